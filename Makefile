@@ -27,7 +27,7 @@ check: lint test test-slow
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# Rewrites docs/tables.md and docs/settings.md from the declarations.
+# Rewrites docs/reference/tables.md and docs/reference/settings.md from the declarations.
 docs: install
 	$(BIN)/python -m orchestration.manual docs
 

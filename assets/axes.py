@@ -3,7 +3,7 @@
 import polars as pl
 
 from assets.settings import Settings
-from srm_core.variants import Grid, Variant, Window
+from srm_core.estimation.variants import Grid, Variant, Window
 
 MEASURES = pl.Series("measure", ["mes", "delta_covar"])
 

@@ -14,15 +14,15 @@ from assets.engine.work import Work
 from assets.market import market_index, prices
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
-from srm_core.arrays import Bools, Floats
-from srm_core.history import History, Stretch
-from srm_core.parameters import (
+from srm_core.estimation.history import History, Stretch
+from srm_core.estimation.parameters import (
     DayModels,
     EstimationOptions,
     ParameterPanel,
     daily_models,
     estimate_parameters,
 )
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.pipeline import simulate_stretch
 from srm_core.simulation import Estimates, SimulationOptions
 from srm_core.status import Status

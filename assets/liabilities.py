@@ -6,7 +6,7 @@ import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.work import Work
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
 from warehouse.frames import to_arrays
 

@@ -7,9 +7,9 @@ from assets.engine.days import Days
 from assets.engine.step import Rows, daily_asset
 from assets.engine.work import Work
 from assets.project import MARKET, Project
-from srm_core.arrays import Floats
-from srm_core.index import MarketIndex
-from srm_core.returns import price_returns
+from srm_core.market.index import MarketIndex
+from srm_core.market.returns import price_returns
+from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
 from warehouse.frames import to_arrays, to_frame
 from warehouse.tables.market import CONSTITUENTS, MARKET_INDEX, PRICES

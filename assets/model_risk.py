@@ -13,12 +13,12 @@ from assets.engine.work import Work
 from assets.estimation import estimates
 from assets.reasons import with_reasons
 from assets.settings.method import BucketSettings
-from srm_core import buckets as bucketing
-from srm_core import model_risk as risk
-from srm_core.arrays import Bools, Floats, Ints
-from srm_core.buckets import Field
-from srm_core.ranks import Ranking, severity
-from srm_core.variants import Grid, Variant
+from srm_core.comparison import buckets as bucketing
+from srm_core.comparison import model_risk as risk
+from srm_core.comparison.buckets import Field
+from srm_core.comparison.ranks import Ranking, severity
+from srm_core.estimation.variants import Grid, Variant
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.frames import Axis, to_frame
 from warehouse.schema import Table
 from warehouse.tables.model_risk import RISK, RiskTables

@@ -8,10 +8,10 @@ import polars as pl
 
 from assets.settings import Settings
 from assets.settings.method import IndexSettings
-from srm_core.arrays import Bools, Floats
-from srm_core.index import MarketIndex, build_index, listed
-from srm_core.quoting import ABSENT_DAYS, Attendance, attendance
-from srm_core.returns import lagged, last_known
+from srm_core.market.index import MarketIndex, build_index, listed
+from srm_core.market.quoting import ABSENT_DAYS, Attendance, attendance
+from srm_core.market.returns import lagged, last_known
+from srm_core.numerics.arrays import Bools, Floats
 from warehouse.currency import to_base
 from warehouse.frames import to_arrays
 from warehouse.intake import Inputs, InputSettings

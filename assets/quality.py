@@ -8,8 +8,8 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import MARKET, Project, quoted_days, read_market
-from srm_core.arrays import Floats
-from srm_core.quoting import Attendance, Timing, index_timing, timing
+from srm_core.market.quoting import Attendance, Timing, index_timing, timing
+from srm_core.numerics.arrays import Floats
 from warehouse.frames import to_arrays, to_frame
 from warehouse.quality import INPUTS_CHECKED, find_flags
 from warehouse.tables.quality import DATA_QUALITY, EXTERNAL_INDEX

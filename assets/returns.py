@@ -4,8 +4,8 @@ import numpy as np
 
 from assets.engine.work import Work
 from assets.market import market_returns
-from srm_core.arrays import Floats
-from srm_core.returns import ReturnKind
+from srm_core.market.returns import ReturnKind
+from srm_core.numerics.arrays import Floats
 from warehouse.tables.market import PRICES
 
 

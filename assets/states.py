@@ -3,7 +3,7 @@
 import numpy as np
 
 from assets.engine.work import Work
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 
 def state_variables(work: Work, max_age: int | None = None) -> dict[str, Floats]:

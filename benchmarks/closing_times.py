@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.quoting import timing
+from srm_core.market.quoting import timing
+from srm_core.numerics.arrays import Floats
 
 TRIALS = 1000
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from srm_core import backtests
 from srm_core.challengers.bubbles import bubble_test
 from srm_core.challengers.cev import Cev
+from srm_core.outcomes import backtests
 from srm_core.quantile_covar import model as covar
 from srm_core.risk_ratios import causality
 from srm_core.risk_ratios.backtests import backtest_mes

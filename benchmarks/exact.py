@@ -14,12 +14,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from orchestration.projects import load_project
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import EstimationOptions, daily_models, estimate_parameters
+from srm_core.estimation.variants import Grid, WindowType
 from srm_core.exact import exact_day
-from srm_core.history import History
-from srm_core.parameters import EstimationOptions, daily_models, estimate_parameters
-from srm_core.returns import price_returns
+from srm_core.market.returns import price_returns
 from srm_core.simulation import SimulationOptions, Simulator
-from srm_core.variants import Grid, WindowType
 
 CRISES = (date(2008, 10, 10), date(2009, 3, 9), date(2016, 6, 24))
 # The shortest window has a crisis's highest volatilities, and so the most curved index.

@@ -14,11 +14,11 @@ import pandas as pd
 from arch import arch_model
 from arch.data import nasdaq, sp500
 
-from srm_core.garch import fit_garch
-from srm_core.returns import price_returns
+from srm_core.market.returns import price_returns
 from srm_core.risk_ratios.samples import window_sample
 from srm_core.risk_ratios.spec import Spec
 from srm_core.status import Status
+from srm_core.volatility.garch import fit_garch
 
 
 def real_windows(count, folder=None):

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
+from srm_core.comparison.ranks import Ranking
+from srm_core.estimation.parameters import EstimationOptions
+from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions, bootstrap_day, summarise
-from srm_core.parameters import EstimationOptions
-from srm_core.ranks import Ranking
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
-from srm_core.variants import Dependence, Distribution, Grid, WindowType
 
 TRIALS, DAYS, BURN_IN, LONG_RUN = 300, 250, 500, 1_000_000
 RHO = np.array([0.3, 0.6, 0.6, 0.85])

@@ -31,8 +31,8 @@ from benchmarks.panel import (
     write_project,
 )
 from srm_core import EstimationOptions, SimulationOptions, build_index, fit_student, price_returns
-from srm_core.history import History
-from srm_core.parameters import estimate_parameters
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import estimate_parameters
 from srm_core.pipeline import simulate_stretch
 
 SAMPLED = np.linspace(600, DAYS - 1, 6).astype(int)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.truth import History, simulate
-from srm_core.backtests import zero_mean
+from srm_core.outcomes.backtests import zero_mean
 from srm_core.validation import scores
 from srm_core.validation.evidence import EvidenceOptions, weigh
 from srm_core.validation.foresight import deepest_drawdowns

@@ -63,7 +63,7 @@ def settings_page() -> str:
     return "\n".join(lines) + "\n"
 
 
-PAGES = {"tables.md": tables_page, "settings.md": settings_page}
+PAGES = {"reference/tables.md": tables_page, "reference/settings.md": settings_page}
 
 
 def _grid(header: list[str], rows: Iterable[Iterable[str]]) -> list[str]:

@@ -23,7 +23,7 @@ from assets.engine.step import Step
 from assets.graph import Graph, is_dated
 from assets.registry import all_steps
 from orchestration.instance import own_log
-from srm_core.arrays import Bools, Ints
+from srm_core.numerics.arrays import Bools, Ints
 from warehouse.database import open_read_only
 
 _VERSION = "dagster/data_version"

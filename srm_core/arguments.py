@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srm_core.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats
 
 E = TypeVar("E", bound=StrEnum)
 H = TypeVar("H", bound=Hashable)

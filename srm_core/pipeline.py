@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srm_core.arguments import flag, instance, numbers, require, require_all, warn_if_implausible
-from srm_core.arrays import Floats, Ints
-from srm_core.history import History, Stretch
-from srm_core.parameters import (
+from srm_core.estimation.history import History, Stretch
+from srm_core.estimation.parameters import (
     EstimationOptions,
     ParameterPanel,
     daily_models,
     estimate_parameters,
 )
+from srm_core.estimation.variants import Grid
+from srm_core.numerics.arrays import Floats, Ints
 from srm_core.simulation import Estimates, SimulationOptions, Simulator
 from srm_core.simulation.model import distinct_names
-from srm_core.variants import Grid
 
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
 _LARGEST_TRACKING_ERROR = 0.25  # As a share of the market's move, on the median day.

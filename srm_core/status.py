@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
+from srm_core.numerics.arrays import Floats, Ints
 
 
 class Status(IntEnum):

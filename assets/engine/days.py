@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from assets.project import Project
-from srm_core.arrays import Bools, Ints
+from srm_core.numerics.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)

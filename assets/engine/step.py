@@ -12,7 +12,7 @@ import polars as pl
 
 from assets.engine.days import Days, every_day
 from assets.project import Project
-from srm_core.arrays import Bools
+from srm_core.numerics.arrays import Bools
 from warehouse.schema import Table
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from assets.engine.days import Days
 from assets.engine.step import Step
 from assets.engine.workers import Workers
 from assets.project import MARKET, Market, Project
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from warehouse.database import Database
 from warehouse.database import among as on_days
 from warehouse.frames import Axis, to_arrays

@@ -7,7 +7,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Choices, Confidence
 from srm_core.dynamic import EventScale, FitOptions, Refit, Tail, TailOptions
-from srm_core.garch import MIN_OBSERVATIONS
+from srm_core.volatility.garch import MIN_OBSERVATIONS
 from warehouse.options import Section
 
 Horizon = Annotated[StrictInt, Field(ge=1, le=2520)]

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Choices
+from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions
-from srm_core.variants import Dependence, Distribution, Grid, WindowType
 from warehouse.options import Section
 
 _DEFAULT = BootstrapOptions()

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, Field, StrictInt, model_validator
 
-from srm_core.index import ShareChanges
-from srm_core.parameters import EstimationOptions
-from srm_core.ranks import Ranking
-from srm_core.returns import ReturnKind
+from srm_core.comparison.ranks import Ranking
+from srm_core.estimation.parameters import EstimationOptions
+from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
+from srm_core.market.index import ShareChanges
+from srm_core.market.returns import ReturnKind
 from srm_core.simulation import SimulationOptions
-from srm_core.variants import Dependence, Distribution, Grid, WindowType
 from warehouse.options import Section
 
 T = TypeVar("T", bound=Hashable)

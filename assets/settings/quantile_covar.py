@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Confidence
-from srm_core.schedule import Schedule
+from srm_core.volatility.schedule import Schedule
 from warehouse.options import Section
 
 

@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Confidence
-from srm_core.garch import MIN_OBSERVATIONS
+from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.risk_ratios.spec import Confidences, HorizonMethod, Spec
-from srm_core.schedule import Schedule
-from srm_core.tail_days import MIN_EVENTS
+from srm_core.volatility.garch import MIN_OBSERVATIONS
+from srm_core.volatility.schedule import Schedule
 from warehouse.options import Section
 
 _SPEC, _LEVELS = Spec(), Confidences()

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, StringConstraints, model_validator
 
+from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.sensitivity.prices import Gaps
-from srm_core.variants import Dependence, Distribution, Grid, WindowType
 from warehouse.options import Section
 
 Source = Literal["dataset", "processing", "construction", "implementation", "interpretation"]

@@ -6,10 +6,10 @@ from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Choices
 from srm_core.dynamic import FitOptions, Refit
-from srm_core.garch import MIN_OBSERVATIONS
-from srm_core.schedule import Schedule
 from srm_core.validation.evidence import EvidenceOptions
 from srm_core.validation.referee import FIT
+from srm_core.volatility.garch import MIN_OBSERVATIONS
+from srm_core.volatility.schedule import Schedule
 from warehouse.options import Section
 
 _EVIDENCE = EvidenceOptions()

@@ -12,9 +12,9 @@ from assets.engine.work import Work
 from assets.estimation import Chunk, load_chunk, load_parameters, parameters
 from assets.market import market_index, prices
 from assets.settings.entropy import EntropySettings
-from srm_core.arrays import Floats
 from srm_core.entropy.mes import MesBounds, mes_bounds
-from srm_core.parameters import ParameterPanel
+from srm_core.estimation.parameters import ParameterPanel
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions, Simulator
 from warehouse.frames import Axis, to_frame
 from warehouse.tables.entropy import ENTROPY_BOUNDS, ENTROPY_COVERAGE

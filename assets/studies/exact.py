@@ -9,10 +9,10 @@ from assets.engine.work import Work
 from assets.estimation import Chunk, load_chunk, load_parameters, parameters
 from assets.market import market_index, prices
 from assets.model_risk import risk_assets
-from srm_core.arrays import Floats
+from srm_core.estimation.parameters import ParameterPanel
 from srm_core.exact import exact_stretch
 from srm_core.exact.split import at_unit_variance, split_distribution
-from srm_core.parameters import ParameterPanel
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import Axis, to_frame
 from warehouse.tables.exact import EXACT_ESTIMATES, EXACT_RISK, EXACT_SCALE_SHAPE

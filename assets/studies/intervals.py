@@ -11,12 +11,12 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import market_index, market_returns, prices
 from assets.settings.intervals import IntervalsSettings
-from srm_core.arrays import Floats
+from srm_core.comparison.ranks import Ranking
+from srm_core.estimation.parameters import EstimationOptions
 from srm_core.intervals import Intervals, summarise
 from srm_core.intervals.bootstrap import Model, resample
-from srm_core.parameters import EstimationOptions
-from srm_core.ranks import Ranking
-from srm_core.returns import ReturnKind
+from srm_core.market.returns import ReturnKind
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import to_frame
 from warehouse.tables.intervals import INTERVALS

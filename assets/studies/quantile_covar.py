@@ -14,10 +14,10 @@ from assets.project import Project
 from assets.reasons import with_reasons
 from assets.settings.quantile_covar import QuantileCovarSettings
 from assets.states import state_variables
-from srm_core.arrays import Bools, Floats, Ints
+from srm_core.market.returns import frozen_prices
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.seeds import generator
 from srm_core.quantile_covar import model
-from srm_core.returns import frozen_prices
-from srm_core.seeds import generator
 from srm_core.status import Status
 from warehouse.errors import UserError
 from warehouse.frames import to_frame

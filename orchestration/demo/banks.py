@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from srm_core.arrays import Floats
-from srm_core.seeds import generator
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.seeds import generator
 
 NAMES = [
     "Alder",

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit
 
-from srm_core.seeds import generator
+from srm_core.numerics.seeds import generator
 
 _FIRST_YEAR = 2015
 _SCENARIO = {

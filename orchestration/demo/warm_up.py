@@ -11,9 +11,9 @@ from datetime import date
 
 import numpy as np
 
+from srm_core.estimation.variants import Grid
 from srm_core.exact.measures import exact_day
 from srm_core.simulation import Parameters, SimulationOptions, Simulator
-from srm_core.variants import Grid
 
 
 @contextmanager

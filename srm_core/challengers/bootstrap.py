@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
-from srm_core.seeds import generator
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.seeds import generator
 
 # Enough refits to outweigh the cost of a task, and few enough for steady progress.
 _BATCH = 25

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats, Ints
 from srm_core.challengers.bootstrap import FitError, Plan, Refits, bootstrap
 from srm_core.challengers.calendars import Aligned
 from srm_core.challengers.cev import Cev, Estimate
 from srm_core.challengers.summary import Comparison, compare
+from srm_core.numerics.arrays import Floats, Ints
 
 ALONE, JOINT = "alone", "joint"
 ASSET, INDEX = 0, 1

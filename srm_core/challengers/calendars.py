@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 Dates = NDArray[np.datetime64]
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from srm_core import newton
-from srm_core.arrays import Floats
 from srm_core.challengers.bootstrap import FitError
-from srm_core.jit import vector_kernel
+from srm_core.numerics import newton
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import vector_kernel
 
 # With less curvature than this, the data do not determine the parameters.
 _FLAT = 1e-4

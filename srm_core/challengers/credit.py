@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats, Ints
 from srm_core.challengers.bootstrap import FitError, Plan, Refits, bootstrap
 from srm_core.challengers.regression import Fit, Link, Regression
 from srm_core.challengers.summary import Comparison, compare
+from srm_core.numerics.arrays import Floats, Ints
 
 CHAMPION = "champion"
 OMITTED_VARIABLE, INTERACTIONS, LINK_FUNCTION = "omitted_variable", "interactions", "link_function"

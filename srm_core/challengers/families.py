@@ -3,7 +3,7 @@
 import numpy as np
 from statsmodels.genmod import families
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 LINKS = {"logit": families.links.Logit, "cloglog": families.links.CLogLog}
 _EDGE = float(np.finfo(np.float64).eps)

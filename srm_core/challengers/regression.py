@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats
 from srm_core.challengers.bootstrap import FitError
+from srm_core.numerics.arrays import Floats
 
 # Eigenvalues of moment matrices of standardised columns; below this they count as zero.
 _SINGULAR = 1e-10

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
 from srm_core.challengers.bootstrap import Plan
 from srm_core.challengers.credit import (
     Contest,
@@ -16,6 +15,7 @@ from srm_core.challengers.credit import (
     resample,
 )
 from srm_core.challengers.regression import Fit, Regression
+from srm_core.numerics.arrays import Floats, Ints
 
 LOG_AGE = "log_age"
 """The baseline hazard's term. Every model has it, and an interaction may name it."""

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from srm_core.arrays import Floats
 from srm_core.challengers.bootstrap import Refits
+from srm_core.numerics.arrays import Floats
 
 BOUNDS = (0.01, 0.99)
 """The quantiles of the deviation that bound the model risk."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from srm_core.arguments import instance, number, whole
-from srm_core.arrays import Floats, Ints
 from srm_core.common_shock.portfolio import Portfolio
-from srm_core.jit import fused_kernel
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import fused_kernel
 
 DEFAULT_CELLS = 2**18
 _NEGLIGIBLE = 1e-24  # Conditional probabilities below this are dropped from either end.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from srm_core.arguments import number, numbers, require_all, settle
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 
 def _confidence(value: float) -> float:

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srm_core.arguments import instance, number, whole
-from srm_core.arrays import Floats, Ints
-from srm_core.dcc import Symmetric, next_state
 from srm_core.dynamic.crashes import BLOCK, Draws, Garch, Market, find_crashes, parameters
 from srm_core.dynamic.model import Model
 from srm_core.dynamic.status import Status as ModelStatus
-from srm_core.garch import next_variance
-from srm_core.jit import fused_kernel
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import fused_kernel
 from srm_core.status import Status, as_status, explained
+from srm_core.volatility.dcc import Symmetric, next_state
+from srm_core.volatility.garch import next_variance
 
 _DONORS = 20
 

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
-from srm_core.arrays import Floats
 from srm_core.dynamic.model import Model
-from srm_core.garch import GarchFit, next_variance
-from srm_core.jit import fused_kernel
-from srm_core.tail_days import MIN_EVENTS
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import fused_kernel
+from srm_core.outcomes.tail_days import MIN_EVENTS
+from srm_core.volatility.garch import GarchFit, next_variance
 
 Draws = NDArray[np.uint32]
 """(horizon, paths): which of the sample's days each step of each path takes its shocks from."""

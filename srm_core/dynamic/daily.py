@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import choice, flag, instance, number, settle, whole
-from srm_core.arrays import Floats, Ints
-from srm_core.dcc import correlation_of
 from srm_core.dynamic.model import Model
 from srm_core.dynamic.tail import EventScale, Tail, tail_expectations, tail_moments
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.outcomes.tail_days import MIN_EVENTS, scarcity
 from srm_core.status import Status
-from srm_core.tail_days import MIN_EVENTS, scarcity
+from srm_core.volatility.dcc import correlation_of
 
 
 @dataclass(frozen=True, kw_only=True)

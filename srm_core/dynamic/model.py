@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import flag, numbers, warn_if_implausible, whole
-from srm_core.arrays import Floats, Ints
-from srm_core.dcc import DccFit, correlation_of, fit_dcc
 from srm_core.dynamic.status import Status
-from srm_core.garch import FitStatus, GarchFit, as_series, estimate_garch
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.volatility.dcc import DccFit, correlation_of, fit_dcc
+from srm_core.volatility.garch import FitStatus, GarchFit, as_series, estimate_garch
 
 
 class PairFit(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srm_core.arguments import choice, flag, instance, require, settle, warn_if_implausible, whole
-from srm_core.arrays import Bools, Floats, Ints
 from srm_core.dynamic.model import Model, as_panel, estimate_model
 from srm_core.dynamic.status import Status
-from srm_core.returns import frozen_prices
-from srm_core.schedule import Schedule
+from srm_core.market.returns import frozen_prices
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.status import as_status
+from srm_core.volatility.schedule import Schedule
 
 
 class Refit(StrEnum):

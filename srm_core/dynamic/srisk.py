@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from srm_core.arguments import ImplausibleReturnsWarning, number, require_all
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 APPROXIMATION_THRESHOLD = -0.02
 """The daily market return for which the factor 18 of `lrmes_from_mes` was calibrated."""

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from srm_core.garch import FitStatus
+from srm_core.volatility.garch import FitStatus
 
 
 class Status(IntEnum):

@@ -6,8 +6,8 @@ from enum import StrEnum
 import numpy as np
 from scipy.special import ndtr
 
-from srm_core.arrays import Floats
-from srm_core.jit import vector_kernel
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import vector_kernel
 
 # With less weight than this, the threshold lies over 1.6 bandwidths beyond the worst residual. The
 # kernel mean is then just that residual, whatever the threshold.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srm_core.arguments import choice, number, numbers, require, require_all
-from srm_core.arrays import Floats
 from srm_core.entropy.samples import Divergence, Extremes, Samples, Side
+from srm_core.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

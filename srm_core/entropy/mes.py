@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from srm_core.arrays import Floats
 from srm_core.entropy.samples import Divergence, Extremes, Samples
+from srm_core.estimation.variants import Distribution, Grid, Variant, Window
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import Parameters, Simulator
-from srm_core.variants import Distribution, Grid, Variant, Window
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats
 from srm_core.entropy.tilt import budgets_to_rise, fill_weights, highest_means
+from srm_core.numerics.arrays import Bools, Floats
 
 MIN_EFFECTIVE_DRAWS = 30.0
 

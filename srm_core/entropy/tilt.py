@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.jit import fused_kernel, inline, kernel, vector_kernel
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import fused_kernel, inline, kernel, vector_kernel
 
 HANDFUL = 5
 """How many of the most extreme draws `extreme_share` speaks of."""

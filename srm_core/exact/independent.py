@@ -9,7 +9,6 @@ import numpy as np
 from numpy import float32
 from scipy.special import betaln, ndtri, stdtrit
 
-from srm_core.arrays import Floats, Singles
 from srm_core.exact.mixture import (
     LANES,
     MAX_BAND_NODES,
@@ -24,7 +23,8 @@ from srm_core.exact.mixture import (
     residual_share,
 )
 from srm_core.exact.normal import pdf
-from srm_core.jit import kernel, vector_kernel
+from srm_core.numerics.arrays import Floats, Singles
+from srm_core.numerics.jit import kernel, vector_kernel
 
 
 def tail_mean(nu: float, tail: Floats) -> Floats:

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from srm_core.arguments import choice, instance, numbers, require
-from srm_core.arrays import Floats
+from srm_core.estimation.history import Stretch
+from srm_core.estimation.parameters import ParameterPanel, daily_models
+from srm_core.estimation.variants import Dependence, Distribution, Grid, Window
 from srm_core.exact.independent import standard_delta_covar, tail_mean
 from srm_core.exact.multivariate import multivariate_measures
 from srm_core.exact.scales import Scales, mixing_scales
-from srm_core.history import Stretch
-from srm_core.parameters import ParameterPanel, daily_models
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import Estimates, Parameters, SimulationOptions
 from srm_core.simulation.checks import check_day
-from srm_core.variants import Dependence, Distribution, Grid, Window
 
 
 def exact_estimates(

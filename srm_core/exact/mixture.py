@@ -11,9 +11,9 @@ import numpy as np
 from numpy import float32
 from numpy.polynomial.legendre import leggauss
 
-from srm_core.arrays import Floats, Singles
 from srm_core.exact.normal import cdf, pdf
-from srm_core.jit import inline, kernel, vector_kernel
+from srm_core.numerics.arrays import Floats, Singles
+from srm_core.numerics.jit import inline, kernel, vector_kernel
 
 WEIGHT, MEAN, PRECISION = range(3)
 MAX_BAND_NODES = 40

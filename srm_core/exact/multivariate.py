@@ -11,7 +11,6 @@ import math
 import numpy as np
 from numpy import float32
 
-from srm_core.arrays import Floats, Singles
 from srm_core.exact.mixture import (
     LANES,
     MAX_BAND_NODES,
@@ -26,7 +25,8 @@ from srm_core.exact.mixture import (
 )
 from srm_core.exact.normal import exp, pdf
 from srm_core.exact.scales import Scales
-from srm_core.jit import inline, kernel, vector_kernel
+from srm_core.numerics.arrays import Floats, Singles
+from srm_core.numerics.jit import inline, kernel, vector_kernel
 
 # Rows of `nodes`: the probability, and the standard deviation of the linear index.
 _PROBABILITY, _INDEX = range(2)

@@ -7,8 +7,8 @@ from numpy import float32, int32
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
-from srm_core.arrays import Floats
-from srm_core.jit import inline
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import inline
 from srm_core.simulation.bits import as_integer, as_single
 
 _TAYLOR = tuple(float32(1 / math.factorial(power)) for power in range(6, -1, -1))

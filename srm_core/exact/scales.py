@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammainccinv, gammaincinv, ndtri
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from srm_core.simulation.mixing import Mixing
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
+from srm_core.comparison.model_risk import attribution, average, spread
+from srm_core.estimation.history import Stretch
+from srm_core.estimation.parameters import ParameterPanel
+from srm_core.estimation.variants import Distribution, Grid, Variant
 from srm_core.exact.measures import exact_stretch
-from srm_core.history import Stretch
-from srm_core.model_risk import attribution, average, spread
-from srm_core.parameters import ParameterPanel
+from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
-from srm_core.variants import Distribution, Grid, Variant
 
 _DISTRIBUTION = Variant._fields.index("distribution")
 

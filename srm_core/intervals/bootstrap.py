@@ -11,14 +11,14 @@ from datetime import date
 import numpy as np
 
 from srm_core.arguments import flag, instance, numbers, require, settle, warn_if_implausible, whole
-from srm_core.arrays import Floats, Ints
+from srm_core.estimation.history import Stretch
+from srm_core.estimation.parameters import EstimationOptions, ParameterPanel, estimate_parameters
+from srm_core.estimation.variants import Grid, WindowType
 from srm_core.exact import exact_stretch
-from srm_core.history import Stretch
 from srm_core.intervals.market_law import market_law
-from srm_core.parameters import EstimationOptions, ParameterPanel, estimate_parameters
-from srm_core.seeds import generator
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.seeds import generator
 from srm_core.simulation import SimulationOptions
-from srm_core.variants import Grid, WindowType
 
 
 @dataclass(frozen=True, kw_only=True)

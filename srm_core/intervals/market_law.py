@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.garch import next_variance
-from srm_core.jit import inline, kernel
-from srm_core.student import fit_columns
+from srm_core.estimation.student import fit_columns
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import inline, kernel
+from srm_core.volatility.garch import next_variance
 
 # The prior is uniform between these bounds, but for START, which is standard normal.
 LEVEL, TAIL, ALPHA, MEMORY, START = range(5)

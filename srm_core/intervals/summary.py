@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import number, numbers, require
-from srm_core.arrays import Floats, Ints
-from srm_core.ranks import Ranking, rank_from_top, severity
+from srm_core.comparison.ranks import Ranking, rank_from_top, severity
+from srm_core.numerics.arrays import Floats, Ints
 
 LEAST_USABLE = 0.9
 """With a smaller share of usable replicates there is no interval: the rest are no fair sample."""

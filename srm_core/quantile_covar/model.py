@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from srm_core.quantile_covar.regression import quantile_regression
 from srm_core.status import Status
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
-from srm_core.jit import kernel, vector_kernel
-from srm_core.sums import dot
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import kernel, vector_kernel
+from srm_core.numerics.sums import dot
 
 _FREE, _REDUNDANT = -1, -2
 _ZERO = 1e-9

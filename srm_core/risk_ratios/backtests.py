@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.backtests import Verdict, zero_mean
-from srm_core.returns import lagged
+from srm_core.market.returns import lagged
+from srm_core.numerics.arrays import Floats
+from srm_core.outcomes.backtests import Verdict, zero_mean
 from srm_core.validation.referee import Referee
 from srm_core.validation.scores import Outcomes, mes_terms
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats
-from srm_core.backtests import Verdict
+from srm_core.numerics.arrays import Floats
+from srm_core.outcomes.backtests import Verdict
 
 
 def correlation(first: Floats, second: Floats) -> Verdict:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.jit import kernel
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats, Ints
-from srm_core.garch import FitStatus, GarchFit, estimate_garch
-from srm_core.jit import kernel
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import kernel
+from srm_core.outcomes.tail_days import tail_means
 from srm_core.risk_ratios.samples import Sample, observations
 from srm_core.risk_ratios.spec import EVT, GARCH, MODELS, T_GARCH, Spec
 from srm_core.status import Status, as_status, first_reason
-from srm_core.tail_days import tail_means
+from srm_core.volatility.garch import FitStatus, GarchFit, estimate_garch
 
 GarchPair = tuple[GarchFit, GarchFit]
 """A series' normal and Student's t fits."""

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
-from srm_core.model_risk import ratio
+from srm_core.comparison.model_risk import ratio
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.seeds import generator
 from srm_core.risk_ratios.margins import build_margins, fit_garch_pairs, garch_variances
 from srm_core.risk_ratios.samples import window_sample
 from srm_core.risk_ratios.spec import Spec
-from srm_core.seeds import generator
 from srm_core.status import Status
 
 

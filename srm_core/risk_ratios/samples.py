@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats, Ints
-from srm_core.jit import kernel
-from srm_core.returns import frozen_prices
+from srm_core.market.returns import frozen_prices
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import kernel
 from srm_core.risk_ratios.spec import Spec
 from srm_core.status import Status
 

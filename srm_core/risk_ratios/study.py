@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats, Ints
-from srm_core.model_risk import ratio, sign_conflict
+from srm_core.comparison.model_risk import ratio, sign_conflict
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.risk_ratios.margins import (
     Figures,
     GarchPair,
@@ -23,7 +24,6 @@ from srm_core.risk_ratios.systemic import (
     fit_dependence,
     tail_day_means,
 )
-from srm_core.tail_days import MIN_EVENTS
 
 
 class Forecasts(NamedTuple):

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats, Ints
-from srm_core.dcc import fit_dcc
-from srm_core.garch import FitStatus
-from srm_core.jit import kernel
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.jit import kernel
+from srm_core.outcomes.tail_days import MIN_EVENTS, tail_means
 from srm_core.risk_ratios.copulas import elliptical_roots, gumbel_levels, gumbel_theta
 from srm_core.risk_ratios.margins import (
     Figures,
@@ -21,7 +20,8 @@ from srm_core.risk_ratios.margins import (
 )
 from srm_core.risk_ratios.spec import EVT, GARCH, T_GARCH, Spec
 from srm_core.status import Status, as_status, first_reason
-from srm_core.tail_days import MIN_EVENTS, tail_means
+from srm_core.volatility.dcc import fit_dcc
+from srm_core.volatility.garch import FitStatus
 
 JOINT_MODELS = slice(1, None)
 """Historical simulation has no joint law: at 99% it would need 10,000 days."""

@@ -6,9 +6,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats
-from srm_core.returns import last_known
-from srm_core.seeds import generator
+from srm_core.market.returns import last_known
+from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.seeds import generator
 
 _CYCLE = 2**16  # Calendar days after which an institution's pattern of removals repeats.
 

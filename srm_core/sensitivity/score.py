@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 
 def combined_score(indicators: Floats, weights: Sequence[float]) -> Floats:

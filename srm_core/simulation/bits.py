@@ -9,7 +9,7 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
-from srm_core.arrays import Singles
+from srm_core.numerics.arrays import Singles
 
 WORD = 64
 """Values compared at once. Arrays that `bits_below` reads are padded to a multiple of this."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from srm_core.arrays import Floats, Ints, Singles
+from srm_core.numerics.arrays import Floats, Ints, Singles
 from srm_core.simulation.compile import bare_kernel
 from srm_core.simulation.draws import draw, student
 from srm_core.simulation.measure import Markets, Plan, find_tails, measure

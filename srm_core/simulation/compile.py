@@ -4,7 +4,7 @@ numba counts references to every array and row that a function touches, with ato
 that cost more than a short loop does. These decorators turn the counting off.
 """
 
-from srm_core.jit import F, compile_kernel
+from srm_core.numerics.jit import F, compile_kernel
 
 
 def bare_kernel(function: F) -> F:

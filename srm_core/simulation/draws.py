@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy import float32, int32, uint32
 
-from srm_core.arrays import Singles
-from srm_core.jit import inline
+from srm_core.numerics.arrays import Singles
+from srm_core.numerics.jit import inline
 from srm_core.simulation.compile import bare_kernel
 from srm_core.simulation.elementary import expm1, log, sine
 

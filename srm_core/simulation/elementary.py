@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import float32, int32
 
-from srm_core.jit import inline
+from srm_core.numerics.jit import inline
 from srm_core.simulation.bits import as_integer, as_single
 
 _LOG_2 = float32(math.log(2))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import float32, uint64
 from numpy.typing import NDArray
 
-from srm_core.arrays import Floats, Ints, Singles
+from srm_core.numerics.arrays import Floats, Ints, Singles
 from srm_core.simulation.bits import bits_below, count_bits, prefetch
 from srm_core.simulation.compile import bare_inline, bare_kernel
 from srm_core.simulation.select import (

@@ -14,8 +14,8 @@ from numpy import float32
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from srm_core.arrays import Floats, Ints, Singles
-from srm_core.jit import fused_kernel, vector_kernel
+from srm_core.numerics.arrays import Floats, Ints, Singles
+from srm_core.numerics.jit import fused_kernel, vector_kernel
 
 _WIDTH = 0.25
 _EDGES = np.arange(-7, 7 + _WIDTH, _WIDTH)  # No normal draw lies beyond ±6.8.

@@ -19,9 +19,9 @@ from srm_core.arguments import (
     several,
     whole,
 )
-from srm_core.arrays import Floats
-from srm_core.correlation import ROUNDING, correlations
-from srm_core.returns import ReturnKind
+from srm_core.estimation.correlation import ROUNDING, correlations
+from srm_core.market.returns import ReturnKind
+from srm_core.numerics.arrays import Floats
 
 _LARGEST_VOLATILITY = 0.5  # Of the median institution, per day. Few banks have ever reached 0.2.
 

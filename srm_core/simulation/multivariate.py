@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from numpy import float32
 
-from srm_core.arrays import Floats, Ints, Singles
+from srm_core.numerics.arrays import Floats, Ints, Singles
 from srm_core.simulation.compile import bare_kernel
 from srm_core.simulation.elementary import expm1, log1p
 from srm_core.simulation.measure import Markets, Plan, find_tails, measure

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from srm_core.arrays import Ints, Singles
+from srm_core.numerics.arrays import Ints, Singles
 from srm_core.simulation.bits import spread_over
 from srm_core.simulation.compile import bare_kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srm_core.arrays import Singles
+from srm_core.numerics.arrays import Singles
 from srm_core.simulation.bits import CACHE_LINE
 from srm_core.simulation.select import padded
 

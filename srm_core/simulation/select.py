@@ -9,7 +9,7 @@ import numpy as np
 from numpy import float32, uint64
 from numpy.typing import NDArray
 
-from srm_core.arrays import Singles
+from srm_core.numerics.arrays import Singles
 from srm_core.simulation.bits import (
     AT_ONCE,
     WORD,

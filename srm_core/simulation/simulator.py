@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srm_core.arguments import instance
-from srm_core.arrays import Floats, Ints, Singles
-from srm_core.correlation import factorise
-from srm_core.seeds import stream_key
+from srm_core.estimation.correlation import factorise
+from srm_core.estimation.variants import Dependence, Distribution, Grid, Variant, Window
+from srm_core.numerics.arrays import Floats, Ints, Singles
+from srm_core.numerics.seeds import stream_key
 from srm_core.simulation import bivariate, multivariate
 from srm_core.simulation.checks import as_variant, check_day
 from srm_core.simulation.draws import draw, student
@@ -20,7 +21,6 @@ from srm_core.simulation.mixing import Mixing
 from srm_core.simulation.model import Estimates, Parameters, SimulationOptions
 from srm_core.simulation.product import ROWS
 from srm_core.simulation.rows import Rows
-from srm_core.variants import Dependence, Distribution, Grid, Variant, Window
 
 _Laws = Sequence[Distribution]
 

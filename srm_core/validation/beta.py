@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 
 
 class Betas(NamedTuple):

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Floats
-from srm_core.backtests import Verdict
+from srm_core.numerics.arrays import Floats
+from srm_core.outcomes.backtests import Verdict
 
 # Both are fixed counts, so that they span as many months for tail days as for all days.
 _COSINES, _BLOCKS = 12, 30

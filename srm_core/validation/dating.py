@@ -8,9 +8,9 @@ from enum import Enum, auto
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.backtests import zero_mean
-from srm_core.returns import lagged
+from srm_core.market.returns import lagged
+from srm_core.numerics.arrays import Floats
+from srm_core.outcomes.backtests import zero_mean
 from srm_core.validation.foresight import average_ranks
 
 _CLEAR_T = 5.0

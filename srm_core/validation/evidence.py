@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Floats
-from srm_core.backtests import Verdict, independence, kupiec, unclustered, zero_mean
-from srm_core.seeds import generator
+from srm_core.numerics.arrays import Floats
+from srm_core.numerics.seeds import generator
+from srm_core.outcomes.backtests import Verdict, independence, kupiec, unclustered, zero_mean
 from srm_core.status import Status
 from srm_core.validation.comparison import confidence_set, diebold_mariano, lexicographic
 from srm_core.validation.scores import Terms

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srm_core.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats
 
 FEWEST_INSTITUTIONS = 8
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats, Ints
-from srm_core.dcc import DccFit
-from srm_core.garch import GarchFit
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.volatility.dcc import DccFit
+from srm_core.volatility.garch import GarchFit
 
 _STEP = 1e-6
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats, Ints
 from srm_core.dynamic.daily import TailOptions, daily_measures
 from srm_core.dynamic.schedule import Spell
-from srm_core.returns import last_day
+from srm_core.market.returns import last_day
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.status import Status, explained
-from srm_core.tail_days import MIN_EVENTS
 from srm_core.validation import precision
 from srm_core.validation.beta import Betas
 from srm_core.validation.referee import Referee, referee_of

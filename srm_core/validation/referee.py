@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srm_core.arrays import Floats, Ints
 from srm_core.dynamic.model import Model
 from srm_core.dynamic.schedule import FitOptions, spells
-from srm_core.tail_days import tail_means
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.outcomes.tail_days import tail_means
 
 FIT = FitOptions(window=2000, min_observations=500)
 

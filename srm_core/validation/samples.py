@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats, Ints
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.validation import scores
 from srm_core.validation.evidence import Evidence, EvidenceOptions, weigh
 from srm_core.validation.scores import Outcomes, Terms

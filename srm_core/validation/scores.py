@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.referee import Referee
 
 

@@ -13,7 +13,7 @@ from pytest import approx
 from assets.project import Project
 from assets.settings import Settings
 from orchestration.settings_file import load_settings
-from srm_core.quoting import timing
+from srm_core.market.quoting import timing
 from tests.support import Folder, assert_identical, simulated_prices, srm
 from warehouse.database import open_read_only
 from warehouse.intake import read_inputs

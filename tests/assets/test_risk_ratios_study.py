@@ -9,8 +9,8 @@ from pytest import approx
 from scipy import stats
 
 from benchmarks.quantile_regression import highs
-from srm_core.garch import fit_garch
 from srm_core.validation.referee import FIT, referee
+from srm_core.volatility.garch import fit_garch
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render

@@ -18,7 +18,7 @@ from warehouse import catalog
 from warehouse.database import open_read_only
 
 REPOSITORY = Path(__file__).parents[2]
-MANUAL = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+MANUAL = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 LIGHT = {
     "simulation.draws": 2000,
     "intervals.replicates": 39,
@@ -87,7 +87,7 @@ print(duckdb.__version__, db.sql("SELECT min(mes) FROM estimates").fetchall()[0]
 
 def test_the_librarys_examples_run():
     scope = {}
-    exec("\n".join(blocks(REPOSITORY / "docs/python.md", "python")), scope)
+    exec("\n".join(blocks(REPOSITORY / "docs/guides/python.md", "python")), scope)
     assert scope["risk"].delta_covar.shape == (16, 1, 10, 3)
 
 
@@ -101,7 +101,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
     readme = MANUAL[0].read_text(encoding="utf-8")
-    assert [page.name for page in MANUAL[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [p.name for p in MANUAL[1:] if f"({p.relative_to(REPOSITORY)})" not in readme] == []
 
 
 def test_the_wheel_holds_every_source_file_and_the_command(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from srm_core.seeds import stream_key
+from srm_core.numerics.seeds import stream_key
 from srm_core.simulation import elementary
 from srm_core.simulation.draws import draw, student, threefry
 from srm_core.simulation.mixing import Mixing

@@ -6,7 +6,6 @@ from arch import arch_model
 from pytest import approx
 from scipy import stats
 
-from srm_core.dcc import correlation_of
 from srm_core.dynamic import (
     FitOptions,
     Refit,
@@ -24,8 +23,9 @@ from srm_core.dynamic import (
 from srm_core.dynamic.bootstrap import fill_own_shocks
 from srm_core.dynamic.schedule import refit_rows
 from srm_core.dynamic.tail import tail_expectations
-from srm_core.returns import frozen_prices
-from srm_core.tail_days import tail_means
+from srm_core.market.returns import frozen_prices
+from srm_core.outcomes.tail_days import tail_means
+from srm_core.volatility.dcc import correlation_of
 
 # ω, α, γ and β, each of the bank and of the market; and a, b and g.
 GJR = np.array([[8e-6, 3e-6], [0.04, 0.02], [0.08, 0.12], [0.90, 0.89]])

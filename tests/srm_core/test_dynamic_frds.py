@@ -15,7 +15,7 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from srm_core.dynamic import fit_model, multi_period_mes
-from srm_core.garch import fit_garch
+from srm_core.volatility.garch import fit_garch
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from scipy import stats
 
 from srm_core.entropy import Divergence
 from srm_core.entropy.mes import mes_bounds
+from srm_core.estimation.variants import Grid
 from srm_core.simulation import Parameters, SimulationOptions, Simulator
-from srm_core.variants import Grid
 
 DAY, GRID = date(2020, 3, 31), Grid(periods=(250,))
 MODEL = Parameters(

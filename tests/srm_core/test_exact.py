@@ -11,12 +11,12 @@ from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 from benchmarks.exact import CRISES, SHORT, crisis_models, errors
-from srm_core.correlation import repair_correlation
+from srm_core.estimation.correlation import repair_correlation
+from srm_core.estimation.variants import Dependence, Distribution, Grid, Window, WindowType
 from srm_core.exact import exact_day, exact_estimates, normal
 from srm_core.exact.scales import mixing_scales
-from srm_core.returns import ReturnKind
+from srm_core.market.returns import ReturnKind
 from srm_core.simulation import Parameters, SimulationOptions, Simulator
-from srm_core.variants import Dependence, Distribution, Grid, Window, WindowType
 
 INDEPENDENT, MULTIVARIATE = Dependence
 NORMAL, STUDENT_T = Distribution

@@ -11,9 +11,9 @@ from scipy import special, stats
 from srm_core import Grid, SimulationOptions, Status, systemic_risk
 from srm_core.entropy import Divergence
 from srm_core.entropy.mes import mes_bounds
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import EstimationOptions, daily_models, estimate_parameters
 from srm_core.exact import exact_day, exact_estimates
-from srm_core.history import History
-from srm_core.parameters import EstimationOptions, daily_models, estimate_parameters
 from srm_core.simulation import Simulator, simulate_returns
 from tests.srm_core.test_exact import integrated_delta_covar
 from tests.srm_core.test_simulation import (

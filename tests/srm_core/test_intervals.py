@@ -9,14 +9,14 @@ from scipy import special, stats
 
 from benchmarks.interval_coverage import PROCESSES, coverage
 from srm_core.arguments import ImplausibleReturnsWarning
+from srm_core.comparison.ranks import Ranking
+from srm_core.estimation.parameters import EstimationOptions
+from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions, bootstrap_day, summarise
 from srm_core.intervals.bootstrap import block_rows, widened
 from srm_core.intervals.market_law import LEVEL, TAIL, log_density, market_law, posterior
-from srm_core.parameters import EstimationOptions
-from srm_core.ranks import Ranking
-from srm_core.seeds import generator
+from srm_core.numerics.seeds import generator
 from srm_core.simulation import SimulationOptions
-from srm_core.variants import Dependence, Distribution, Grid, WindowType
 
 DAY = date(2020, 1, 31)
 GRID = Grid((Dependence.INDEPENDENT,), (Distribution.NORMAL,), (WindowType.ROLLING,), (250,))

@@ -4,15 +4,15 @@ import subprocess
 import sys
 from pathlib import Path
 
-import srm_core.jit
+import srm_core.numerics.jit
 
 
 def test_a_changed_callee_is_compiled_anew_and_no_cache_folder_is_needed(tmp_path):
     package = tmp_path / "srm_core"
-    package.mkdir()
+    (package / "numerics").mkdir(parents=True)
     for name in ("jit.py", "linking.py"):
-        shutil.copy(Path(srm_core.jit.__file__).with_name(name), package)
-    head = "from srm_core.jit import kernel\n"
+        shutil.copy(Path(srm_core.numerics.jit.__file__).with_name(name), package / "numerics")
+    head = "from srm_core.numerics.jit import kernel\n"
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(
         f"{head}from srm_core.inner import inner\n@kernel\ndef outer(): return inner()\n"

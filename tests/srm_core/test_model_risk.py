@@ -13,7 +13,7 @@ from srm_core import (
     sign_conflict,
     spread,
 )
-from srm_core.buckets import meaningful_buckets
+from srm_core.comparison.buckets import meaningful_buckets
 from srm_core.status import Status
 
 N = np.nan

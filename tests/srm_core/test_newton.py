@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from scipy import optimize, special
 
-from srm_core.newton import CONVERGED, FAILED, RUNNING, advance, begin
-from srm_core.polygamma import digamma, trigamma
+from srm_core.numerics.newton import CONVERGED, FAILED, RUNNING, advance, begin
+from srm_core.numerics.polygamma import digamma, trigamma
 
 
 def minimise(objective, start, normals, limits, quasi=False):

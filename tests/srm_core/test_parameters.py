@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from srm_core import EstimationOptions, Grid, Status, fit_student, price_returns, repair_correlation
-from srm_core.correlation import factorise
-from srm_core.history import History
-from srm_core.parameters import estimate_parameters
+from srm_core.estimation.correlation import factorise
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import estimate_parameters
 
 
 def gappy_returns(days=400, n=5, seed=0):

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.closing_times import closing_early, synchronous
-from srm_core.quoting import attendance, index_timing, timing
+from srm_core.market.quoting import attendance, index_timing, timing
 
 
 @pytest.mark.parametrize(

@@ -21,9 +21,9 @@ from srm_core import (
 )
 from srm_core.common_shock import Portfolio, loss_distribution
 from srm_core.entropy import budget_to_reach, loss_bounds
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import daily_models, estimate_parameters
 from srm_core.exact import exact_day, exact_estimates, exact_stretch
-from srm_core.history import History
-from srm_core.parameters import daily_models, estimate_parameters
 from srm_core.simulation import Simulator, simulate_returns
 from tests.srm_core.test_simulation import DAY, GRID, MULTIVARIATE_T, banks
 

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import signal, stats
 
 from benchmarks import error_rates
-from srm_core import backtests
+from srm_core.outcomes import backtests
 from srm_core.risk_ratios import causality
 from srm_core.risk_ratios.backtests import backtest_mes
 from srm_core.validation.referee import Referee

@@ -4,9 +4,7 @@ import pytest
 from pytest import approx
 from scipy import integrate, special, stats
 
-from srm_core.dcc import fit_dcc
-from srm_core.garch import fit_garch
-from srm_core.model_risk import ratio
+from srm_core.comparison.model_risk import ratio
 from srm_core.risk_ratios import portfolios
 from srm_core.risk_ratios.copulas import elliptical_roots, gumbel_levels, gumbel_theta
 from srm_core.risk_ratios.margins import Margins, fit_garch_pairs, forecast, garch_variances
@@ -25,6 +23,8 @@ from srm_core.risk_ratios.spec import (
 from srm_core.risk_ratios.study import disagreement, forecast_day
 from srm_core.risk_ratios.systemic import conditional_quantiles, fit_dependence, tail_day_means
 from srm_core.status import Status
+from srm_core.volatility.dcc import fit_dcc
+from srm_core.volatility.garch import fit_garch
 
 SPEC = Spec()
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srm_core.schedule import Schedule
+from srm_core.volatility.schedule import Schedule
 
 
 @pytest.mark.parametrize("schedule", Schedule)

@@ -7,7 +7,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 from pytest import approx
 
-from srm_core.index import listed
+from srm_core.market.index import listed
 from srm_core.sensitivity.prices import Gaps, fill_gaps, remove_at_random, survivors_only
 from srm_core.sensitivity.score import combined_score
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from srm_core import ImplausibleReturnsWarning, price_returns
-from srm_core.dcc import fit_dcc
 from srm_core.dynamic import (
     FitOptions,
     TailOptions,
@@ -17,7 +16,8 @@ from srm_core.dynamic import (
     scheduled_models,
 )
 from srm_core.dynamic.schedule import spells
-from srm_core.garch import fit_garch
+from srm_core.volatility.dcc import fit_dcc
+from srm_core.volatility.garch import fit_garch
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import fft, signal, stats
 
-from srm_core.backtests import Verdict, unclustered, zero_mean
+from srm_core.outcomes.backtests import Verdict, unclustered, zero_mean
 from srm_core.validation import scores
 from srm_core.validation.comparison import confidence_set, diebold_mariano, lexicographic
 from srm_core.validation.foresight import average_ranks, deepest_drawdowns, rank_correlation

@@ -15,7 +15,7 @@ class Bank(NamedTuple):
 
 
 # The banks of Pasieczna-Dixit (2025), Table 1, that have a listing of their own with a
-# Yahoo symbol. docs/fetch.md names the others. All are quoted in euros.
+# Yahoo symbol. docs/guides/fetch.md names the others. All are quoted in euros.
 _ECB = (
     Bank("ADKO.VI", "Addiko Bank", "AT"),
     Bank("BG.VI", "BAWAG Group", "AT"),

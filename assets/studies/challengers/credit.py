@@ -27,9 +27,9 @@ from assets.studies.challengers.rows import (
     frame,
     outcome,
 )
-from srm_core.arrays import Floats
 from srm_core.challengers import credit, stress
 from srm_core.challengers.bootstrap import FitError
+from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
 from warehouse.intake import Inputs
 from warehouse.schema import Table

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from assets.settings.challengers import CreditModel, DefaultModelSettings, StressTestSettings
-from srm_core.arrays import Bools, Floats, Ints
 from srm_core.challengers.credit import Variables
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.errors import UserError
 from warehouse.intake.inputs import name_some
 

@@ -20,11 +20,11 @@ from assets.settings.dynamic import DynamicSettings
 from assets.studies.dynamic.multi_period import dynamic_multi_period
 from assets.studies.dynamic.one_day import dynamic_mes
 from assets.studies.dynamic.sample import keys, labelled
-from srm_core.arrays import Bools, Floats, Ints
-from srm_core.buckets import Field, count_votes, meaningful_buckets
+from srm_core.comparison.buckets import Field, count_votes, meaningful_buckets
+from srm_core.comparison.ranks import Ranking
 from srm_core.dynamic import capital_shortfall, lrmes_from_beta
 from srm_core.dynamic.srisk import exponential_lrmes, system_srisk
-from srm_core.ranks import Ranking
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.status import Status, explained
 from warehouse.frames import to_arrays, to_frame
 from warehouse.schema import Table

@@ -11,9 +11,9 @@ from assets.engine.work import Work
 from assets.market import market_index, prices
 from assets.project import Project
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
-from srm_core.arrays import Bools, Ints
 from srm_core.dynamic.bootstrap import Simulation, simulate
-from srm_core.seeds import generator
+from srm_core.numerics.arrays import Bools, Ints
+from srm_core.numerics.seeds import generator
 from srm_core.status import Status, first_reason
 from warehouse.frames import to_frame
 from warehouse.tables.dynamic import DYNAMIC_MULTI_PERIOD

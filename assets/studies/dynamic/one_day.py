@@ -13,13 +13,13 @@ from assets.market import market_index, prices
 from assets.reasons import with_reasons
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
 from srm_core import dynamic
-from srm_core.arrays import Floats, Ints
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Spell
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
-from srm_core.garch import FitStatus, GarchFit
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.outcomes.tail_days import scarcity, tail_means
 from srm_core.status import Status, as_status, first_reason
-from srm_core.tail_days import scarcity, tail_means
+from srm_core.volatility.garch import FitStatus, GarchFit
 from warehouse.frames import to_frame
 from warehouse.schema import Table
 from warehouse.tables.dynamic import (

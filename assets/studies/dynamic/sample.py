@@ -12,8 +12,8 @@ from assets.market import market_returns
 from assets.project import Project
 from assets.reasons import with_reasons
 from assets.settings.dynamic import DynamicSettings
-from srm_core.arrays import Bools, Floats, Ints
 from srm_core.dynamic.schedule import Spell, spells
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.tables.market import CONSTITUENTS, PRICES
 
 

@@ -14,9 +14,9 @@ from assets.estimation import estimates
 from assets.market import market_returns
 from assets.states import state_variables
 from assets.studies.risk_ratios.forecasts import keys, series_names, series_returns, var_forecasts
-from srm_core import backtests
-from srm_core.arrays import Floats, Ints
-from srm_core.returns import ReturnKind
+from srm_core.market.returns import ReturnKind
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.outcomes import backtests
 from srm_core.risk_ratios import causality
 from srm_core.risk_ratios.backtests import backtest_mes
 from srm_core.risk_ratios.samples import following_returns

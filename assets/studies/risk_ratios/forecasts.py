@@ -13,7 +13,7 @@ from assets.market import market_index, market_returns, prices
 from assets.project import Project
 from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.rows import Chunk
-from srm_core.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.risk_ratios.spec import Confidences, Spec
 from srm_core.risk_ratios.study import forecast_day
 from warehouse.errors import UserError

@@ -12,9 +12,9 @@ from assets.market import market_index, prices
 from assets.project import Project
 from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.forecasts import SPEC_KEYS, keys
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from srm_core.risk_ratios import portfolios
-from srm_core.schedule import Schedule
+from srm_core.volatility.schedule import Schedule
 from warehouse.frames import to_frame
 from warehouse.tables.market import CONSTITUENTS, PRICES
 from warehouse.tables.risk_ratios import PORTFOLIO_RISK_RATIOS

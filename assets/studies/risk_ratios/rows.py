@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from assets.reasons import with_reasons
-from srm_core.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.risk_ratios.margins import Figures
 from srm_core.risk_ratios.spec import GARCH, MODELS, T_GARCH, Confidences
 from srm_core.risk_ratios.study import Day, disagreement

@@ -23,11 +23,11 @@ from assets.studies.sensitivity.setups import (
     comparisons,
     refuse_bad_scenarios,
 )
-from srm_core.arrays import Bools, Floats, Ints
+from srm_core.estimation.history import History
+from srm_core.estimation.parameters import estimate_parameters
 from srm_core.exact import exact_day
-from srm_core.history import History
-from srm_core.parameters import estimate_parameters
-from srm_core.returns import ReturnKind, price_returns
+from srm_core.market.returns import ReturnKind, price_returns
+from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.simulation import Simulator
 from srm_core.status import Status
 from warehouse.frames import to_frame

@@ -10,7 +10,7 @@ from assets.engine.work import Work
 from assets.market import market_index
 from assets.settings.sensitivity import PriceSettings
 from assets.studies.sensitivity.market import altered_market
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from warehouse.tables.market import MARKET_INDEX
 from warehouse.tables.sensitivity import EPISODE_RETURNS
 

@@ -15,9 +15,9 @@ from assets.model_risk import model_risk, unless_ok
 from assets.project import Project
 from assets.settings.method import BucketSettings
 from assets.settings.sensitivity import ScoreWeights
-from srm_core.arrays import Floats
-from srm_core.buckets import meaningful_buckets
-from srm_core.ranks import Ranking, rank_from_top, severity
+from srm_core.comparison.buckets import meaningful_buckets
+from srm_core.comparison.ranks import Ranking, rank_from_top, severity
+from srm_core.numerics.arrays import Floats
 from srm_core.sensitivity.score import combined_score
 from warehouse.errors import UserError
 from warehouse.frames import Axis, to_frame

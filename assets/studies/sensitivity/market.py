@@ -5,8 +5,8 @@ import numpy as np
 from assets.engine.work import Work
 from assets.project import Market
 from assets.settings.sensitivity import PriceSettings
-from srm_core.arrays import Floats
-from srm_core.index import listed
+from srm_core.market.index import listed
+from srm_core.numerics.arrays import Floats
 from srm_core.sensitivity.prices import fill_gaps, remove_at_random, survivors_only
 
 

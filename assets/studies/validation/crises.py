@@ -16,11 +16,11 @@ from assets.studies.dynamic import lrmes, srisk
 from assets.studies.validation.models import read_models
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
-from srm_core.arrays import Floats
+from srm_core.estimation.windows import rolling_moments
+from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
 from srm_core.validation.samples import FHS, RECOMMENDED
-from srm_core.windows import rolling_moments
 from warehouse.frames import to_arrays
 from warehouse.tables import validation as tables
 from warehouse.tables.dynamic import LRMES, SRISK

@@ -17,7 +17,7 @@ from assets.studies.validation.crises import foresight
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import Cases, Trial, daily_scores, read_cases
 from assets.studies.validation.user_forecasts import forecast_notes
-from srm_core import backtests
+from srm_core.outcomes import backtests
 from srm_core.status import Status
 from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, Evidence, EvidenceOptions
 from srm_core.validation.samples import SCORED, judge, score

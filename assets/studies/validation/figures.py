@@ -15,9 +15,9 @@ from assets.studies.validation.evidence import score_history
 from assets.studies.validation.models import Models, read_models
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
-from srm_core.arrays import Bools, Floats
-from srm_core.buckets import meaningful_buckets
-from srm_core.ranks import rank_from_top
+from srm_core.comparison.buckets import meaningful_buckets
+from srm_core.comparison.ranks import rank_from_top
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.status import Status, explained
 from srm_core.validation.samples import SCORED
 from warehouse.frames import to_arrays, to_frame

@@ -20,8 +20,8 @@ from assets.studies.dynamic import dynamic_mes
 from assets.studies.risk_ratios import var_forecasts
 from assets.studies.validation.reactive import reactive_forecasts
 from assets.studies.validation.user_forecasts import refuse_faulty_forecasts
-from srm_core.arrays import Bools, Floats
-from srm_core.returns import ReturnKind
+from srm_core.market.returns import ReturnKind
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.samples import BETA, FHS, RECOMMENDED, VARIANTS_MEAN
 from warehouse.frames import to_arrays
 from warehouse.views.validation import MODEL_FORECASTS

@@ -13,9 +13,9 @@ from assets.market import market_index, prices
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
 from assets.settings.validation import ValidationSettings
-from srm_core.arrays import Bools, Floats
 from srm_core.dynamic.schedule import spells
-from srm_core.returns import frozen_prices
+from srm_core.market.returns import frozen_prices
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.beta import Betas, exponential_betas
 from srm_core.validation.precision import model_average
 from srm_core.validation.reactive import Reactive

@@ -13,7 +13,7 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.returns import modelled_returns
 from assets.studies.validation.models import ALL_MODELS, Models, built_in_models, read_models
-from srm_core.arrays import Floats
+from srm_core.numerics.arrays import Floats
 from srm_core.validation.referee import Referee
 from srm_core.validation.samples import (
     RECOMMENDED,

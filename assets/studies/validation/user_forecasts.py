@@ -5,11 +5,11 @@ from collections.abc import Container, Iterator
 import polars as pl
 
 from assets.project import Project
-from srm_core.arrays import Floats
-from srm_core.returns import price_returns
+from srm_core.estimation.variants import Dependence
+from srm_core.market.returns import price_returns
+from srm_core.numerics.arrays import Floats
 from srm_core.validation.dating import Dating, dating
 from srm_core.validation.samples import BETA, FHS, RECOMMENDED, SCORED, SHARED, VARIANTS_MEAN
-from srm_core.variants import Dependence
 from warehouse.errors import UserError
 from warehouse.frames import to_arrays
 from warehouse.intake.inputs import name_some

@@ -1,0 +1,166 @@
+"""Each day's parameters under each window, and the reason where there are none."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from srm_core.arguments import number, settle
+from srm_core.estimation.correlation import Repair, repair
+from srm_core.estimation.history import Stretch
+from srm_core.estimation.student import fit_columns
+from srm_core.estimation.variants import Window
+from srm_core.estimation.windows import Moments
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.simulation.model import EstimatedParameters, Parameters
+from srm_core.status import Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimationOptions:
+    min_coverage: float = 0.8
+    """The share of a period's days on which an institution needs a return."""
+    min_overlap: float = 0.6
+    """The share of a period's days on which both of a pair need one."""
+    nu_min: float = 5.0
+    nu_max: float = 1000.0
+    """Equal bounds fix ν, at infinity if need be."""
+
+    def __post_init__(self) -> None:
+        for name in ("min_coverage", "min_overlap"):
+            share = number(getattr(self, name), name, lambda x: 0 <= x <= 1, "from 0 to 1")
+            settle(self, **{name: share})
+        least = number(self.nu_min, "nu_min", lambda nu: nu > 2, "above 2")
+        expected = f"nu_min = {least}, or finite and above it"
+        most = number(
+            self.nu_max, "nu_max", lambda nu: nu == least or least < nu < math.inf, expected
+        )
+        settle(self, nu_min=least, nu_max=most)
+
+
+class ParameterPanel(NamedTuple):
+    """Each is (days, windows, institutions + 1), the market last, and NaN where not estimated."""
+
+    mean: Floats
+    volatility: Floats
+    nu: Floats
+    market_correlation: Floats
+
+
+class DayModels(NamedTuple):
+    """A day's parameters for each window that has any, and the correlation repairs among them."""
+
+    models: dict[Window, Parameters]
+    repairs: dict[Window, Repair]
+
+
+def estimate_parameters(
+    stretch: Stretch, weight: Floats, options: EstimationOptions
+) -> tuple[ParameterPanel, Ints]:
+    """The parameters, and each institution's `Status` as (days, periods, institutions).
+
+    `weight` is (days, institutions): index weights on the stretch's days, NaN when not listed.
+    """
+    grid, (days, n) = stretch.grid, weight.shape
+    weight = _weights(stretch, weight)
+    values = np.full((4, days, len(grid.windows), n + 1), np.nan)
+    status = np.zeros((days, len(grid.periods), n), np.int64)
+    for d, (day, moments) in enumerate(zip(stretch.days, stretch.moments(), strict=True)):
+        for p, period in enumerate(grid.periods):
+            windows = [Window(kind, period) for kind in grid.window_types]
+            nu, status[d, p] = _screen(
+                stretch.recent(day, period),
+                period,
+                [moments[w] for w in windows],
+                weight[d],
+                options,
+            )
+            kept = np.append(status[d, p] == Status.OK, (status[d, p] == Status.OK).any())
+            for window in windows:
+                mean, volatility, correlation = moments[window]
+                estimates = (mean, volatility, nu, correlation[-1])
+                values[:, d, grid.windows.index(window)] = np.where(kept, estimates, np.nan)
+    return ParameterPanel(*values), status
+
+
+def daily_models(
+    stretch: Stretch, panel: ParameterPanel, weight: Floats, names: Sequence[str]
+) -> Iterator[DayModels]:
+    """Join each day's parameters with its weights and its repaired correlation matrix.
+
+    An external market is part of that matrix, and of its repair.
+    """
+    labels, weight = np.array(names, dtype=object), _weights(stretch, weight)
+    for d, moments in enumerate(stretch.moments()):
+        day = DayModels({}, {})
+        for w, window in enumerate(stretch.grid.windows):
+            mean, volatility, nu, market_correlation = (values[d, w] for values in panel)
+            kept = np.flatnonzero(~np.isnan(volatility[:-1]))
+            if not len(kept):
+                continue
+            joined = np.append(kept, -1) if stretch.external else kept
+            repaired = repair(moments[window].correlation[joined][:, joined])
+            if not math.isnan(repaired.smallest_eigenvalue):
+                day.repairs[window] = repaired
+            day.models[window] = EstimatedParameters(
+                names=tuple(labels[kept]),
+                mean=mean[kept],
+                volatility=volatility[kept],
+                nu=nu[kept],
+                market_correlation=market_correlation[kept],
+                weight=weight[d, kept] / weight[d, kept].sum(),
+                correlation=repaired.matrix[: len(kept), : len(kept)],
+                market_mean=float(mean[-1]),
+                market_volatility=float(volatility[-1]),
+                market_nu=float(nu[-1]),
+                joint_correlation=repaired.matrix if stretch.external else None,
+            )
+        yield day
+
+
+def _weights(stretch: Stretch, weight: Floats) -> Floats:
+    """An external market needs no weights, which then only tell who is listed."""
+    return np.where(np.isnan(weight), np.nan, 1.0) if stretch.external else weight
+
+
+def _screen(
+    recent: Floats, period: int, moments: list[Moments], weight: Floats, options: EstimationOptions
+) -> tuple[Floats, Ints]:
+    """ν for the institutions and the market, and each institution's status."""
+    seen = ~np.isnan(recent)
+    count = seen.sum(axis=0)
+    status = np.zeros(len(count), np.int64)
+
+    def exclude(which: Bools, reason: Status) -> None:
+        status[which & (status == Status.OK)] = reason
+
+    exclude(np.append(np.isnan(weight), False), Status.LEFT_MARKET)
+    exclude(count < max(_days(options.min_coverage, period), 2), Status.SHORT_HISTORY)
+    exclude(np.fmax.reduce(recent) - np.fmin.reduce(recent) < 1e-12, Status.FROZEN_PRICE)
+    for window in moments:
+        exclude(~(window.volatility > 0), Status.FROZEN_PRICE)
+    nu = np.full(len(status), options.nu_min)
+    if options.nu_min < options.nu_max:
+        fitted = status == Status.OK
+        nu[fitted] = fit_columns(recent[:, fitted], options.nu_min, options.nu_max).nu
+    exclude(np.isnan(nu), Status.NO_CONVERGENCE)
+
+    lacking = np.any([np.isnan(window.correlation) for window in moments], axis=0)
+    if 2 * options.min_coverage - 1 < options.min_overlap - 1e-9:  # Else coverage implies overlap.
+        flags = seen.astype(np.float32)
+        lacking |= flags.T @ flags < _days(options.min_overlap, period)
+    np.fill_diagonal(lacking, False)
+    exclude(lacking[-1] | (status[-1] != Status.OK), Status.NO_MARKET)
+    # Drop whoever lacks the most pairs, until the rest have all of theirs.
+    while (gaps := (lacking & (status == Status.OK)).sum(axis=1) * (status == Status.OK)).any():
+        worst = np.flatnonzero(gaps == gaps.max())
+        status[worst[count[worst].argmin()]] = Status.NO_OVERLAP
+    if not (weight[status[:-1] == Status.OK] > 0).any():
+        exclude(np.ones(len(status), bool), Status.NO_MARKET)
+    return nu, status[:-1]
+
+
+def _days(share: float, period: int) -> int:
+    return math.ceil(share * period - 1e-9)

@@ -1,0 +1,1 @@
+"""Step 1 of the method: from prices to returns and a market index."""

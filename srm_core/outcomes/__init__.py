@@ -1,0 +1,1 @@
+"""What happened, set against forecasts: tail days and backtests."""

@@ -1,0 +1,1 @@
+"""Volatility and correlation models that several studies fit: GARCH and DCC."""
