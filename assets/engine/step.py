@@ -6,17 +6,15 @@ A declaration needs no Dagster. `assets.dagster_assets` turns it into a Dagster 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import polars as pl
 
 from assets.engine.days import Days, every_day
+from assets.engine.work import Work
 from assets.project import Project
 from srm_core.numerics.arrays import Bools
 from warehouse.schema import Table
-
-if TYPE_CHECKING:
-    from assets.engine.work import Work
 
 Rows = pl.DataFrame | Mapping[Table, pl.DataFrame]
 """The asset's table, or a frame for each of its tables. One that is left out gets no rows."""
@@ -120,7 +118,7 @@ def daily_asset(
     days: Callable[[Project], Bools] = every_day,
     chunk: int = 64,
     **options: Unpack[Options],
-) -> Callable[[Callable[[Days, "Work"], Result]], Step]:
+) -> Callable[[Callable[[Days, Work], Result]], Step]:
     """Declare a date-partitioned asset. Its function is called for one chunk of days at a time."""
     return lambda compute: Step(
         table=table, compute=compute, daily=True, days=days, chunk=chunk, **_frozen(options)
@@ -129,7 +127,7 @@ def daily_asset(
 
 def whole_asset(
     table: Table, **options: Unpack[Options]
-) -> Callable[[Callable[["Work"], Result]], Step]:
+) -> Callable[[Callable[[Work], Result]], Step]:
     """Declare an asset that is computed as a whole, whenever anything it depends on has changed."""
     return lambda compute: Step(table=table, compute=compute, daily=False, **_frozen(options))
 
