@@ -14,7 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from assets.engine.step import Step
-from assets.project import MARKET, Project
+from assets.project import MARKET, Market, Project
 from warehouse import ledger
 from warehouse.tables.inputs import INPUT_TABLES
 
@@ -44,7 +44,10 @@ class Fingerprints:
 
     def of_input(self, name: str) -> Hashes:
         if name not in self._inputs:
-            self._inputs[name] = self._market() if name == MARKET else self._frame(name)
+            project = self._project
+            self._inputs[name] = (
+                self._market(project.market) if name == MARKET else self._frame(name)
+            )
         return self._inputs[name]
 
     def _of(self, step: Step) -> tuple[pl.DataFrame, Hashes]:
@@ -57,6 +60,8 @@ class Fingerprints:
         parents = step.parents + step.joined(self._project)
         for source in [*map(self.of_input, step.inputs), *(self._of(p)[1] for p in parents)]:
             hashes = _mix(hashes ^ source)
+        for market in step.hindsight(self._project):
+            hashes = _mix(hashes ^ self._market(market))
         if not step.daily or step.looks_ahead(self._project):
             hashes[:] = hashes[-1]
         if step.daily:
@@ -82,8 +87,8 @@ class Fingerprints:
         running: Hashes = np.cumsum(np.append(np.uint64(0), rows))[known]
         return running
 
-    def _market(self) -> Hashes:
-        project, market = self._project, self._project.market
+    def _market(self, market: Market) -> Hashes:
+        project = self._project
         cells = _mix(_column_hashes(project.calendar))[:, None] ^ _column_hashes(
             project.institutions
         )

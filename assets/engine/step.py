@@ -12,7 +12,7 @@ import polars as pl
 
 from assets.engine.days import Days, every_day
 from assets.engine.work import Work
-from assets.project import Project
+from assets.project import Market, Project
 from srm_core.numerics.arrays import Bools
 from warehouse.schema import Table
 
@@ -30,6 +30,10 @@ def _never(project: Project) -> bool:
     return False
 
 
+def _no_markets(project: Project) -> Iterable[Market]:
+    return ()
+
+
 class Options(TypedDict, total=False):
     """The optional fields of `Step`."""
 
@@ -42,6 +46,7 @@ class Options(TypedDict, total=False):
     version: int
     lacks: Callable[[Project], str | None]
     looks_ahead: Callable[[Project], bool]
+    hindsight: Callable[[Project], Iterable[Market]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,6 +76,11 @@ class Step:
     """Why the asset is skipped in a project, if it is. May raise `UserError` to refuse the run."""
     looks_ahead: Callable[[Project], bool] = _never
     """Whether rows use later data, so that any change outdates them all."""
+    hindsight: Callable[[Project], Iterable[Market]] = _no_markets
+    """Markets altered with later data, for rows that look ahead only through these.
+
+    A day's rows may read them up to that day, and are outdated when that part of one changes.
+    """
 
     @property
     def name(self) -> str:

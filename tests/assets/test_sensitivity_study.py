@@ -8,9 +8,13 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from assets.engine.plan import Span
+from assets.studies.sensitivity import hindsight_estimates
+from orchestration.projects import load_project, open_session
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
+from warehouse.tables.sensitivity import HINDSIGHT_ESTIMATES
 
 ROW = pl.int_range(70)
 # B has gaps, one of them over the end of February. D fails in March.
@@ -162,6 +166,42 @@ def test_a_run_in_two_parts_equals_a_fresh_one(project, tmp_path):
 
     grown.configure(sensitivity={"overrides": []})
     assert grown.compute() == {"bucket_overrides": 1}
+
+
+def test_later_data_redoes_only_the_hindsight_that_it_changes(tmp_path):
+    scenarios = [
+        {"name": key, "source": "dataset", "settings": {"prices": {key: value}}}
+        for key, value in (("gaps", "back_fill"), ("survivors_only", True))
+    ]
+    study = {"model": {"period": 20}, "built_in": False, "scenarios": scenarios}
+    prices = PRICES.with_columns(E=pl.when(ROW >= 47).then(pl.col("A") * pl.col("C")))
+    folder = Folder(tmp_path / "grown", prices, sensitivity=study)
+
+    def due(project, days):
+        """The month ends of hindsight that a delivery of this many days calls for."""
+        project.write("prices", prices[:days])
+        with open_session(lambda: load_project(project.root), lambda *_: None, print) as session:
+            found = session.plan.due(hindsight_estimates)["date"].dt.month().to_list()
+            session.begin("test", Span())
+            session.materialize(hindsight_estimates, Span())
+            return found, session.store.read(HINDSIGHT_ESTIMATES).sort(HINDSIGHT_ESTIMATES.names)
+
+    assert due(folder, 43)[0] == [1, 2]
+    assert due(folder, 44)[0] == []  # B's gap goes on.
+    assert due(folder, 45)[0] == [2]  # It ends, which fills the last day of February.
+    assert due(folder, 55)[0] == []  # E enters.
+    assert due(folder, 56)[0] == [1, 2]  # D fails, and never was a survivor.
+    months, grown = due(folder, 70)
+    assert months == [3]
+    assert grown.equals(due(Folder(tmp_path / "fresh", prices, sensitivity=study), 70)[1])
+
+
+def test_a_mistake_in_a_scenario_does_not_stop_a_run_without_the_study(tmp_path):
+    folder = Folder(tmp_path, PRICES[:25], sensitivity={"model": {"period": 20}})
+    folder.compute("sensitivity")
+    folder.configure(sensitivity={"scenarios": [OWN | {"settings": {"model": {"perod": 5}}}]})
+    folder.compute()
+    assert folder.query("FROM hindsight_estimates").is_empty()
 
 
 def test_a_built_in_scenario_that_cannot_run_says_why(tmp_path):

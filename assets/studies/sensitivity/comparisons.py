@@ -14,7 +14,7 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.estimation import Chunk
 from assets.market import external_index, market_index
-from assets.project import Project
+from assets.project import Market, Project
 from assets.studies.sensitivity.market import altered_market
 from assets.studies.sensitivity.setups import (
     SETTINGS,
@@ -30,6 +30,7 @@ from srm_core.market.returns import ReturnKind, price_returns
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.simulation import Simulator
 from srm_core.status import Status
+from warehouse.errors import UserError
 from warehouse.frames import to_frame
 from warehouse.tables.sensitivity import HINDSIGHT_ESTIMATES, SCENARIO_ESTIMATES, SCENARIO_TIMINGS
 
@@ -70,11 +71,24 @@ def scenario_estimates(days: Days, work: Work) -> Result:
     return partial(_causal_rows, *_load(days, work, looks_ahead=False))
 
 
-# A table apart, so that a new day outdates only the few scenarios that look ahead.
+def _hindsight_markets(project: Project) -> list[Market]:
+    """All that the scenarios take from later data: who survives, and the quotes that end gaps."""
+    try:
+        found = comparisons(project.settings) if len(project.calendar) else []
+    except UserError:  # That refuses a run of this study, but must not stop the others.
+        return []
+    sides = (
+        side for _, c in found if isinstance(c, Comparison) for side in (c.baseline, c.changed)
+    )
+    changes = dict.fromkeys(side.alteration for side in sides if side.prices.looks_ahead)
+    return [altered_market(project, *change) for change in changes]
+
+
+# A table apart, so that later data outdates only the few scenarios that look ahead.
 @daily_asset(
     HINDSIGHT_ESTIMATES,
     days=_sampled_days,
-    looks_ahead=lambda _: True,
+    hindsight=_hindsight_markets,
     history=[market_index],
     settings=_SETTINGS,
     version=2,
@@ -113,7 +127,7 @@ def _histories(work: Work) -> dict[object, tuple[History, Floats]]:
 
 def _history(work: Work, setup: Setup) -> tuple[History, Floats]:
     """The return history and the index weights under a setup."""
-    market = altered_market(work, setup.prices, setup.index.max_gap, setup.simulation.seed)
+    market = altered_market(work, *setup.alteration)
     index, own = market.index(setup.index), price_returns(market.price)
     external = setup.index.source == "external"
     system = price_returns(work.once(external_index)) if external else index.log_return

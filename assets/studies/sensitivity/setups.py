@@ -36,6 +36,11 @@ class Setup(Section):
     simulation: SimulationSettings
     model: ModelSettings
 
+    @property
+    def alteration(self) -> tuple[PriceSettings, int, int]:
+        """What decides the market that this side sees, as `altered_market` takes it."""
+        return self.prices, self.index.max_gap, self.simulation.seed
+
 
 @dataclass(frozen=True)
 class Comparison:
