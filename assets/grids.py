@@ -10,9 +10,9 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from assets.model_risk import agreement_rows, summarise
+from assets.model_risk import agreement_rows
 from srm_core.comparison.buckets import count_votes, meaningful_buckets
-from srm_core.comparison.model_risk import attribution
+from srm_core.comparison.model_risk import attribution, summarise
 from srm_core.comparison.ranks import Ranking
 from srm_core.numerics.arrays import Floats
 from warehouse.frames import Axis, to_frame

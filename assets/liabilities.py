@@ -1,14 +1,13 @@
 """Liabilities as they were known on each day."""
 
-from datetime import timedelta
-
 import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.work import Work
+from assets.project import dated
 from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
-from warehouse.frames import to_arrays
+from warehouse.frames import to_arrays, to_frame
 
 LIABILITY_INPUTS = ("liabilities", "fx")
 LIABILITY_SETTINGS = ("dynamic.publication_lag", "dynamic.max_liabilities_age")
@@ -20,23 +19,15 @@ def published_liabilities(days: Days, work: Work) -> Floats:
 
     The result is (2, days, institutions). A figure of 0 is a vendor's blank, and is passed over.
     """
-    settings = work.settings.dynamic
-    reports = work.inputs.frames["liabilities"].filter(pl.col("liabilities") > 0).sort("date")
-    known = (
-        days.dates.to_frame()
-        .join(work.institutions.to_frame(), how="cross", maintain_order="left")
-        .with_columns(latest=pl.col("date") - timedelta(settings.publication_lag))
-        .join_asof(
-            reports.rename({"date": "reported"}),
-            left_on="latest",
-            right_on="reported",
-            by="institution",
-            check_sortedness=False,
-        )
-        .filter(
-            (pl.col("date") - pl.col("reported")).dt.total_days() <= settings.max_liabilities_age
-        )
+    settings, axes = work.settings.dynamic, [days.dates, work.institutions]
+    reports = dated(work.inputs.frames["liabilities"], "liabilities", work.institutions).positive()
+    amounts, reported = reports.known(
+        days.dates.to_numpy(),
+        len(work.institutions),
+        settings.publication_lag,
+        settings.max_liabilities_age,
     )
+    known = to_frame(axes, {"liabilities": amounts, "reported": reported})
+    known = known.cast({"institution": pl.String})
     known = to_base(known, "liabilities", work.inputs, work.settings.input, quoted=False)
-    numbered = known.with_columns(pl.col("reported").to_physical())
-    return to_arrays(numbered, [days.dates, work.institutions], ["liabilities", "reported"])
+    return to_arrays(known, axes, ["liabilities", "reported"])

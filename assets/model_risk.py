@@ -18,7 +18,7 @@ from srm_core.comparison import model_risk as risk
 from srm_core.comparison.buckets import Field
 from srm_core.comparison.ranks import Ranking, severity
 from srm_core.estimation.variants import Grid, Variant
-from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.arrays import Floats, Ints
 from warehouse.frames import Axis, to_frame
 from warehouse.schema import Table
 from warehouse.tables.model_risk import RISK, RiskTables
@@ -80,23 +80,11 @@ def _load(table: Table, days: Days, work: Work) -> _Estimates:
     return _Estimates(np.moveaxis(values, 0, 2), cases, grid)
 
 
-def summarise(values: Floats) -> dict[str, Floats | Bools]:
-    """The value columns of a model-risk table, from estimates with the variants first."""
-    return {
-        "minimum": values.min(axis=0),
-        "average": risk.average(values),
-        "maximum": values.max(axis=0),
-        "spread": risk.spread(values),
-        "ratio": risk.ratio(values),
-        "sign_conflict": risk.sign_conflict(values),
-    }
-
-
 def _spreads(given: _Estimates, tables: RiskTables) -> Rows:
     parts = risk.attribution(given.values, given.grid.shape).swapaxes(0, 1)
     day, *rest = given.cases
     return {
-        tables.model_risk: to_frame(given.cases, summarise(given.values)),
+        tables.model_risk: to_frame(given.cases, risk.summarise(given.values)),
         tables.attribution: to_frame(
             [day, pl.Series("parameter", Variant._fields), *rest], {"contribution": parts}
         ),
@@ -129,12 +117,8 @@ def _agreement(votes: Floats, cases: list[Axis], field: Field, rank: Ranking) ->
 
 def agreement_rows(votes: Floats | Ints, cases: list[Axis], field: Field) -> pl.DataFrame:
     """A row for each case with an institution, from votes of (*cases, institutions, buckets)."""
-    counts = np.nan_to_num(votes).astype(np.int64)
-    scores = [bucketing.agreement(case) for case in counts.reshape(-1, *counts.shape[-2:])]
-    alpha, percent = np.transpose(scores).reshape(2, *counts.shape[:-2])
-    values = {"percent_agreement": percent, "krippendorff_alpha": alpha}
-    described = {"institutions": field.institutions, "reason": field.status}
-    return unless_ok(to_frame(cases, values | described, keep=field.institutions > 0), "reason")
+    values = bucketing.agreement_columns(np.nan_to_num(votes).astype(np.int64), field)
+    return unless_ok(to_frame(cases, values, keep=field.institutions > 0), "reason")
 
 
 def unless_ok(rows: pl.DataFrame, column: str) -> pl.DataFrame:

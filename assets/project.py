@@ -1,64 +1,22 @@
 """A project as one run sees it: its folder, settings and inputs."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from assets.settings import Settings
-from assets.settings.method import IndexSettings
-from srm_core.market.index import MarketIndex, build_index, listed
-from srm_core.market.quoting import ABSENT_DAYS, Attendance, attendance
-from srm_core.market.returns import lagged, last_known
-from srm_core.numerics.arrays import Bools, Floats
+from srm_core.market.dated import Dated
+from srm_core.market.panel import Market as Market
+from srm_core.market.panel import Observed
+from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
-from warehouse.frames import to_arrays
 from warehouse.intake import Inputs, InputSettings
 from warehouse.layout import Layout
 
 MARKET = "market"
 """The name by which an asset depends on `Project.market`."""
 MARKET_INPUTS = ("prices", "shares", "market_caps", "institutions", "fx")
-
-
-@dataclass(frozen=True)
-class Market:
-    """Prices and share counts as (trading days, institutions), with NaN where there is none."""
-
-    price: Floats
-    """Behind returns. 0 marks an exit."""
-    close: Floats
-    """Behind market caps, in the base currency. 0 marks an exit."""
-    shares: Floats
-    """The latest count: given, or implied by a given market cap, which wins on the same day."""
-    delisted: Bools
-
-    def index(self, settings: IndexSettings) -> MarketIndex:
-        equal = settings.weights == "equal"
-        splits = self._splits()
-        return build_index(
-            self.close * splits,
-            None if equal else self.shares / splits,
-            delisted=self.delisted,
-            share_changes=settings.share_changes,
-            max_gap=settings.max_gap,
-        )
-
-    def _splits(self) -> Floats:
-        """The product of the splits so far that the close shows and the price is adjusted for.
-
-        Dividends and exchange rates part the two as well, but by less than a split of 5 for 4.
-        """
-        quoted = (self.price > 0) & (self.close > 0)
-        basis = last_known(self.price / np.where(quoted, self.close, np.nan))
-        step = basis / lagged(basis)
-        splits: Floats = np.where(np.maximum(step, 1 / step) > 1.24, step, 1.0)
-        return np.cumprod(splits, axis=0, out=splits)
-
-    def attendance(self) -> Attendance:
-        members = listed(self.price, self.delisted, ABSENT_DAYS + 1)
-        return attendance(self.price > 0, members, last_known(self.close) * self.shares)
 
 
 @dataclass(frozen=True)
@@ -90,7 +48,8 @@ class Project:
 
         A value dated on another day lands on the next trading day, unless a later one does too.
         """
-        return _panel(self.calendar, self.institutions, rows, column)
+        values = dated(rows, column, self.institutions)
+        return values.panel(self.calendar.to_numpy(), len(self.institutions))
 
 
 def quoted_days(inputs: Inputs) -> pl.Series:
@@ -100,41 +59,21 @@ def quoted_days(inputs: Inputs) -> pl.Series:
 def read_market(
     inputs: Inputs, options: InputSettings, days: pl.Series, institutions: pl.Series
 ) -> Market:
-    frames, panel = inputs.frames, partial(_panel, days, institutions)
+    frames = inputs.frames
     prices = to_base(frames["prices"], "close", inputs, options, quoted=True)
     caps = to_base(frames["market_caps"], "market_cap", inputs, options, quoted=False)
-    counted, implied = (
-        panel(rows.filter(pl.col("shares") > 0), "shares")
-        for rows in (frames["shares"], _implied_shares(caps, prices))
+    exits = frames["institutions"].select("institution", date="delisted", flag=pl.lit(1.0))
+    given = Observed(
+        price=dated(prices, "price", institutions),
+        close=dated(prices, "close", institutions),
+        shares=dated(frames["shares"], "shares", institutions),
+        market_caps=dated(caps, "market_cap", institutions),
+        exits=dated(exits, "flag", institutions),
     )
-    exits = frames["institutions"].drop_nulls("delisted")
-    exits = exits.select("institution", date="delisted", flag=pl.lit(1.0))
-    return Market(
-        price=panel(prices, "price"),
-        close=panel(prices, "close"),
-        shares=last_known(np.where(np.isnan(implied), counted, implied)),
-        delisted=last_known(panel(exits, "flag")) == 1,
-    )
+    return Market.of(given, days.to_numpy(), len(institutions))
 
 
-def _panel(days: pl.Series, institutions: pl.Series, rows: pl.DataFrame, column: str) -> Floats:
-    moved = (
-        rows.drop_nulls(column)
-        .sort("date")
-        .with_columns(day=pl.lit(days).search_sorted(pl.col("date")))
-        .unique(["day", "institution"], keep="last")
-    )
-    places = pl.Series("day", range(len(days)), pl.UInt32)
-    panel: Floats = to_arrays(moved, [places, institutions], [column])[0]
-    return panel
-
-
-def _implied_shares(caps: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
-    """Market cap over the price then known or, for a cap older than any price, over the first."""
-    closes = prices.filter(pl.col("close") > 0).select("date", "institution", "close")
-    firsts = closes.group_by("institution").agg(first=pl.col("close").first())
-    return (
-        caps.join_asof(closes, on="date", by="institution", check_sortedness=False)
-        .join(firsts, on="institution")
-        .select("date", "institution", shares=pl.col("market_cap") / pl.coalesce("close", "first"))
-    )
+def dated(rows: pl.DataFrame, column: str, names: pl.Series) -> Dated:
+    """A column's values, for the series that `names` lists. That is named like a column too."""
+    place = pl.col(names.name).cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int64)
+    return Dated(*(part.to_numpy() for part in rows.select("date", place, column).drop_nulls()))

@@ -1,8 +1,7 @@
 """State variables on the trading calendar."""
 
-import numpy as np
-
 from assets.engine.work import Work
+from assets.project import dated
 from srm_core.numerics.arrays import Floats
 
 
@@ -12,12 +11,7 @@ def state_variables(work: Work, max_age: int | None = None) -> dict[str, Floats]
     NaN before its first, and where the last is more than `max_age` calendar days old. For an asset
     that has `state_variables` in its `inputs`.
     """
-    rows, days = work.inputs.frames["state_variables"], work.calendar.to_frame()
-    tolerance = None if max_age is None else f"{max_age}d"
-    known = {
-        name: days.join_asof(
-            rows.filter(variable=name).sort("date"), on="date", tolerance=tolerance
-        )
-        for name in sorted(rows["variable"].unique())
-    }
-    return {name: frame["value"].to_numpy().astype(np.float64) for name, frame in known.items()}
+    rows = work.inputs.frames["state_variables"]
+    names = rows["variable"].unique().sort()
+    values, _ = dated(rows, "value", names).known(work.calendar.to_numpy(), len(names), 0, max_age)
+    return dict(zip(names, values.T, strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from assets.project import Project
+from srm_core.market import dated
 from srm_core.numerics.arrays import Bools, Ints
 
 
@@ -35,12 +36,4 @@ def every_day(project: Project) -> Bools:
 
 
 def month_ends(project: Project) -> Bools:
-    """Each month's last trading day.
-
-    The newest day counts once no weekday is left in its month. If a holiday ends the month, its
-    last trading day counts when the next month's first price arrives.
-    """
-    days = project.calendar.to_numpy()
-    following = np.append(days[1:], np.busday_offset(days[-1:] + 1, 0, roll="forward"))
-    ends: Bools = days.astype("datetime64[M]") != following.astype("datetime64[M]")
-    return ends
+    return dated.month_ends(project.calendar.to_numpy())

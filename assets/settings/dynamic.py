@@ -7,12 +7,13 @@ from pydantic import Field, StrictInt, model_validator
 
 from assets.settings.method import Choices, Confidence
 from srm_core.dynamic import EventScale, FitOptions, Refit, Tail, TailOptions
+from srm_core.dynamic.capital import SriskOptions
 from srm_core.volatility.garch import MIN_OBSERVATIONS
 from warehouse.options import Section
 
 Horizon = Annotated[StrictInt, Field(ge=1, le=2520)]
 Fall = Annotated[float, Field(gt=-1, le=0)]
-_FIT, _TAIL = FitOptions(), TailOptions()
+_FIT, _TAIL, _SRISK = FitOptions(), TailOptions(), SriskOptions()
 
 
 class DynamicSettings(Section):
@@ -57,23 +58,23 @@ class DynamicSettings(Section):
     """Trading days to simulate. Each horizon is combined with each of `thresholds`."""
     thresholds: Choices[Fall] = (-0.4,)
     """Simple returns of the market over the horizon, below which a path is a crash."""
-    paths: StrictInt = Field(50_000, ge=1, le=10_000_000)
+    paths: StrictInt = Field(_SRISK.paths, ge=1, le=10_000_000)
     """Simulated paths. They follow `seed` under [simulation]. If too few crash to reach
     `precision`, up to as many again are drawn by importance sampling."""
-    precision: float = Field(0.02, ge=1e-4)
+    precision: float = Field(_SRISK.precision, ge=1e-4)
     """The largest standard error at which a simulated MES or LRMES is given; 0.02 is two points."""
-    max_gain: float = Field(1.0, gt=0, le=1e100)
+    max_gain: float = Field(_SRISK.max_gain, gt=0, le=1e100)
     """The most that an institution's return on a crash path counts as; 1.0 is a doubling."""
 
-    crash_horizon: Horizon = 125
+    crash_horizon: Horizon = _SRISK.crash_horizon
     """The length in trading days of the crash behind LRMES and SRISK. It is always simulated."""
-    crash_threshold: float = Field(-0.4, gt=-1, lt=0)
+    crash_threshold: float = Field(_SRISK.crash_threshold, gt=-1, lt=0)
     """The market's return in that crash. The exponential approximation is always for -0.4."""
-    capital_ratio: float = Field(0.08, gt=0, lt=1)
+    capital_ratio: float = Field(_SRISK.capital_ratio, gt=0, lt=1)
     """k, the share of its assets that an institution must hold as equity."""
-    publication_lag: StrictInt = Field(60, ge=0, le=3650)
+    publication_lag: StrictInt = Field(_SRISK.publication_lag, ge=0, le=3650)
     """Calendar days from the date of a liabilities figure until it is known."""
-    max_liabilities_age: StrictInt = Field(730, ge=0)
+    max_liabilities_age: StrictInt = Field(_SRISK.max_liabilities_age, ge=0)
     """Calendar days from the date of a liabilities figure until it is too old to use."""
 
     @property

@@ -14,11 +14,10 @@ from assets.project import Project
 from assets.reasons import with_reasons
 from assets.settings.quantile_covar import QuantileCovarSettings
 from assets.states import state_variables
-from srm_core.market.returns import frozen_prices
-from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.arrays import Bools
 from srm_core.numerics.seeds import generator
 from srm_core.quantile_covar import model
-from srm_core.status import Status
+from srm_core.quantile_covar.daily import Panels
 from warehouse.errors import UserError
 from warehouse.frames import to_frame
 from warehouse.tables import quantile_covar as tables
@@ -30,27 +29,14 @@ _MODEL_KEYS = "confidence", "horizon", "window", "min_observations", "use_states
 
 @dataclass(frozen=True)
 class _Panels:
-    """Everything that the regressions read, on every trading day."""
+    """What the regressions read, with its labels."""
 
+    arrays: Panels
     calendar: pl.Series
     institutions: pl.Series
-    returns: Floats
-    market: Floats
-    listed: Bools
-    frozen: Bools
     quoted_yet: Bools
     state_names: list[str]
-    states: Floats
     options: QuantileCovarSettings
-
-    def observe(self, column: int, day: int) -> model.Observations:
-        options, series = self.options, (self.returns[:, column], self.market, self.states)
-        return model.observe(
-            *series, day, options.window, options.horizon, options.min_observations
-        )
-
-    def fit(self, data: model.Observations) -> tuple[Status, model.Coefficients | None]:
-        return model.fit_covar(data, 1 - self.options.confidence, self.options.min_observations)
 
 
 def _keys(*more: str) -> list[str]:
@@ -90,8 +76,7 @@ def _bootstrap_days(project: Project) -> Bools:
     chunk=256,
 )
 def quantile_covar(days: Days, work: Work) -> Result:
-    refits = work.settings.quantile_covar.refit.first_days(work.calendar.to_numpy())
-    return partial(_forecast, work.once(_panels), days, refits[days.rows])
+    return partial(_forecast, work.once(_panels), days)
 
 
 @daily_asset(
@@ -112,42 +97,29 @@ def _panels(work: Work) -> _Panels:
     options = work.settings.quantile_covar
     given = state_variables(work) if options.use_states else {}
     names = [name for name in given if name not in options.ignored_states]
-    return _Panels(
-        calendar=work.calendar,
-        institutions=work.institutions,
+    arrays = Panels(
+        calendar=work.calendar.to_numpy(),
         returns=work.panel(PRICES, "log_return"),
         market=market_returns(work),
-        listed=~np.isnan(work.panel(CONSTITUENTS, "weight")),
-        frozen=frozen_prices(work.panel(PRICES, "log_return"), options.frozen_days),
-        quoted_yet=np.logical_or.accumulate(work.market.price > 0, axis=0),
-        state_names=names,
         states=np.reshape([given[name] for name in names], (len(names), len(work.calendar))).T,
-        options=options,
+        listed=~np.isnan(work.panel(CONSTITUENTS, "weight")),
+        options=options.build(),
     )
+    quoted_yet = np.logical_or.accumulate(work.market.price > 0, axis=0)
+    return _Panels(arrays, work.calendar, work.institutions, quoted_yet, names, options)
 
 
-def _forecast(panels: _Panels, days: Days, refits: Ints) -> Rows:
-    listed, names = panels.listed[days.rows], panels.institutions
-    status = np.full(listed.shape, Status.LEFT_MARKET)
-    values = np.full((len(model.MEASURES), *listed.shape), np.nan)
-    coefficients = []
-    for refit in np.unique(refits).tolist():
-        for i, name in enumerate(names):
-            if not (served := (refits == refit) & listed[:, i]).any():
-                continue
-            data = panels.observe(i, refit)
-            status[served, i], fit = panels.fit(data)
-            if fit is None:
-                continue
-            values[:, served, i] = fit.forecast(panels.states[days.rows[served]])
-            if refit >= days.rows[0] and panels.listed[refit, i]:
-                key = panels.calendar[refit], name
-                coefficients += [(*key, *row, len(data.own)) for row in _terms(panels, fit, refit)]
-    frozen = listed & panels.frozen[days.rows]
-    status[frozen], values[:, frozen] = Status.FROZEN_PRICE, np.nan
-    axis = pl.DataFrame({"date": days.dates, "fitted_on": panels.calendar[refits]})
-    columns = dict(zip(model.MEASURES, values, strict=True))
-    rows = to_frame([axis, names], {**columns, "status": status}, panels.quoted_yet[days.rows])
+def _forecast(panels: _Panels, days: Days) -> Rows:
+    found, names = panels.arrays.forecast(days.rows), panels.institutions
+    coefficients = [
+        (panels.calendar[row], names[i], *term, observations)
+        for row, i, fit, observations in found.regressions
+        if row >= days.rows[0] and panels.arrays.listed[row, i]
+        for term in _terms(panels, fit, row)
+    ]
+    axis = pl.DataFrame({"date": days.dates, "fitted_on": panels.calendar[found.fitted]})
+    columns = dict(zip(model.MEASURES, found.values, strict=True)) | {"status": found.status}
+    rows = to_frame([axis, names], columns, panels.quoted_yet[days.rows])
     return {
         tables.QUANTILE_COVAR: with_reasons(rows).with_columns(
             confidence=panels.options.confidence
@@ -160,7 +132,8 @@ def _forecast(panels: _Panels, days: Days, refits: Ints) -> Rows:
 
 def _terms(panels: _Panels, fit: model.Coefficients, day: int) -> list[tuple[str, str, float]]:
     """Equation, term and coefficient, without the state variables that begin after `day`."""
-    terms, begun = [_INTERCEPT, *panels.state_names, _BETA], ~np.isnan([0, *panels.states[day], 0])
+    terms = [_INTERCEPT, *panels.state_names, _BETA]
+    begun = ~np.isnan([0, *panels.arrays.states[day], 0])
     return [
         (equation, terms[j], float(value))
         for equation, values in fit._asdict().items()
@@ -170,11 +143,11 @@ def _terms(panels: _Panels, fit: model.Coefficients, day: int) -> list[tuple[str
 
 
 def _intervals(panels: _Panels, days: Days, seed: int) -> Rows:
-    options, names = panels.options, panels.institutions
+    options, names, arrays = panels.options, panels.institutions, panels.arrays
     values = np.full((3, len(days.rows), len(names), len(model.MEASURES)), np.nan)
-    for row, i in np.argwhere((panels.listed & ~panels.frozen)[days.rows]).tolist():
-        data, states = panels.observe(i, days.rows[row]), panels.states[days.rows[row]]
-        if (fit := panels.fit(data)[1]) is not None:
+    for row, i in np.argwhere(arrays.listed[days.rows] & ~arrays.frozen(days.rows)).tolist():
+        data, states = arrays.observe(i, days.rows[row]), arrays.states[days.rows[row]]
+        if (fit := arrays.fit(data)[1]) is not None:
             random = generator(seed, "quantile_covar", str(days.dates[row]), names[i])
             draws = model.bootstrap(data, fit, 1 - options.confidence, options.resamples, random)
             values[0, row, i] = fit.forecast(states)

@@ -39,6 +39,18 @@ def sign_conflict(estimates: Floats) -> Bools:
     return conflict
 
 
+def summarise(estimates: Floats) -> dict[str, Floats | Bools]:
+    """The value columns of a table of model risk."""
+    return {
+        "minimum": estimates.min(axis=0),
+        "average": average(estimates),
+        "maximum": estimates.max(axis=0),
+        "spread": spread(estimates),
+        "ratio": ratio(estimates),
+        "sign_conflict": sign_conflict(estimates),
+    }
+
+
 def attribution(estimates: Floats, grid_shape: tuple[int, ...]) -> Floats:
     """Shapley values of the modelling choices, (choices, ...). They sum to the spread.
 

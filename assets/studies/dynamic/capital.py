@@ -13,7 +13,7 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
-from assets.model_risk import agreement_rows, summarise
+from assets.model_risk import agreement_rows
 from assets.project import Project
 from assets.reasons import reason_codes
 from assets.settings.dynamic import DynamicSettings
@@ -21,17 +21,17 @@ from assets.studies.dynamic.multi_period import dynamic_multi_period
 from assets.studies.dynamic.one_day import dynamic_mes
 from assets.studies.dynamic.sample import keys, labelled
 from srm_core.comparison.buckets import Field, count_votes, meaningful_buckets
+from srm_core.comparison.model_risk import summarise
 from srm_core.comparison.ranks import Ranking
-from srm_core.dynamic import capital_shortfall, lrmes_from_beta
-from srm_core.dynamic.srisk import exponential_lrmes, system_srisk
+from srm_core.dynamic import capital
+from srm_core.dynamic.srisk import system_srisk
 from srm_core.numerics.arrays import Bools, Floats, Ints
-from srm_core.status import Status, explained
 from warehouse.frames import to_arrays, to_frame
 from warehouse.schema import Table
 from warehouse.tables import dynamic as tables
 from warehouse.tables.market import CONSTITUENTS
 
-METHODS = pl.Series("method", ["simulated", "exponential", "beta"])
+METHODS = pl.Series("method", capital.METHODS)
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,7 @@ def _load_lrmes(days: Days, work: Work) -> _Lrmes:
     beta, fit_status = with_status(work.read(tables.DYNAMIC_FORECASTS, days), "beta")
     one_day = work.read(tables.DYNAMIC_MES, days)
     mes, mes_status = with_status(one_day, "mes_at_2_percent", "status_at_2_percent")
-    values = np.array(
-        [-simulated, exponential_lrmes(mes), lrmes_from_beta(beta, -settings.crash_threshold)]
-    )
+    values = capital.lrmes_by_method(simulated, mes, beta, settings.crash_threshold)
     codes = np.array([simulation_status, mes_status, fit_status])
     status = np.nan_to_num(codes).astype(np.int64)
     count = work.settings.buckets.count
@@ -125,21 +123,11 @@ def _lrmes_rows(given: _Lrmes) -> Rows:
 
 def _srisk_rows(given: _Lrmes, market_cap: Floats, liabilities: Floats, reported: Floats) -> Rows:
     ratio = given.settings.capital_ratio
-    shortfall = capital_shortfall(given.values, market_cap, liabilities, ratio)
-    amounts = np.maximum(shortfall, 0.0)
+    columns, status, buckets, field = capital.srisk_columns(
+        given.values, given.status, market_cap, liabilities, ratio, given.buckets
+    )
+    columns["liabilities_date"], amounts = reported, columns["srisk"]
     total = system_srisk(amounts)
-    status = explained(market_cap, given.status, Status.NO_MARKET_CAP)
-    status = explained(liabilities, status, Status.NO_LIABILITIES)
-    buckets, field = meaningful_buckets(-shortfall, given.buckets, Ranking.LOSS, figures=amounts)
-    columns = {
-        "lrmes": given.values,
-        "srisk": amounts,
-        "shortfall": shortfall,
-        "share": amounts / np.where(total > 0, total, np.nan)[..., None],
-        "market_cap": market_cap,
-        "liabilities": liabilities,
-        "liabilities_date": reported,
-    }
     counted = (~np.isnan(amounts)).sum(axis=-1)
     system = {"srisk": total, "institutions": counted, "missing": given.present.sum(-1) - counted}
 

@@ -12,8 +12,8 @@ from assets.market import market_index, prices
 from assets.project import Project
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
 from srm_core.dynamic.bootstrap import Simulation, simulate
+from srm_core.dynamic.capital import path_generator
 from srm_core.numerics.arrays import Bools, Ints
-from srm_core.numerics.seeds import generator
 from srm_core.status import Status, first_reason
 from warehouse.frames import to_frame
 from warehouse.tables.dynamic import DYNAMIC_MULTI_PERIOD
@@ -51,7 +51,7 @@ def _rows(sample: Sample, seed: int) -> Rows:
         for row, status in zip(spell.rows.tolist(), spell.reasons, strict=True):
             day = sample.calendar[row]
             for horizon, threshold in settings.scenarios:
-                random = generator(seed, "dynamic", day.isoformat(), horizon)
+                random = path_generator(seed, day, horizon)
                 limits = settings.paths, settings.max_gain, settings.precision
                 found = simulate(
                     spell.model, random, row - spell.start, horizon, threshold, *limits

@@ -1,0 +1,89 @@
+"""LRMES by three methods, and the SRISK that follows. Arrays are (methods, days, institutions)."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from srm_core.arguments import instance, number, settle, whole
+from srm_core.comparison.buckets import Field, meaningful_buckets
+from srm_core.comparison.ranks import Ranking
+from srm_core.dynamic.daily import TailOptions
+from srm_core.dynamic.schedule import FitOptions
+from srm_core.dynamic.srisk import (
+    capital_shortfall,
+    exponential_lrmes,
+    lrmes_from_beta,
+    system_srisk,
+)
+from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.seeds import generator
+from srm_core.status import Status, explained
+
+METHODS = ("simulated", "exponential", "beta")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SriskOptions:
+    """The keys of `[dynamic]` that decide SRISK."""
+
+    capital_ratio: float = 0.08
+    crash_horizon: int = 125
+    crash_threshold: float = -0.4
+    publication_lag: int = 60
+    max_liabilities_age: int = 730
+    paths: int = 50_000
+    precision: float = 0.02
+    max_gain: float = 1.0
+    fit: FitOptions = field(default_factory=FitOptions)
+    tail: TailOptions = field(default_factory=TailOptions)
+    """Its threshold is not used: the exponential approximation has its own."""
+
+    def __post_init__(self) -> None:
+        number(self.capital_ratio, "capital_ratio", lambda x: 0 < x < 1, "a share such as 0.08")
+        number(self.crash_threshold, "crash_threshold", lambda x: -1 < x < 0, "a fall such as -0.4")
+        number(self.precision, "precision", lambda x: x > 0, "above 0")
+        number(self.max_gain, "max_gain", lambda x: x > 0, "above 0")
+        instance(self.fit, "fit", FitOptions)
+        instance(self.tail, "tail", TailOptions)
+        lag = whole(self.publication_lag, "publication_lag", 0)
+        settle(
+            self,
+            crash_horizon=whole(self.crash_horizon, "crash_horizon", 1),
+            publication_lag=lag,
+            max_liabilities_age=whole(self.max_liabilities_age, "max_liabilities_age", lag),
+            paths=whole(self.paths, "paths", 1),
+        )
+
+
+def path_generator(seed: int, day: date, horizon: int) -> np.random.Generator:
+    """The random numbers of a day's paths."""
+    return generator(seed, "dynamic", day.isoformat(), horizon)
+
+
+def lrmes_by_method(
+    crash_mes: Floats, mes_at_2_percent: Floats, beta: Floats, crash_threshold: float
+) -> Floats:
+    """In the order of `METHODS`, from what each of them rests on."""
+    by_beta = lrmes_from_beta(beta, -crash_threshold)
+    return np.array([-crash_mes, exponential_lrmes(mes_at_2_percent), by_beta])
+
+
+def srisk_columns(
+    lrmes: Floats, status: Ints, market_cap: Floats, liabilities: Floats, ratio: float, count: int
+) -> tuple[dict[str, Floats], Ints, Floats, Field]:
+    """The amounts in the table `srisk`, their status, their `count` buckets and who is ranked."""
+    shortfall = capital_shortfall(lrmes, market_cap, liabilities, ratio)
+    amounts = np.maximum(shortfall, 0.0)
+    total = system_srisk(amounts)
+    status = explained(market_cap, status, Status.NO_MARKET_CAP)
+    status = explained(liabilities, status, Status.NO_LIABILITIES)
+    columns = {
+        "lrmes": lrmes,
+        "srisk": amounts,
+        "shortfall": shortfall,
+        "share": amounts / np.where(total > 0, total, np.nan)[..., None],
+        "market_cap": market_cap,
+        "liabilities": liabilities,
+    }
+    return columns, status, *meaningful_buckets(-shortfall, count, Ranking.LOSS, figures=amounts)

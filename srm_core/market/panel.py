@@ -1,0 +1,88 @@
+"""The institutions' prices and share counts on every trading day."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from srm_core.market.dated import Dated
+from srm_core.market.index import MarketIndex, ShareChanges, build_index, listed
+from srm_core.market.quoting import ABSENT_DAYS, Attendance, attendance
+from srm_core.market.returns import lagged, last_known
+from srm_core.numerics.arrays import Bools, Dates, Floats
+
+
+class IndexRules(Protocol):
+    """The keys of `[index]` by which the index is built."""
+
+    @property
+    def weights(self) -> str: ...
+    @property
+    def share_changes(self) -> ShareChanges: ...
+    @property
+    def max_gap(self) -> int: ...
+
+
+class Observed(NamedTuple):
+    """What is given of the institutions, with amounts in one currency."""
+
+    price: Dated
+    close: Dated
+    shares: Dated
+    market_caps: Dated
+    exits: Dated
+    """Any value, on the day of a delisting."""
+
+
+@dataclass(frozen=True)
+class Market:
+    """Prices and share counts as (trading days, institutions), with NaN where there is none."""
+
+    price: Floats
+    """Behind returns. 0 marks an exit."""
+    close: Floats
+    """Behind market caps, in the base currency. 0 marks an exit."""
+    shares: Floats
+    """The latest count: given, or implied by a given market cap, which wins on the same day."""
+    delisted: Bools
+
+    @classmethod
+    def of(cls, given: Observed, calendar: Dates, institutions: int) -> "Market":
+        """A share count or market cap of 0 is a vendor's blank, and is passed over."""
+
+        def panel(values: Dated) -> Floats:
+            return values.panel(calendar, institutions)
+
+        implied = panel(given.market_caps.per(given.close.positive()).positive())
+        return cls(
+            price=panel(given.price),
+            close=panel(given.close),
+            shares=last_known(np.where(np.isnan(implied), panel(given.shares.positive()), implied)),
+            delisted=~np.isnan(last_known(panel(given.exits))),
+        )
+
+    def index(self, settings: IndexRules) -> MarketIndex:
+        equal = settings.weights == "equal"
+        splits = self._splits()
+        return build_index(
+            self.close * splits,
+            None if equal else self.shares / splits,
+            delisted=self.delisted,
+            share_changes=settings.share_changes,
+            max_gap=settings.max_gap,
+        )
+
+    def _splits(self) -> Floats:
+        """The product of the splits so far that the close shows and the price is adjusted for.
+
+        Dividends and exchange rates part the two as well, but by less than a split of 5 for 4.
+        """
+        quoted = (self.price > 0) & (self.close > 0)
+        basis = last_known(self.price / np.where(quoted, self.close, np.nan))
+        step = basis / lagged(basis)
+        splits: Floats = np.where(np.maximum(step, 1 / step) > 1.24, step, 1.0)
+        return np.cumprod(splits, axis=0, out=splits)
+
+    def attendance(self) -> Attendance:
+        members = listed(self.price, self.delisted, ABSENT_DAYS + 1)
+        return attendance(self.price > 0, members, last_known(self.close) * self.shares)
