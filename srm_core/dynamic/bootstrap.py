@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srm_core.arguments import instance, number, whole
-from srm_core.dynamic.crashes import BLOCK, Draws, Garch, Market, find_crashes, parameters
+from srm_core.dynamic.crashes import BLOCK, Crashes, Draws, Garch, Market, find_crashes, parameters
 from srm_core.dynamic.model import Model
 from srm_core.dynamic.status import Status as ModelStatus
 from srm_core.numerics.arrays import Floats, Ints
@@ -91,12 +91,19 @@ def simulate(
     precision: float | None,
 ) -> Simulation:
     """`multi_period_mes` without its checks, and with the reason for each NaN."""
+    crashes = Crashes.none(math.nan)
+    if model.market.converged:
+        crashes = find_crashes(Market.at(model, row, horizon), random, threshold, paths, precision)
+    return follow_crashes(model, row, crashes, max_gain, precision)
+
+
+def follow_crashes(
+    model: Model, row: int, crashes: Crashes, max_gain: float, precision: float | None
+) -> Simulation:
+    """The institutions' mean returns along these paths of the model's market."""
     status = as_status(model.status, ModelStatus)
     mes, error = np.full((2, len(status)), np.nan)
     capped, ceiling = np.zeros(len(status), np.int64), math.log1p(max_gain)
-    if not model.market.converged:
-        return Simulation(MultiPeriod(mes, error, math.nan, 0, capped), 0.0, status)
-    crashes = find_crashes(Market.at(model, row, horizon), random, threshold, paths, precision)
     count = len(crashes.weights)
     if crashes.suffice:
         for i, totals in _log_returns(model, row, crashes.days):

@@ -38,6 +38,10 @@ class Crashes(NamedTuple):
     """(paths,), in any unit. All equal without importance sampling."""
     probability: float
 
+    @classmethod
+    def none(cls, probability: float) -> "Crashes":
+        return cls(np.empty((0, 0), np.uint32), np.empty(0), probability)
+
     @property
     def effective(self) -> float:
         """How many paths of equal weight would be worth as much."""
@@ -119,7 +123,23 @@ def find_crashes(
     return weighted if weighted.effective > plain.effective else plain
 
 
-def _learn_urn(market: Market, random: np.random.Generator, limit: float) -> _Urn | None:
+def aim_at_crashes(
+    market: Market, random: np.random.Generator, threshold: float, paths: int, aim: float
+) -> Crashes:
+    """About `aim` effective crash paths, by importance sampling alone, from `paths` at most.
+
+    Where few are wanted, this is much cheaper than `find_crashes`.
+    """
+    limit = math.log1p(threshold)
+    urn = _learn_urn(market, random, limit, BLOCK)
+    if urn is None:
+        return Crashes.none(0.0)
+    return _importance_sample(market, urn, random, limit, paths, max(aim, 2 * MIN_CRASHES))
+
+
+def _learn_urn(
+    market: Market, random: np.random.Generator, limit: float, pilots: int = _PILOT_PATHS
+) -> _Urn | None:
     """The cross-entropy method: make days as likely as on the worst paths, until those crash.
 
     A day's log probability is linear in its shock, which moves the price, and in the square of a
@@ -128,7 +148,7 @@ def _learn_urn(market: Market, random: np.random.Generator, limit: float) -> _Ur
     features = np.array([market.shocks, np.minimum(market.shocks, 0) ** 2])
     urn = _Urn.of(np.full(len(market.shocks), 1 / len(market.shocks)))
     for _ in range(_PILOT_ROUNDS):
-        days = urn.draw(market, random, _PILOT_PATHS)
+        days = urn.draw(market, random, pilots)
         totals = market.log_returns(days)
         level = max(float(np.quantile(totals, _ELITE)), limit)
         worst = days[:, totals <= level]

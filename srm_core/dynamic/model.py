@@ -1,5 +1,6 @@
 """Each institution paired with the market: equations 2.9 to 2.13, fitted in two steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from srm_core.arguments import flag, numbers, warn_if_implausible, whole
 from srm_core.dynamic.status import Status
 from srm_core.numerics.arrays import Floats, Ints
-from srm_core.volatility.dcc import DccFit, correlation_of, fit_dcc
+from srm_core.volatility.dcc import Correlation, DccFit, correlation_of, fit_correlation
 from srm_core.volatility.garch import FitStatus, GarchFit, as_series, estimate_garch
 
 
@@ -97,44 +98,62 @@ def estimate_model(
     panel: Floats, market: Floats, sample: int | None, min_observations: int, asymmetric: bool
 ) -> Model:
     """`fit_model` without its checks, for a (days, institutions) panel."""
-    days, n = panel.shape
+    kind = Correlation.ADCC if asymmetric else Correlation.DCC
+    return estimate_models(panel, market, sample, min_observations, True, [kind])[0]
+
+
+def estimate_models(
+    panel: Floats,
+    market: Floats,
+    sample: int | None,
+    min_observations: int,
+    gjr: bool,
+    correlations: Sequence[Correlation],
+) -> list[Model]:
+    """A model for each of `correlations`, all on the same volatilities: GJR, or plain GARCH."""
+    (days, n), kinds = panel.shape, len(correlations)
     kept = np.flatnonzero(~np.isnan(market[:sample]))
 
     market_fit = GarchFit(FitStatus.SHORT_HISTORY)
     if len(kept) >= min_observations:
-        market_fit = estimate_garch(market[:sample], asymmetric=True)
+        market_fit = estimate_garch(market[:sample], asymmetric=gjr)
     market_volatility = np.sqrt(market_fit.variances(market))
     market_shocks = market / market_volatility[:-1]
 
-    pairs = []
-    shocks, own_shocks = np.full((2, n, len(kept)), np.nan)
-    volatility, states = np.full((days, n), np.nan), np.full((days, n, 3), np.nan)
+    pairs: list[list[PairFit]] = [[] for _ in correlations]
+    shocks, own_shocks = np.full((2, kinds, n, len(kept)), np.nan)
+    volatility, states = np.full((kinds, days, n), np.nan), np.full((kinds, days, n, 3), np.nan)
     for i, series in enumerate(panel.T):
         observations = int(np.count_nonzero(~np.isnan(series[kept])))
         if observations < min_observations or not market_fit.converged:
-            short = observations < min_observations
-            pairs.append(PairFit(Status.SHORT_HISTORY if short else Status.NO_MARKET, observations))
+            reason = Status.SHORT_HISTORY if observations < min_observations else Status.NO_MARKET
+            for fits in pairs:
+                fits.append(PairFit(reason, observations))
             continue
-        garch = estimate_garch(series[:sample], asymmetric=True)
+        garch = estimate_garch(series[:sample], asymmetric=gjr)
         sigma = np.sqrt(garch.variances(series))
         shock = series / sigma[:-1]
-        dcc = fit_dcc(shock[:sample], market_shocks[:sample], asymmetric=asymmetric)
-        pairs.append(PairFit(Status(garch.status or dcc.status), observations, garch, dcc))
-        if dcc.converged:
-            q = dcc.states(shock, market_shocks)
-            rho = correlation_of(q[kept])
-            shocks[i] = shock[kept]
-            own_shocks[i] = (shock[kept] - rho * market_shocks[kept]) / np.sqrt(1 - rho**2)
-            volatility[:, i], states[:, i] = sigma[1:], q[1:]
-    return Model(
-        market_fit,
-        tuple(pairs),
-        market[kept],
-        market_shocks[kept],
-        shocks,
-        own_shocks,
-        market_volatility[1:],
-        volatility,
-        states,
-        market_volatility[kept],
-    )
+        for k, kind in enumerate(correlations):
+            dcc = fit_correlation(shock[:sample], market_shocks[:sample], kind)
+            pairs[k].append(PairFit(Status(garch.status or dcc.status), observations, garch, dcc))
+            if dcc.converged:
+                q = dcc.states(shock, market_shocks)
+                rho = correlation_of(q[kept])
+                shocks[k, i] = shock[kept]
+                own_shocks[k, i] = (shock[kept] - rho * market_shocks[kept]) / np.sqrt(1 - rho**2)
+                volatility[k, :, i], states[k, :, i] = sigma[1:], q[1:]
+    return [
+        Model(
+            market_fit,
+            tuple(pairs[k]),
+            market[kept],
+            market_shocks[kept],
+            shocks[k],
+            own_shocks[k],
+            market_volatility[1:],
+            volatility[k],
+            states[k],
+            market_volatility[kept],
+        )
+        for k in range(kinds)
+    ]

@@ -1,6 +1,6 @@
 """Which sample's parameters are in force on each day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srm_core.arguments import choice, flag, instance, require, settle, warn_if_implausible, whole
-from srm_core.dynamic.model import Model, as_panel, estimate_model
+from srm_core.dynamic.model import Model, as_panel, estimate_models
 from srm_core.dynamic.status import Status
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.status import as_status
+from srm_core.volatility.dcc import Correlation
 from srm_core.volatility.schedule import Schedule
 
 
@@ -98,6 +99,20 @@ def spells(
     returns: Floats, market: Floats, dates: ArrayLike, rows: Ints, options: FitOptions
 ) -> Iterator[Spell]:
     """`scheduled_models` without its checks and warnings, for a project's own returns."""
+    kind = Correlation.ADCC if options.asymmetric else Correlation.DCC
+    return (spell for [spell] in rival_spells(returns, market, dates, rows, options, True, [kind]))
+
+
+def rival_spells(
+    returns: Floats,
+    market: Floats,
+    dates: ArrayLike,
+    rows: Ints,
+    options: FitOptions,
+    gjr: bool,
+    correlations: Sequence[Correlation],
+) -> Iterator[list[Spell]]:
+    """`spells` under each of `correlations`, which take the place of `options.asymmetric`."""
     # A long run of zeros would let the variance fall to nothing and the likelihood grow unbounded.
     frozen = frozen_prices(returns, options.frozen_days)
     usable = np.where(frozen, np.nan, returns)
@@ -106,14 +121,15 @@ def spells(
         served = rows[fitted == last]
         rolling = options.window if options.refit != Refit.FULL_SAMPLE else None
         start, end = max(last + 1 - rolling, 0) if rolling else 0, max(last, served[-1]) + 1
-        model = estimate_model(
+        models = estimate_models(
             usable[start:end],
             market[start:end],
             sample=last + 1 - start,
             min_observations=options.min_observations,
-            asymmetric=options.asymmetric,
+            gjr=gjr,
+            correlations=correlations,
         )
-        yield Spell(model, start, last, served, frozen[served])
+        yield [Spell(model, start, last, served, frozen[served]) for model in models]
 
 
 def refit_rows(dates: ArrayLike, refit: Refit) -> Ints:

@@ -7,6 +7,7 @@ g = 0. A fit depends on its window alone.
 """
 
 import math
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,14 @@ _ASYMMETRIC_STARTS = np.array([(0.01, 0.98), (0.002, 0.9), (0.01, 0.75), (0.1, 0
 
 Symmetric = tuple[float, float, float]
 """The elements 11, 22 and 12 of a symmetric matrix."""
+
+
+class Correlation(StrEnum):
+    """Which of a, b and g are estimated: none, the first two, or all."""
+
+    CONSTANT = "constant"
+    DCC = "dcc"
+    ADCC = "adcc"
 
 
 class DccFit(NamedTuple):
@@ -66,6 +75,11 @@ def fit_dcc(first: Floats, second: Floats, *, asymmetric: bool = False) -> DccFi
     Where a and g come out as 0 the correlation is constant, and b, which has no effect, is 0 too.
     A pair that is perfectly correlated has no maximum, and does not converge.
     """
+    return fit_correlation(first, second, Correlation.ADCC if asymmetric else Correlation.DCC)
+
+
+def fit_correlation(first: Floats, second: Floats, kind: Correlation) -> DccFit:
+    """`fit_dcc`, or the constant model, which has no `log_likelihood`."""
     x, y = _as_pair(first, second)
     both = ~np.isnan(x + y)
     if np.count_nonzero(both) < MIN_OBSERVATIONS:
@@ -75,8 +89,10 @@ def fit_dcc(first: Floats, second: Floats, *, asymmetric: bool = False) -> DccFi
         return DccFit(FitStatus.FROZEN_PRICE)
     if abs(target) > _COLLINEAR:
         return DccFit(FitStatus.NO_CONVERGENCE)
+    if kind == Correlation.CONSTANT:
+        return DccFit(FitStatus.CONVERGED, 0.0, 0.0, 0.0, target, (1.0, 1.0, target))
     n11, n22, n12 = negative.tolist()
-    size, starts = (3, _ASYMMETRIC_STARTS) if asymmetric else (2, _STARTS)
+    size, starts = (3, _ASYMMETRIC_STARTS) if kind == Correlation.ADCC else (2, _STARTS)
     normals = np.vstack([-np.eye(size), (1, 1, _weight_of_g(target, n11, n22, n12))[:size]])
     limits = np.array([0.0] * size + [MAX_PERSISTENCE])
     value, best = _climb(work, target, starts, normals, limits)
