@@ -14,6 +14,8 @@ class Status(IntEnum):
     LEFT_MARKET = 1
     SHORT_HISTORY = 2
     FROZEN_PRICE = 3
+    """`frozen_prices` has found a run of zero returns, of the length that the model sets. Or a
+    sample does not vary at all, which leaves nothing to estimate: the main job's only case."""
     NO_CONVERGENCE = 4
     NO_MARKET = 5
     """The market has no model, or too few returns in common with the institution."""
@@ -42,12 +44,34 @@ class Status(IntEnum):
     """More than half of the institutions share one value, so there is no order to speak of."""
 
 
-def as_status(codes: Ints, numbering: type[IntEnum]) -> Ints:
-    """Translate by name from `FitStatus` or `dynamic.Status`, whose numbers are public."""
-    table = np.zeros(max(numbering) + 1, np.int64)
-    for member in numbering:
-        table[member] = Status[member.name] if member else Status.OK
-    return table[codes]
+class _Renumbered(IntEnum):
+    """A few of the reasons, under other numbers that are public. `reason` is the shared code."""
+
+    @property
+    def reason(self) -> Status:
+        return Status[self.name] if self else Status.OK
+
+
+class FitStatus(_Renumbered):
+    """How a GARCH or DCC fit ended."""
+
+    CONVERGED = 0
+    SHORT_HISTORY = 1
+    FROZEN_PRICE = 2
+    NO_CONVERGENCE = 3
+
+
+class ModelStatus(_Renumbered):
+    """Why a dynamic model has no forecast, as `dynamic.Status`. It begins like `FitStatus`."""
+
+    OK = 0
+    SHORT_HISTORY = 1
+    FROZEN_PRICE = 2
+    NO_CONVERGENCE = 3
+    NO_MARKET = 4
+    NO_EVENT = 5
+    NO_MARKET_CAP = 6
+    NO_LIABILITIES = 7
 
 
 def first_reason(first: Ints, second: Ints) -> Ints:

@@ -83,6 +83,7 @@ class Portfolio:
     def mes(self, confidence: float) -> Floats:
         """Each counterparty's expected loss, given a shock above its `confidence` quantile.
 
+        It is a credit loss, where every other MES in this package is a return on equity.
         Equation 3.12 is printed without the division by the probability of that event.
         """
         confidence = _confidence(confidence)

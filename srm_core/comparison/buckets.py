@@ -6,7 +6,7 @@ import krippendorff
 import numpy as np
 
 from srm_core.arguments import numbers, require_all, whole
-from srm_core.comparison.ranks import Ranking, severity
+from srm_core.comparison.ranks import Ranking, rank_from_top, severity
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.status import Status
 
@@ -25,13 +25,10 @@ def assign_buckets(estimates: Floats, count: int = 6, rank: Ranking = Ranking.MA
     By default magnitudes are ranked, as in the paper. With `rank="loss"` a gain is safest.
     Ties go by position, so keep institutions in name order. NaN is not ranked, and stays NaN.
     """
-    sizes, count = severity(estimates, rank), whole(count, "count", 1)
-    missing = np.isnan(sizes)
-    order = np.argsort(sizes, axis=-1, kind="stable")
-    place = np.empty_like(order)
-    np.put_along_axis(place, order, np.arange(order.shape[-1]), axis=-1)
-    ranked = np.maximum((~missing).sum(axis=-1, keepdims=True), 1)
-    return np.where(missing, np.nan, count * place // ranked)
+    ranks = rank_from_top(estimates, rank)
+    ranked = (~np.isnan(ranks)).sum(axis=-1, keepdims=True)
+    buckets: Floats = np.floor(whole(count, "count", 1) * (ranked - ranks) / ranked)
+    return buckets
 
 
 def meaningful_buckets(

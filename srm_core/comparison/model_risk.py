@@ -12,6 +12,7 @@ import numpy as np
 from srm_core.arguments import require, whole
 from srm_core.comparison.ranks import as_estimates
 from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.totals import share
 
 
 def average(estimates: Floats) -> Floats:
@@ -23,13 +24,13 @@ def average(estimates: Floats) -> Floats:
 def spread(estimates: Floats) -> Floats:
     """Range of the estimates as a share of their mean's magnitude. NaN if the mean is 0."""
     estimates = _checked(estimates)
-    return _share(np.ptp(estimates, axis=0), np.abs(average(estimates)))
+    return share(np.ptp(estimates, axis=0), np.abs(average(estimates)))
 
 
 def ratio(estimates: Floats) -> Floats:
     """Largest over smallest magnitude. NaN if the smallest is 0."""
     size = np.abs(_checked(estimates))
-    return _share(size.max(axis=0), size.min(axis=0))
+    return share(size.max(axis=0), size.min(axis=0))
 
 
 def sign_conflict(estimates: Floats) -> Bools:
@@ -78,14 +79,10 @@ def attribution(estimates: Floats, grid_shape: tuple[int, ...]) -> Floats:
             for choice in members:
                 gain = worth[varying] - worth[varying - {choice}]
                 values[choice] += gain / (size * comb(choices, size))
-    return _share(values, np.abs(average(estimates)))
+    return share(values, np.abs(average(estimates)))
 
 
 def _checked(estimates: Floats) -> Floats:
     array = as_estimates(estimates)
     require(len(array) > 0, "the shape of estimates", array.shape, "(variants, ...), not empty")
     return array
-
-
-def _share(part: Floats, total: Floats) -> Floats:
-    return part / np.where(total > 0, total, np.nan)

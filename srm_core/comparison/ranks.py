@@ -16,9 +16,9 @@ class Ranking(StrEnum):
     MAGNITUDE = "magnitude"
 
 
-def as_estimates(values: ArrayLike, name: str = "estimates") -> Floats:
+def as_estimates(values: ArrayLike) -> Floats:
     """A float array with any number of axes from one up."""
-    return numbers(values, name, tuple(range(1, 7)))
+    return numbers(values, "estimates", tuple(range(1, 7)))
 
 
 def severity(returns: Floats, rank: Ranking) -> Floats:
@@ -28,11 +28,13 @@ def severity(returns: Floats, rank: Ranking) -> Floats:
 
 
 def rank_from_top(values: Floats, rank: Ranking = Ranking.MAGNITUDE) -> Floats:
-    """Rank along the last axis, in the reverse of the order that buckets use.
+    """Rank along the last axis, from 1 for the riskiest.
 
     Of two equal values, the later position ranks higher. NaN is not ranked, and stays NaN.
     """
     sizes = severity(values, rank)
     missing = np.isnan(sizes)
-    from_bottom = np.argsort(np.argsort(sizes, axis=-1, kind="stable"), axis=-1)
+    order = np.argsort(sizes, axis=-1, kind="stable")
+    from_bottom = np.empty_like(order)
+    np.put_along_axis(from_bottom, order, np.arange(order.shape[-1]), axis=-1)
     return np.where(missing, np.nan, (~missing).sum(axis=-1, keepdims=True) - from_bottom)

@@ -8,8 +8,8 @@ from srm_core.dynamic.daily import Daily, TailOptions, daily_measures
 from srm_core.dynamic.model import Model, fit_model
 from srm_core.dynamic.schedule import FitOptions, Refit, scheduled_models
 from srm_core.dynamic.srisk import capital_shortfall, lrmes_from_beta, lrmes_from_mes
-from srm_core.dynamic.status import Status
 from srm_core.dynamic.tail import EventScale, Tail
+from srm_core.status import ModelStatus as Status
 
 __all__ = [
     "Daily",

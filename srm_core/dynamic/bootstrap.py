@@ -1,5 +1,6 @@
 """Multi-period MES by residual bootstrap: equations 2.17 to 2.19.
 
+The return over many days depends on the path of volatility, so no one-day formula gives it.
 Institutions are followed only along the few of the market's paths that end in a crash.
 """
 
@@ -13,10 +14,9 @@ from numpy.typing import NDArray
 from srm_core.arguments import instance, number, whole
 from srm_core.dynamic.crashes import BLOCK, Crashes, Draws, Garch, Market, find_crashes, parameters
 from srm_core.dynamic.model import Model
-from srm_core.dynamic.status import Status as ModelStatus
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.jit import fused_kernel
-from srm_core.status import Status, as_status, explained
+from srm_core.status import ModelStatus, Status, explained
 from srm_core.volatility.dcc import Symmetric, next_state
 from srm_core.volatility.garch import next_variance
 
@@ -101,7 +101,7 @@ def follow_crashes(
     model: Model, row: int, crashes: Crashes, max_gain: float, precision: float | None
 ) -> Simulation:
     """The institutions' mean returns along these paths of the model's market."""
-    status = as_status(model.status, ModelStatus)
+    status = model.reasons
     mes, error = np.full((2, len(status)), np.nan)
     capped, ceiling = np.zeros(len(status), np.int64), math.log1p(max_gain)
     count = len(crashes.weights)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from srm_core.dynamic.model import Model
 from srm_core.numerics.arrays import Floats
@@ -162,6 +162,8 @@ def _learn_urn(
 
 def _tilted(features: Floats, means: Floats) -> Floats:
     """The probabilities nearest to equal ones, in relative entropy, that give these means."""
+    from scipy import optimize  # Slow to import, and most runs never get here.
+
     centred = features - means[:, None]
 
     def dual(slopes: Floats) -> tuple[float, Floats]:

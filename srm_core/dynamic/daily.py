@@ -1,4 +1,7 @@
-"""The one-day measures that a model gives."""
+"""The one-day measures that a model gives.
+
+Where the main job assumes normal or t shocks, these take the sample's own residuals as the law.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 
 from srm_core.arguments import choice, flag, instance, number, settle, whole
 from srm_core.dynamic.model import Model
-from srm_core.dynamic.tail import EventScale, Tail, tail_expectations, tail_moments
+from srm_core.dynamic.tail import EventScale, Tail, tail_moments, tail_probability
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.outcomes.tail_days import MIN_EVENTS, scarcity
 from srm_core.status import Status
@@ -86,7 +89,6 @@ def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily,
     market_sigma, sigma = model.market_volatility[rows], model.volatility[rows]
     rho = correlation_of(model.states[rows])
     threshold, cutoffs = _thresholds(model, market_sigma, options)
-    pos, _, _ = tail_expectations(model.market_shocks, model.own_shocks[:0], cutoffs, options.tail)
     means, events = tail_moments(
         model.market_shocks,
         model.own_shocks,
@@ -98,7 +100,7 @@ def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily,
     distress = np.array([_distress(shocks, options.confidence) for shocks in model.shocks])
     daily = Daily(
         threshold=threshold,
-        pos=pos,
+        pos=tail_probability(model.market_shocks, cutoffs, options.tail),
         correlation=rho,
         beta=rho * sigma / market_sigma[:, None],
         mes=np.where(status == Status.OK, mes, np.nan),

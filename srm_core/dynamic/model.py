@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import flag, numbers, warn_if_implausible, whole
-from srm_core.dynamic.status import Status
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.status import FitStatus, ModelStatus
 from srm_core.volatility.dcc import Correlation, DccFit, correlation_of, fit_correlation
-from srm_core.volatility.garch import FitStatus, GarchFit, as_series, estimate_garch
+from srm_core.volatility.garch import GarchFit, as_series, estimate_garch
 
 
 class PairFit(NamedTuple):
     """An institution's volatility model, and that of its correlation with the market."""
 
-    status: Status
+    status: ModelStatus
     observations: int
     """Days of the sample on which both have a return."""
     garch: GarchFit = GarchFit(FitStatus.SHORT_HISTORY)
@@ -61,6 +61,11 @@ class Model:
     @property
     def status(self) -> Ints:
         return np.array([pair.status for pair in self.pairs], dtype=np.int64)
+
+    @property
+    def reasons(self) -> Ints:
+        """`status` in the codes of `srm_core.Status`."""
+        return np.array([pair.status.reason for pair in self.pairs], dtype=np.int64)
 
 
 def fit_model(
@@ -126,7 +131,8 @@ def estimate_models(
     for i, series in enumerate(panel.T):
         observations = int(np.count_nonzero(~np.isnan(series[kept])))
         if observations < min_observations or not market_fit.converged:
-            reason = Status.SHORT_HISTORY if observations < min_observations else Status.NO_MARKET
+            short = observations < min_observations
+            reason = ModelStatus.SHORT_HISTORY if short else ModelStatus.NO_MARKET
             for fits in pairs:
                 fits.append(PairFit(reason, observations))
             continue
@@ -135,7 +141,8 @@ def estimate_models(
         shock = series / sigma[:-1]
         for k, kind in enumerate(correlations):
             dcc = fit_correlation(shock[:sample], market_shocks[:sample], kind)
-            pairs[k].append(PairFit(Status(garch.status or dcc.status), observations, garch, dcc))
+            status = ModelStatus(garch.status or dcc.status)
+            pairs[k].append(PairFit(status, observations, garch, dcc))
             if dcc.converged:
                 q = dcc.states(shock, market_shocks)
                 rho = correlation_of(q[kept])

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from srm_core.arguments import choice, flag, instance, require, settle, warn_if_implausible, whole
 from srm_core.dynamic.model import Model, as_panel, estimate_models
-from srm_core.dynamic.status import Status
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Floats, Ints
-from srm_core.status import as_status
+from srm_core.status import ModelStatus, Status
 from srm_core.volatility.dcc import Correlation
 from srm_core.volatility.schedule import Schedule
 
@@ -66,12 +65,12 @@ class Spell(NamedTuple):
     @property
     def status(self) -> Ints:
         """(rows, institutions). Only where it is `Status.OK` do the model's forecasts hold."""
-        return np.where(self.frozen, Status.FROZEN_PRICE, self.model.status)
+        return np.where(self.frozen, ModelStatus.FROZEN_PRICE, self.model.status)
 
     @property
     def reasons(self) -> Ints:
         """`status` in the codes of `srm_core.Status`."""
-        return as_status(self.status, Status)
+        return np.where(self.frozen, Status.FROZEN_PRICE, self.model.reasons)
 
 
 def scheduled_models(

@@ -9,6 +9,7 @@ import numpy as np
 
 from srm_core.arguments import ImplausibleReturnsWarning, number, require_all
 from srm_core.numerics.arrays import Floats
+from srm_core.numerics.totals import total
 
 APPROXIMATION_THRESHOLD = -0.02
 """The daily market return for which the factor 18 of `lrmes_from_mes` was calibrated."""
@@ -45,9 +46,5 @@ def capital_shortfall(
 
 
 def system_srisk(srisk: Floats) -> Floats:
-    """The sum over the last axis, skipping NaN; NaN if there is nothing else.
-
-    It runs left to right, so that a later entrant's empty column cannot move the last bit.
-    """
-    total = np.nancumsum(srisk, axis=-1)[..., -1]
-    return np.where(np.isnan(srisk).all(axis=-1), np.nan, total)
+    """The sum over the last axis, skipping NaN; NaN if there is nothing else."""
+    return np.where(np.isnan(srisk).all(axis=-1), np.nan, total(srisk))

@@ -30,26 +30,21 @@ class EventScale(StrEnum):
     """That of the residual's own day, as equation 2.16 is printed."""
 
 
-def tail_expectations(
-    market_shocks: Floats, own_shocks: Floats, cutoffs: Floats, tail: Tail
-) -> tuple[Floats, Floats, Floats]:
-    """P(ε < κ), E[ε | ε < κ] and E[ζ | ε < κ] for the market's ε, at each cutoff κ.
-
-    `market_shocks` is (m,), `own_shocks` (institutions, m) with NaN for none, and `cutoffs`
-    (days,). The results are (days,), (days,) and (days, institutions). A mean without a tail
-    residual is NaN. The kernel is the normal distribution function, with bandwidth m^(-1/5).
-    """
-    means, totals = tail_moments(market_shocks, own_shocks, cutoffs[:, None], tail)
-    pos = np.where(np.isnan(cutoffs), np.nan, totals[:, 0] / max(len(market_shocks), 1))
-    return pos, means[:, 0], means[:, 1:]
+def tail_probability(market_shocks: Floats, cutoffs: Floats, tail: Tail) -> Floats:
+    """P(ε < κ) for the market's (m,) ε, at each of the (days,) cutoffs κ."""
+    nobody = np.empty((0, len(market_shocks)))
+    _, totals = tail_moments(market_shocks, nobody, cutoffs[:, None], tail)
+    return np.where(np.isnan(cutoffs), np.nan, totals[:, 0] / max(len(market_shocks), 1))
 
 
 def tail_moments(
     market_shocks: Floats, own_shocks: Floats, cutoffs: Floats, tail: Tail
 ) -> tuple[Floats, Floats]:
-    """The tail means of ε and of each ζ, and the weight behind each: both (days, 1 + institutions).
+    """E[ε | ε < κ] and each E[ζ | ε < κ], and their weights: both (days, 1 + institutions).
 
-    `cutoffs` is (days, 1), or (days, m) to give each residual its own.
+    `own_shocks` is (institutions, m) with NaN for none. `cutoffs` is (days, 1), or (days, m) for
+    one per residual. A mean without a tail residual is NaN. Unlike in `tail_days.tail_means`, a day
+    can count in part: the kernel is the normal distribution function, with bandwidth m^(-1/5).
     """
     gaps = cutoffs - market_shocks
     sharpness = len(market_shocks) ** 0.2

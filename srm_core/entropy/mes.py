@@ -1,4 +1,7 @@
-"""Bounds on MES: the institution's return is tilted, given that the market is in its tail."""
+"""Bounds on MES: the institution's return is tilted, given that the market is in its tail.
+
+The nominal MES is the simulation's, taken again here because the bounds need the tail's draws.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

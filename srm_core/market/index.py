@@ -8,6 +8,7 @@ import numpy as np
 from srm_core.arguments import choice, numbers, require, require_all, whole
 from srm_core.market.returns import lagged, last_day, last_known
 from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.totals import total
 
 BASE_LEVEL = 100.0
 
@@ -70,9 +71,9 @@ def build_index(
     if shares is not None and share_changes == ShareChanges.PAPER:
         after = np.where(present & ~np.isnan(before), cap, repriced)
     with np.errstate(divide="ignore", invalid="ignore"):
-        growth = _total(after) / _total(before)
-        share_effect = np.log(_total(after) / _total(repriced))
-        weight = np.nan_to_num(cap / _total(cap)[:, None])
+        growth = total(after) / total(before)
+        share_effect = np.log(total(after) / total(repriced))
+        weight = np.nan_to_num(cap / total(cap)[:, None])
     return MarketIndex(
         level=BASE_LEVEL * np.cumprod(np.nan_to_num(growth, nan=1.0), dtype=np.float64),
         log_return=np.log(growth),
@@ -104,8 +105,3 @@ def _like(prices: Floats, values: Floats | Bools, name: str) -> Floats:
     fits = array.shape in (prices.shape, prices.shape[1:], (1, prices.shape[1]))
     require(fits, f"the shape of {name}", array.shape, f"{prices.shape}, like that of prices")
     return np.broadcast_to(array, prices.shape)
-
-
-def _total(values: Floats) -> Floats:
-    # Left to right: in NumPy's pairwise sum, a later entrant's empty column moves the last bit.
-    return np.nancumsum(values, axis=1)[:, -1]

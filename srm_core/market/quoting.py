@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.totals import share, total
 
 THIN_SHARE = 1 / 3
 """A day is thin if no more than this share is quoted, by number or by market cap."""
@@ -38,13 +39,8 @@ class Attendance(NamedTuple):
 def attendance(quoted: Bools, members: Bools, market_cap: Floats) -> Attendance:
     """From (days, institutions) arrays. A day's figures rest on that day's row alone."""
     present = quoted & members
-    # Summed left to right, so that an institution yet to list cannot move the last bit.
-    part, whole = (
-        np.cumsum(np.where(m, market_cap, 0.0), axis=1)[:, -1] for m in (present, members)
-    )
-    return Attendance(
-        present.sum(axis=1), members.sum(axis=1), part / np.where(whole > 0, whole, np.nan)
-    )
+    cap_share = share(total(market_cap, present), total(market_cap, members))
+    return Attendance(present.sum(axis=1), members.sum(axis=1), cap_share)
 
 
 class Timing(NamedTuple):
@@ -94,8 +90,7 @@ def _scores(returns: Floats) -> Floats:
 def _mean(scores: Floats) -> Floats:
     """(days, 1); NaN on a day without any."""
     counts = (~np.isnan(scores)).sum(axis=1, keepdims=True)
-    total: Floats = np.nansum(scores, axis=1, keepdims=True)
-    return total / np.where(counts > 0, counts, np.nan)
+    return share(np.nansum(scores, axis=1, keepdims=True), counts)
 
 
 def _compare(scores: Floats, others: Floats, follows: Bools) -> Timing:

@@ -3,7 +3,8 @@
     institution = α + γ·states          at the tail quantile, and at the median
     market      = α + γ·states + β·institution   at the tail quantile
 
-States are those known before the returns began.
+States are those known before the returns began. The other CoVaRs come from a joint law of returns.
+This one has none, and takes the quantiles to be linear instead.
 """
 
 from typing import NamedTuple

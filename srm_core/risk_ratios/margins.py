@@ -12,8 +12,8 @@ from srm_core.numerics.jit import kernel
 from srm_core.outcomes.tail_days import tail_means
 from srm_core.risk_ratios.samples import Sample, observations
 from srm_core.risk_ratios.spec import EVT, GARCH, MODELS, T_GARCH, Spec
-from srm_core.status import Status, as_status, first_reason
-from srm_core.volatility.garch import FitStatus, GarchFit, estimate_garch
+from srm_core.status import Status, first_reason
+from srm_core.volatility.garch import GarchFit, estimate_garch
 
 GarchPair = tuple[GarchFit, GarchFit]
 """A series' normal and Student's t fits."""
@@ -135,8 +135,7 @@ def build_margins(
     tail_count = np.rint(spec.tail_share * count).astype(np.int64)
     threshold, tail_index = _hill(ordered, tail_count)
     status = np.zeros((len(MODELS), len(returns)), dtype=np.int64)
-    outcomes = np.array([[fit.status for fit in pair] for pair in fits])
-    status[[GARCH, T_GARCH]] = as_status(outcomes.T, FitStatus)
+    status[[GARCH, T_GARCH]] = np.transpose([[fit.status.reason for fit in pair] for pair in fits])
     status[EVT, np.isnan(tail_index)] = Status.TOO_FEW_LOSSES
     averages = [mean_squares(returns, decay) for decay in (1.0, spec.decay)]
     return Margins(

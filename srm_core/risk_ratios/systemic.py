@@ -12,16 +12,10 @@ from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.jit import kernel
 from srm_core.outcomes.tail_days import MIN_EVENTS, tail_means
 from srm_core.risk_ratios.copulas import elliptical_roots, gumbel_levels, gumbel_theta
-from srm_core.risk_ratios.margins import (
-    Figures,
-    Margins,
-    figures,
-    mean_squares,
-)
+from srm_core.risk_ratios.margins import Figures, Margins, figures, mean_squares
 from srm_core.risk_ratios.spec import EVT, GARCH, T_GARCH, Spec
-from srm_core.status import Status, as_status, first_reason
+from srm_core.status import Status, first_reason
 from srm_core.volatility.dcc import fit_dcc
-from srm_core.volatility.garch import FitStatus
 
 JOINT_MODELS = slice(1, None)
 """Historical simulation has no joint law: at 99% it would need 10,000 days."""
@@ -79,15 +73,13 @@ def fit_dependence(returns: Floats, margins: Margins, variances: Floats, spec: S
     correlation[0], correlation[1] = _correlations(returns, 1.0), _correlations(returns, spec.decay)
     for kind, model in enumerate((GARCH, T_GARCH)):
         residuals = _residuals(returns, variances[kind])
-        outcomes = np.zeros(count, np.int64)
         for i in np.flatnonzero(status[model] == Status.OK):
             pair = residuals[0], residuals[i + 1]
             fit = fit_dcc(*pair)
-            outcomes[i] = fit.status
+            status[model, i] = fit.status.reason
             if fit.converged:
                 correlation[2 + kind, i] = fit.correlations(*pair)[-1]
                 dcc[:, kind, i] = fit.a, fit.b
-        status[model] = first_reason(status[model], as_status(outcomes, FitStatus))
     theta = np.full(count, np.nan)
     for i in np.flatnonzero(status[EVT] == Status.OK):
         cutoffs = margins.threshold[0], margins.threshold[i + 1]
@@ -101,6 +93,7 @@ def conditional_quantiles(
 ) -> tuple[Figures, Figures]:
     """CoVaR and MVaR: one side's VaR, given that the other is at or below its own.
 
+    That is the CoVaR of Girardi and Ergün (2013). ΔCoVaR instead puts the other just at its VaR.
     The copulas are symmetric, so both are the same quantile, of the market and of the institution.
     """
     levels = _conditional_levels(dependence, probability)

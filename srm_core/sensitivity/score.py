@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srm_core.numerics.arrays import Floats
+from srm_core.numerics.totals import share, total
 
 
 def combined_score(indicators: Floats, weights: Sequence[float]) -> Floats:
@@ -17,8 +18,6 @@ def combined_score(indicators: Floats, weights: Sequence[float]) -> Floats:
     used = [i for i, weight in enumerate(weights) if weight > 0]
     size = np.maximum(indicators[used], 0.0)
     size[:, np.isnan(size).any(axis=0)] = np.nan
-    # Summed left to right, so that an institution yet to list cannot move the last bit.
-    totals = np.nancumsum(size, axis=-1)[..., -1:]
-    shares = size / np.where(totals > 0, totals, np.nan)
-    score = sum(weights[i] * share for i, share in zip(used, shares, strict=True))
+    shares = share(size, total(size)[..., None])
+    score = sum(weights[i] * part for i, part in zip(used, shares, strict=True))
     return np.asarray(score / sum(weights))

@@ -15,8 +15,9 @@ import numpy as np
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.jit import inline, kernel
 from srm_core.numerics.newton import CONVERGED, RUNNING, advance, begin, best_value
+from srm_core.status import FitStatus
 from srm_core.volatility.dcc_likelihood import negative_log_likelihood, workspace
-from srm_core.volatility.garch import MIN_OBSERVATIONS, FitStatus, as_series
+from srm_core.volatility.garch import MIN_OBSERVATIONS, as_series
 
 MAX_PERSISTENCE = 0.9999
 _COLLINEAR = 1 - 1e-8

@@ -6,7 +6,6 @@ A fit depends on its window alone. It runs on returns scaled to unit variance, f
 """
 
 import math
-from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from srm_core.arguments import numbers, warn_if_implausible
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.jit import inline, kernel
 from srm_core.numerics.newton import CONVERGED, RUNNING, advance, begin, best_value, promised_gain
+from srm_core.status import FitStatus
 from srm_core.volatility.garch_likelihood import negative_log_likelihood, workspace
 
 MIN_OBSERVATIONS = 50
@@ -29,15 +29,6 @@ _START_NU = 6.0
 _NEWTON_GAIN = 20.0
 # A search that comes this close to a known peak, relative to its α and 1 - β, is given up.
 _SAME_PEAK = 0.2
-
-
-class FitStatus(IntEnum):
-    """How a fit ended. Tables hold the name in lower case."""
-
-    CONVERGED = 0
-    SHORT_HISTORY = 1
-    FROZEN_PRICE = 2
-    NO_CONVERGENCE = 3
 
 
 class GarchFit(NamedTuple):

@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
+from srm_core.garch import FitStatus
 from srm_core.volatility.dcc import MAX_PERSISTENCE, fit_dcc
 from srm_core.volatility.dcc_likelihood import negative_log_likelihood, workspace
-from srm_core.volatility.garch import FitStatus
 
 
 def simulate(days, a, b, g, seed, rho=0.5):

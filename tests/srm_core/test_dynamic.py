@@ -22,7 +22,7 @@ from srm_core.dynamic import (
 )
 from srm_core.dynamic.bootstrap import fill_own_shocks
 from srm_core.dynamic.schedule import refit_rows
-from srm_core.dynamic.tail import tail_expectations
+from srm_core.dynamic.tail import tail_moments, tail_probability
 from srm_core.market.returns import frozen_prices
 from srm_core.outcomes.tail_days import tail_means
 from srm_core.volatility.dcc import correlation_of
@@ -111,17 +111,17 @@ def test_a_threshold_can_be_either_kind_of_market_quantile(pair, model):
 def test_tail_expectations_by_hand():
     market, own = np.array([-3.0, -2.0, 0.0, 1.0]), np.array([[1, -2, 9, 9], [np.nan, 4, 9, 9]])
     cutoffs = np.array([-1.0, -2.0, -9.0])
-    pos, common, spillover = tail_expectations(market, own, cutoffs, Tail.INDICATOR)
-    assert pos.tolist() == [0.5, 0.25, 0]
-    np.testing.assert_array_equal(common, [-2.5, -3, np.nan])
-    np.testing.assert_array_equal(spillover, [[-0.5, 4], [1, np.nan], [np.nan, np.nan]])
+    means, _ = tail_moments(market, own, cutoffs[:, None], Tail.INDICATOR)
+    assert tail_probability(market, cutoffs, Tail.INDICATOR).tolist() == [0.5, 0.25, 0]
+    np.testing.assert_array_equal(means[:, 0], [-2.5, -3, np.nan])
+    np.testing.assert_array_equal(means[:, 1:], [[-0.5, 4], [1, np.nan], [np.nan, np.nan]])
 
-    pos, common, spillover = tail_expectations(market, own, cutoffs, Tail.KERNEL)
+    means, _ = tail_moments(market, own, cutoffs[:, None], Tail.KERNEL)
     weights = stats.norm.cdf((-1 - market) / 4**-0.2)
-    assert pos[0] == approx(weights.mean())
-    assert common[0] == approx(np.average(market, weights=weights))
-    assert spillover[0, 1] == approx(np.average(own[1, 1:], weights=weights[1:]))
-    assert np.isnan(common[2])
+    assert tail_probability(market, cutoffs, Tail.KERNEL)[0] == approx(weights.mean())
+    assert means[0, 0] == approx(np.average(market, weights=weights))
+    assert means[0, 2] == approx(np.average(own[1, 1:], weights=weights[1:]))
+    assert np.isnan(means[2, 0])
 
 
 def test_historical_mes_is_nan_without_an_event():

@@ -13,8 +13,8 @@ from srm_core.dynamic import TailOptions, daily_measures, fit_model, multi_perio
 from srm_core.dynamic.bootstrap import simulate
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.model import Model, PairFit
+from srm_core.garch import FitStatus, GarchFit
 from srm_core.volatility.dcc import DccFit
-from srm_core.volatility.garch import FitStatus, GarchFit
 
 LAST = np.array([-1])
 SIGMA, MARKET_SIGMA, RHO = 0.02, 0.01, 0.6

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.garch import arch_garch, feasible_likelihood, real_windows
-from srm_core.volatility.garch import FitStatus, fit_garch
+from srm_core.garch import FitStatus, fit_garch
 from srm_core.volatility.garch_likelihood import negative_log_likelihood, workspace
 
 KINDS = list(product((False, True), repeat=2))

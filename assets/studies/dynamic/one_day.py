@@ -12,14 +12,13 @@ from assets.engine.work import Work
 from assets.market import market_index, prices
 from assets.reasons import with_reasons
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
-from srm_core import dynamic
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Spell
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.outcomes.tail_days import scarcity, tail_means
-from srm_core.status import Status, as_status, first_reason
-from srm_core.volatility.garch import FitStatus, GarchFit
+from srm_core.status import Status, first_reason
+from srm_core.volatility.garch import GarchFit
 from warehouse.frames import to_frame
 from warehouse.schema import Table
 from warehouse.tables.dynamic import (
@@ -124,21 +123,20 @@ def _fits(sample: Sample, spell: Spell) -> dict[Table, pl.DataFrame]:
     dates = {"date": sample.calendar[spell.fitted], "sample_start": sample.calendar[spell.start]}
     pairs = pl.DataFrame(
         dates
-        | _garch(pair.garch, status, pair.observations)
+        | _garch(pair.garch, pair.status.reason, pair.observations)
         | {f"dcc_{name}": getattr(pair.dcc, name) for name in ("a", "b", "g", "target")}
         | {"dcc_log_likelihood": pair.dcc.log_likelihood}
-        for pair, status in zip(model.pairs, as_status(model.status, dynamic.Status), strict=True)
+        for pair in model.pairs
     )
     pairs = pairs.with_columns(sample.institutions).filter(sample.listed(spell.fitted))
-    [outcome] = as_status(np.array([model.market.status]), FitStatus)
-    market = dates | _garch(model.market, outcome, len(model.market_returns))
+    market = dates | _garch(model.market, model.market.status.reason, len(model.market_returns))
     return {
         DYNAMIC_FITS: with_reasons(pairs),
         DYNAMIC_MARKET_FITS: with_reasons(pl.DataFrame([market])),
     }
 
 
-def _garch(fit: GarchFit, status: int, observations: int) -> dict[str, float]:
+def _garch(fit: GarchFit, status: Status, observations: int) -> dict[str, float]:
     names = ("omega", "alpha", "gamma", "beta", "log_likelihood")
     outcome = {"observations": observations, "converged": not status, "status": int(status)}
     return {name: getattr(fit, name) for name in names} | outcome
