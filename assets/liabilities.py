@@ -1,4 +1,4 @@
-"""Liabilities as they were known on each day."""
+"""Liabilities and risk-weighted assets as they were known on each day."""
 
 import polars as pl
 
@@ -14,20 +14,21 @@ LIABILITY_SETTINGS = ("dynamic.publication_lag", "dynamic.max_liabilities_age")
 """With `LIABILITY_INPUTS`, what an asset declares in order to call `published_liabilities`."""
 
 
-def published_liabilities(days: Days, work: Work) -> Floats:
+def published_liabilities(days: Days, work: Work, name: str = "liabilities") -> Floats:
     """The last liabilities published by each day, in the base currency, and their day numbers.
 
     The result is (2, days, institutions). A figure of 0 is a vendor's blank, and is passed over.
+    With `name="rwa"` it is the same of risk-weighted assets.
     """
     settings, axes = work.settings.dynamic, [days.dates, work.institutions]
-    reports = dated(work.inputs.frames["liabilities"], "liabilities", work.institutions).positive()
+    reports = dated(work.inputs.frames[name], name, work.institutions).positive()
     amounts, reported = reports.known(
         days.dates.to_numpy(),
         len(work.institutions),
         settings.publication_lag,
         settings.max_liabilities_age,
     )
-    known = to_frame(axes, {"liabilities": amounts, "reported": reported})
+    known = to_frame(axes, {name: amounts, "reported": reported})
     known = known.cast({"institution": pl.String})
-    known = to_base(known, "liabilities", work.inputs, work.settings.input, quoted=False)
-    return to_arrays(known, axes, ["liabilities", "reported"])
+    known = to_base(known, name, work.inputs, work.settings.input, quoted=False)
+    return to_arrays(known, axes, [name, "reported"])

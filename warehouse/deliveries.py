@@ -33,7 +33,7 @@ UNCOMPARED = frozenset({"forecasts", "episodes", "reported_splits"})
 """Dropping a model or an episode is an ordinary edit, and a reported split alters no price."""
 
 _QUOTES = {"prices": "price", "index": "level", "fx": "rate"}
-_SIZES = {"shares": "shares", "market_caps": "market_cap", "liabilities": "liabilities"}
+_SIZES = {"market_caps": "market_cap"} | {name: name for name in ("shares", "liabilities", "rwa")}
 _DATE, _VALUE = pl.col("date"), pl.col("value")
 _MOVE, _OLD_MOVE = pl.col("move"), pl.col("move_old")
 

@@ -14,6 +14,7 @@ INPUTS_CHECKED = (
     "shares",
     "market_caps",
     "liabilities",
+    "rwa",
     "institutions",
     "reported_splits",
 )
@@ -28,6 +29,7 @@ COUNT_DAYS_AFTER_SPLIT = (-10, 100)
 FROZEN_QUOTES = 20
 GAP_WEEKDAYS = 10
 PLAUSIBLE_LEVERAGE = (0.1, 3000)
+PLAUSIBLE_RWA = {"liabilities": (0.02, 10), "market cap": (0.1, 1000)}
 
 _KEY = ["institution", "date"]
 _DATE, _PRICE, _MOVE = pl.col("date"), pl.col("price"), pl.col("move")
@@ -64,13 +66,15 @@ def find_flags(frames: Frames) -> pl.DataFrame:
             _round_splits(moves),
         ]
     ).unique(_KEY, keep="first", maintain_order=True)
+    caps = _caps(quotes, frames)
     found = [
         jumps,
         _frozen(quotes),
         _gaps(frames),
         _cap_jumps(counts.join(explained, on=_KEY, how="anti")),
         _unmatched(frames),
-        _leverage(quotes, frames),
+        _leverage(caps, frames),
+        _rwa_unit(caps, frames),
     ]
     return pl.concat(found).sort("institution", "date", "flag")
 
@@ -194,6 +198,7 @@ def _unmatched(frames: Frames) -> pl.DataFrame:
         "prices": names("prices"),
         "shares or market_caps": names("shares", "market_caps"),
         "liabilities": names("liabilities"),
+        "rwa": names("rwa"),
         "institutions": names("institutions"),
     }
     given = {label: found for label, found in members.items() if found}
@@ -206,14 +211,18 @@ def _unmatched(frames: Frames) -> pl.DataFrame:
     return _flag(found.with_columns(date=None), "unmatched_institution", "{}", "detail")
 
 
-def _leverage(quotes: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+def _caps(quotes: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """In pounds where prices are in pence, as balance sheets are."""
     in_pence = frames["institutions"].filter(pl.col("currency").is_in(list(HUNDREDTHS)))
     unit = (
         pl.when(pl.col("institution").is_in(in_pence["institution"].implode()))
         .then(100)
         .otherwise(1)
     )
-    caps = quotes.select(*_KEY, cap=pl.coalesce("market_cap", pl.col("cap") / unit)).drop_nulls()
+    return quotes.select(*_KEY, cap=pl.coalesce("market_cap", pl.col("cap") / unit)).drop_nulls()
+
+
+def _leverage(caps: pl.DataFrame, frames: Frames) -> pl.DataFrame:
     typical = (
         frames["liabilities"]
         .filter(pl.col("liabilities") > 0)
@@ -225,6 +234,31 @@ def _leverage(quotes: pl.DataFrame, frames: Frames) -> pl.DataFrame:
     )
     text = "liabilities are typically {} times the market cap"
     return _flag(typical, "implausible_leverage", text, pl.col("leverage").round_sig_figs(3))
+
+
+def _rwa_unit(caps: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """Each report is judged, as a unit can change midway: by liabilities, or else by the cap."""
+    reports = frames["rwa"].filter(pl.col("rwa") > 0)
+    for sizes in (frames["liabilities"].filter(pl.col("liabilities") > 0), caps):
+        reports = reports.join_asof(
+            sizes, on="date", by="institution", strategy="nearest", check_sortedness=False
+        )
+    ratio, has_debts = pl.col("ratio"), pl.col("liabilities").is_not_null()
+    low, high = (
+        pl.when(has_debts).then(one).otherwise(other)
+        for one, other in zip(*PLAUSIBLE_RWA.values(), strict=True)
+    )
+    odd = (
+        reports.with_columns(
+            ratio=pl.col("rwa") / pl.coalesce("liabilities", "cap"),
+            size=pl.when(has_debts).then(pl.lit("liabilities")).otherwise(pl.lit("market cap")),
+        )
+        .filter(~ratio.is_between(low, high))
+        .group_by("institution")
+        .agg(pl.col("date", "ratio", "size").first(), reports=pl.len())
+    )
+    text = "risk-weighted assets are {} times the {}; reports out of line from this one on: {}"
+    return _flag(odd, "implausible_rwa", text, ratio.round_sig_figs(3), "size", "reports")
 
 
 def _undoes(first: pl.Expr, second: pl.Expr) -> pl.Expr:

@@ -35,6 +35,7 @@ NAMES = [
     "Willow",
     "Yew",
 ]
+REGIONS = ["Northland", "Eastland", "Southland", "Westland"]
 FIRST_DAY, LAST_DAY = date(2012, 1, 2), date(2019, 12, 31)
 CRISIS = date(2016, 9, 12), date(2017, 3, 31)
 LISTINGS = {"Holly": date(2013, 6, 3), "Olive": date(2014, 10, 1), "Yew": date(2016, 3, 1)}
@@ -42,7 +43,7 @@ FAILURE = "Poplar", date(2016, 11, 14)
 
 
 def write_bank_inputs(folder: Path, seed: int) -> None:
-    """Write prices, shares, liabilities, an index, state variables, episodes and counterparties."""
+    """Write every input but those of the credit models."""
     rng = generator(seed, "demo banks")
     days = pl.date_range(FIRST_DAY, LAST_DAY, eager=True).alias("date")
     days = days.filter(days.dt.weekday() <= 5)
@@ -58,13 +59,13 @@ def write_bank_inputs(folder: Path, seed: int) -> None:
     n = len(NAMES)
     size = np.exp(rng.normal(np.log(1.5e10), 0.9, n))
     beta = np.clip(1 + 0.2 * np.log(size / 1.5e10) + rng.normal(0, 0.2, n), 0.45, 1.7)
-    regions, _ = _clustered(rng, np.full((len(days), 4), 0.005))
+    regions, _ = _clustered(rng, np.full((len(days), len(REGIONS)), 0.005))
     own, _ = _clustered(rng, rng.uniform(0.007, 0.015, n) * (1 + 0.7 * stress))
     # Betas drift, and each bank's rises in the crisis by an amount that its past does not show.
     beta = beta * np.exp(
         _wandering(rng, own.shape, 0.997, 0.12) + stress * rng.uniform(-0.1, 0.3, n)
     )
-    returns = beta * market + regions[:, np.arange(n) % 4] + own
+    returns = beta * market + regions[:, np.arange(n) % len(REGIONS)] + own
     failing, failed = NAMES.index(FAILURE[0]), int(days.search_sorted(FAILURE[1]))
     returns[failed - 8 : failed, failing] -= np.linspace(0.03, 0.3, 8)
     prices = rng.uniform(12, 80, n) * np.exp(np.cumsum(returns, axis=0))
@@ -83,10 +84,16 @@ def write_bank_inputs(folder: Path, seed: int) -> None:
     def wide(dates: pl.Series, values: Floats) -> pl.DataFrame:
         return pl.DataFrame(values, banks).fill_nan(None).insert_column(0, dates)
 
+    liabilities = (size * rng.uniform(7, 19, n) * growth**3).round(-6)
+    density = generator(seed, "demo risk weights").uniform(0.25, 0.6, n)
     files = {
         "prices": wide(days, quotes),
         "shares": wide(days[quarters], (size / prices[0] * growth).round()),
-        "liabilities": wide(days[quarters], (size * rng.uniform(7, 19, n) * growth**3).round(-6)),
+        "liabilities": wide(days[quarters], liabilities),
+        "rwa": wide(days[quarters], (density * liabilities).round(-6)),
+        "institutions": pl.DataFrame(
+            {"institution": banks, "country": np.resize(REGIONS, n), "currency": "EUR"}
+        ),
         "index": pl.DataFrame({"date": days, "level": (1000 * np.exp(broad.cumsum())).round(2)}),
         "state_variables": pl.DataFrame(
             {"date": days, "VIX": (100 * np.sqrt(252) * volatility[:, 0]).round(2)}

@@ -44,7 +44,7 @@ def read_sheet(sheet: Sheet, context: Context) -> Part:
 def _is_statement(sheet: Sheet, kind: str) -> bool:
     """Whether it is a balance sheet, with a row for each item and a column for each date."""
     items = (heading(cell).role for cell in sheet.column(0).head(1000))
-    is_wanted = kind in ("liabilities", "shares") and SERIES[kind].fields[0] in items
+    is_wanted = kind in ("liabilities", "rwa", "shares") and SERIES[kind].fields[0] in items
     return is_wanted and dates_across(sheet) is not None and not has_dates(sheet)
 
 

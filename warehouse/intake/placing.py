@@ -212,6 +212,7 @@ def _by_values(rows: pl.DataFrame, hints: list[str]) -> str:
     for kind in ("index",) * (len(names) == 1) + (
         "fx",
         "market_caps",
+        "rwa",
         "liabilities",
         "macro_scenario",
     ):

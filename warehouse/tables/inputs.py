@@ -34,6 +34,12 @@ INPUT_TABLES: dict[str, Table] = {
         (_DATE, _INSTITUTION),
         (Column("liabilities", "DOUBLE", "Total liabilities.", OWN_CURRENCY),),
     ),
+    "rwa": Table(
+        "input_rwa",
+        "Risk-weighted assets as read, dated at the end of the reporting period.",
+        (_DATE, _INSTITUTION),
+        (Column("rwa", "DOUBLE", "Total risk-weighted assets.", OWN_CURRENCY),),
+    ),
     "institutions": Table(
         "input_institutions",
         "What the inputs say about each institution.",

@@ -12,6 +12,7 @@ FLAGS = {
     "cap_jump": "A change in the share count moves the market cap by a quarter or more.",
     "unmatched_institution": "One input has the institution and another lacks it.",
     "implausible_leverage": "Liabilities and market cap seem to be in different units.",
+    "implausible_rwa": "Risk-weighted assets seem to be in another unit than the other amounts.",
     "thin_day": "It is quoted on a day on which at most a third of the market is.",
     "non_synchronous": "It moves with others' returns of the day before or after, as when "
     "exchanges close at different times.",
