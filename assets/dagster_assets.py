@@ -23,7 +23,8 @@ from warehouse.schema import Table, identifier
 
 _SESSION = {"session"}
 _PRIORITY = "dagster/priority"
-_DESCRIBED_PARTITIONS = 10
+DESCRIBED_PARTITIONS = 10
+"""In a range of more, only the last gets a row count and a preview."""
 
 # These do not change within a minor release of Dagster, to which srm is held.
 warnings.filterwarnings("ignore", ".*`(backfill_policy|observable_source_asset)`", dg.BetaWarning)
@@ -71,7 +72,10 @@ def input_asset(
 
 
 def step_asset(
-    step: Step, graph: Graph, partitions: dg.DailyPartitionsDefinition
+    step: Step,
+    graph: Graph,
+    partitions: dg.DailyPartitionsDefinition,
+    record_earlier_days: Callable[[dg.AssetExecutionContext, dg.MaterializeResult[None]], None],
 ) -> dg.AssetsDefinition:
     also = "".join(f"\n\nAlso fills `{table.name}`: {table.comment}" for table in step.also)
     upstream = [
@@ -112,7 +116,10 @@ def step_asset(
             else:
                 metadata["preview"] = _preview(session, step, None)
             version = dg.DataVersion(session.plan.version(step, span.last))
-            return dg.MaterializeResult(metadata=metadata, data_version=version)
+            result = dg.MaterializeResult[None](metadata=metadata, data_version=version)
+            if step.daily:
+                record_earlier_days(context, result)
+            return result
 
     return materialize
 
@@ -262,7 +269,7 @@ def _describe_partitions(
     Returns what a short range shows if it lies beyond the partitions that were loaded.
     """
     keys, name = context.partition_keys, identifier(step.name)
-    is_short = len(keys) <= _DESCRIBED_PARTITIONS
+    is_short = len(keys) <= DESCRIBED_PARTITIONS
     for key in keys if is_short else keys[-1:]:
         day = date.fromisoformat(key)
         count = session.store.value(f"SELECT count(*) FROM {name} {within(day, day)}")

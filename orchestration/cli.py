@@ -234,7 +234,7 @@ def fetch(
     project: ProjectOption = None,
 ) -> None:
     """Download new prices and share counts from Yahoo Finance into data/."""
-    from orchestration.commands import fetch
+    from orchestration import fetch
     from orchestration.settings_file import load_settings
     from orchestration.terminal import warn
     from warehouse.layout import Layout

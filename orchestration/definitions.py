@@ -3,6 +3,8 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from assets.engine.launch import (
     RANGE_END,
     RANGE_START,
     REPORT,
+    Launch,
     launch_for,
 )
 from assets.engine.plan import Plan, Span
@@ -33,10 +36,11 @@ from assets.graph import Graph, graph_of, graph_without_data
 from assets.registry import MAIN, steps_of
 from orchestration.attempt import attempting
 from orchestration.automation import FETCH, data_sensor, nightly_schedule
-from orchestration.commands.fetch import fetch
+from orchestration.fetch import fetch
 from orchestration.liveness import alive
 from orchestration.progress import LogProgress
 from orchestration.projects import load_project, open_session, project_layout, published_plan
+from orchestration.ranges import narrow, record_earlier_days
 from orchestration.settings_file import load_settings
 from orchestration.upkeep import accompanying, upkeep_sensor
 from warehouse.attempts import Attempt
@@ -78,12 +82,24 @@ def build_definitions(root: Path) -> dg.Definitions:
     )
 
 
-def job_for(session: Session, names: list[str]) -> dg.JobDefinition:
-    """The job cut down to the named assets, to run in this process on an open session."""
+def job_for(session: Session, launch: Launch) -> dg.JobDefinition:
+    """The job cut down to a launch, to run in this process on an open session.
+
+    It has no earlier partitions, since Dagster lists them all for each asset that has none.
+    """
+
+    @dg.resource
+    def opened(context: dg.InitResourceContext) -> Session:
+        assert context.instance and context.run
+        narrow(context.instance, context.run)
+        return session
+
+    graph = graph_of(session.plan, launch.assets)
+    first = date.fromisoformat(launch.tags.get(RANGE_START, str(graph.last)))
     return dg.Definitions(
-        assets=_assets(graph_of(session.plan, names), session.project.layout.root, lasting=False),
-        jobs=[_job(names)],
-        resources={"session": dg.ResourceDefinition.hardcoded_resource(session)},
+        assets=_assets(replace(graph, first=first), session.project.layout.root, lasting=False),
+        jobs=[_job(launch.assets)],
+        resources={"session": opened},
     ).resolve_job_def(JOB)
 
 
@@ -103,11 +119,13 @@ def _run_session(
         # `dagster job execute` names no partition, and Dagster cannot run these assets without.
         days = dict.fromkeys([RANGE_START, RANGE_END], str(graph.last))
         run.tags.update(launch_for({}, Span()).tags | days)
+    narrow(instance, run)
     attempt = Attempt(dagster_run_id=run.run_id)
     with attempting(layout, attempt, log.warning), alive(layout, run.run_id):
         if FETCH in run.tags:
-            fetch(layout.root, load_settings(layout.settings).fetch, attempt.warnings.append)
-            attempt.message = " ".join(w for w in attempt.warnings if " failed: " in w) or None
+            settings = load_settings(layout.settings).fetch
+            failures = fetch(layout.root, settings, attempt.warnings.append)
+            attempt.message = " ".join(failures) or None
         for warning in attempt.warnings:
             log.warning(warning)
         with (
@@ -133,7 +151,7 @@ def _run_session(
 
 def _assets(graph: Graph, root: Path, lasting: bool) -> list[dg.AssetsDefinition | dg.SourceAsset]:
     partitions = partitions_of(graph, lasting)
-    computed = [step_asset(step, graph, partitions) for step in graph.steps]
+    computed = [step_asset(step, graph, partitions, record_earlier_days) for step in graph.steps]
     given = [input_asset(n, partitions, lambda: Plan(load_project(root), {})) for n in graph.inputs]
     return [*given, *computed, *publishing_assets(graph)]
 

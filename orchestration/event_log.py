@@ -1,33 +1,44 @@
-"""Dagster's SQLite event log, made fit for backfills of thousands of days.
+"""Dagster's SQLite event log, made fit for histories of thousands of days.
 
 The stock storage opens two transactions for each asset and day, which takes a quarter of an hour
-for twenty years. This file alone uses the storage's private parts. Where they are not as
-expected, the stock storage is used.
+for twenty years. This one keeps one event for each partition, and writes a range as copies of one.
+It builds on the stock storage's private parts. Where they are not as expected, that is used.
 """
 
 import inspect
+import json
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 import sqlalchemy as db
 from dagster import AssetKey, DagsterEventType, EventLogEntry
-from dagster._core.storage.event_log.schema import AssetEventTagsTable, SqlEventLogStorageTable
+from dagster._core.storage.event_log.schema import (
+    AssetEventTagsTable,
+    AssetKeyTable,
+    SqlEventLogStorageTable,
+)
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import (
     INDEX_SHARD_NAME,
     SqliteEventLogStorage,
 )
 
-_BUSY_SECONDS = 60
+from orchestration.sqlite_files import copy_tables, is_set_up, lasting_engine
+
+_EVENTS = SqlEventLogStorageTable.c
 _MATERIALIZATION = DagsterEventType.ASSET_MATERIALIZATION
+_OF_ASSETS = (_MATERIALIZATION, DagsterEventType.ASSET_OBSERVATION)
 _RUNLESS = ""
+_OPEN_SHARDS = 8
 _PRIVATE = {
     "_connect": ["shard"],
     "_initdb": ["engine"],
     "_event_to_row": ["event"],
-    "_store_asset_event_tags": ["conn", "events", "event_ids"],
+    "_tags_for_asset_event": ["event"],
     "conn_string_for_shard": ["shard_name"],
     "path_for_shard": ["run_id"],
     "index_transaction": [],
@@ -53,74 +64,99 @@ class BatchedEventLog(SqliteEventLogStorage):
         attributes = SqliteEventLogStorage.__init__.__code__.co_names
         return {"_db_lock", "_initialized_dbs"} <= set(attributes)
 
-    def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        """Index a batch of one asset's partitions in one transaction, in place of the earlier.
+    def store_event(self, event: EventLogEntry) -> None:
+        """A partition's materialization replaces its earlier ones."""
+        super().store_event(event)
+        # The UI follows a run by watching this file, and a commit changes only its log.
+        with suppress(OSError):
+            os.utime(self.path_for_shard(event.run_id))
+        if (facts := event.asset_materialization) and facts.partition:
+            which = _materializations(facts.asset_key, _EVENTS.partition == facts.partition)
+            with self.index_transaction() as connection:
+                latest = connection.scalar(db.select(db.func.max(_EVENTS.id)).where(which))
+                _delete(connection, which & (_EVENTS.id < latest))
 
-        Only the last goes into the run's own log, which would otherwise be too long to read.
+    def store_copies(self, event: EventLogEntry, partitions: Sequence[str]) -> None:
+        """Store a partition's materialization for each of `partitions`, in place of the earlier.
+
+        SQLite makes the rows from one serialised event. They stay out of the run's own log, which
+        would be too long to read, and out of the asset's record, so an ordinary event must follow.
         """
-        if len(events) < 2 or any(event.dagster_event_type != _MATERIALIZATION for event in events):
-            super().store_event_batch(events)
-            return
-        rows = self._rows(events[:-1])
-        insert = SqlEventLogStorageTable.insert().returning(SqlEventLogStorageTable.c.id)
+        facts, row = event.asset_materialization, self._event_to_row(event)
+        assert facts
+        compact = json.dumps(json.loads(row["event"]), separators=(",", ":"))
+        head, tail = compact.split(f'"partition":"{facts.partition}"')
+        day = _listed(partitions).c.value
+        values: dict[str, Any] = {
+            name: db.literal(v, _EVENTS[name].type) for name, v in row.items()
+        }
+        values |= {"partition": day, "event": f'{head}"partition":"' + day + f'"{tail}'}
+        tag_columns = ["event_id", "asset_key", "event_timestamp", "key", "value"]
         with self.index_transaction() as connection:
-            ids = sorted(connection.execute(insert, rows).scalars())
-            self._store_asset_event_tags(connection, events[:-1], ids)
-            key = events[-1].get_dagster_event().asset_key
-            days = [row["partition"] for row in rows] + [events[-1].get_dagster_event().partition]
-            earlier = SqlEventLogStorageTable.c.id < ids[0]
-            _delete(connection, _materializations(key, days) & earlier)
-        self.store_event(events[-1])
+            copies = db.select(*values.values())
+            done = connection.execute(SqlEventLogStorageTable.insert().from_select(values, copies))
+            is_copy = _EVENTS.id > done.lastrowid - len(partitions)
+            for tag in self._tags_for_asset_event(event).items():
+                tags = db.select(
+                    _EVENTS.id, _EVENTS.asset_key, _EVENTS.timestamp, *map(db.literal, tag)
+                ).where(is_copy)
+                connection.execute(AssetEventTagsTable.insert().from_select(tag_columns, tags))
+            _delete(connection, _materializations(facts.asset_key, _among(partitions)) & ~is_copy)
+
+    def partition_events(
+        self, key: AssetKey, kind: DagsterEventType
+    ) -> tuple[pl.Series, pl.Series]:
+        """The partition and the id of each such event. Fetching row by row is ten times slower."""
+        both = db.select(db.func.group_concat(_EVENTS.partition), db.func.group_concat(_EVENTS.id))
+        which = (_EVENTS.asset_key == key.to_string()) & (_EVENTS.dagster_event_type == kind.value)
+        with self.index_connection() as connection:
+            texts = connection.execute(both.where(which, _EVENTS.partition.is_not(None))).one()
+        days, ids = (
+            pl.Series([text], dtype=pl.String).str.split(",").explode(empty_as_null=False)
+            for text in texts
+        )
+        return days.drop_nulls(), ids.drop_nulls().cast(pl.Int64)
 
     def forget_partitions(self, key: AssetKey, partitions: Sequence[str]) -> None:
         """Make these partitions count as missing, which the stock storage cannot."""
         with self.index_transaction() as connection:
-            _delete(connection, _materializations(key, partitions))
+            _delete(connection, _materializations(key, _among(partitions)))
         self.wipe_asset_cached_status(key)
-
-    def _rows(self, events: Sequence[EventLogEntry]) -> list[dict[str, Any]]:
-        """Serialising is half of an event's cost, and most differ from the first only by day."""
-        facts = [e.get_dagster_event().step_materialization_data.materialization for e in events]
-        first, model = facts[0], self._event_to_row(events[0])
-        head, found, tail = model["event"].partition(f'"partition": "{first.partition}"')
-        return [
-            model
-            | {"partition": fact.partition, "event": f'{head}"partition": "{fact.partition}"{tail}'}
-            if found and (fact.metadata, fact.tags) == (first.metadata, first.tags)
-            else self._event_to_row(event)
-            for event, fact in zip(events, facts, strict=True)
-        ]
 
     def has_table(self, table_name: str) -> bool:
         # The stock method opens a second connection, even in the middle of a transaction.
         return table_name in self._index_tables
 
     def forget_runs(self, run_ids: Sequence[str]) -> None:
-        """Delete these runs' logs, but keep observations and each partition's latest event."""
-        events = SqlEventLogStorageTable.c
-        latest = (
-            db.select(db.func.max(events.id))
-            .where(events.dagster_event_type == _MATERIALIZATION.value)
-            .group_by(events.asset_key, events.partition)
+        """Delete these runs' logs, but keep observations and the latest materializations.
+
+        Each condition has an index, so that no night reads the events of all partitions.
+        """
+        is_old = _EVENTS.run_id.not_in(set(self.get_all_run_ids()) - set(run_ids))
+        passing = [kind.value for kind in DagsterEventType if kind not in _OF_ASSETS]
+        whole = db.and_(
+            _EVENTS.asset_key.in_(db.select(AssetKeyTable.c.asset_key)),
+            _EVENTS.dagster_event_type == _MATERIALIZATION.value,
+            _EVENTS.partition.is_(None),
         )
-        kept_runs = set(self.get_all_run_ids()) - set(run_ids)
-        doomed = events.run_id.not_in(kept_runs) & events.id.not_in(latest)
-        doomed &= events.dagster_event_type != DagsterEventType.ASSET_OBSERVATION.value
+        latest = db.select(db.func.max(_EVENTS.id)).where(whole).group_by(_EVENTS.asset_key)
         with self.run_connection(_RUNLESS) as connection:  # Nothing reads this copy.
             connection.execute(SqlEventLogStorageTable.delete())
         with self.index_transaction() as connection:
-            _delete(connection, doomed)
+            _delete(connection, _EVENTS.dagster_event_type.in_(passing) & is_old)
+            _delete(connection, whole & is_old & _EVENTS.id.not_in(latest))
             checks = db.table("asset_check_executions", db.column("run_id"))
             connection.execute(checks.delete().where(checks.c.run_id.in_(run_ids)))
         for run_id in run_ids:
+            self._close(run_id)
             for suffix in ("", "-wal", "-shm"):
-                Path(self.path_for_shard(run_id) + suffix).unlink(missing_ok=True)
-            self._initialized_dbs.discard(run_id)
+                with suppress(FileNotFoundError, PermissionError):  # On Windows, if the UI has it.
+                    Path(self.path_for_shard(run_id) + suffix).unlink()
 
     def dispose(self) -> None:
-        for engine in self._engines.values():
-            engine.dispose()
         super().dispose()
+        for shard in list(self._engines):
+            self._close(shard)
 
     @cached_property
     def _index_tables(self) -> set[str]:
@@ -131,46 +167,48 @@ class BatchedEventLog(SqliteEventLogStorage):
         return {}
 
     def _engine(self, shard: str) -> db.Engine:
-        """An engine keeps its compiled statements, so a new one per event is slow."""
         if shard not in self._engines:
-            if len(self._engines) > 8:
-                self._engines.clear()
-            self._engines[shard] = db.create_engine(
-                self.conn_string_for_shard(shard),
-                # The UI follows a run by watching its file, which changes when a connection closes.
-                poolclass=db.QueuePool if shard == INDEX_SHARD_NAME else db.NullPool,
-                connect_args={"timeout": _BUSY_SECONDS, "check_same_thread": False},
-            )
-            db.event.listen(self._engines[shard], "connect", _sync_at_checkpoints)
+            if len(self._engines) >= _OPEN_SHARDS:
+                self._close(next(name for name in self._engines if name != INDEX_SHARD_NAME))
+            self._engines[shard] = lasting_engine(self.conn_string_for_shard(shard))
         return self._engines[shard]
+
+    def _close(self, shard: str) -> None:
+        self._initialized_dbs.discard(shard)
+        if engine := self._engines.pop(shard, None):
+            engine.dispose()
+
+    def _set_up(self, shard: str) -> None:
+        path, index = (Path(self.path_for_shard(name)) for name in (shard, INDEX_SHARD_NAME))
+        if not path.exists() and is_set_up(index):
+            copy_tables(index, path)
+        if not is_set_up(path):
+            self._initdb(self._engine(shard))
+        self._initialized_dbs.add(shard)
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[db.Connection]:
         with self._db_lock:
-            engine = self._engine(shard)
             if shard not in self._initialized_dbs:
-                self._initdb(engine)
-                self._initialized_dbs.add(shard)
-            with engine.begin() as connection:
+                self._set_up(shard)
+            with self._engine(shard).begin() as connection:
                 yield connection
 
 
-def _materializations(key: Any, partitions: Sequence[str | None]) -> db.ColumnElement[bool]:
-    events = SqlEventLogStorageTable.c
-    listed: Any = db.bindparam("days", list(partitions), expanding=True, literal_execute=True)
-    return db.and_(
-        events.asset_key == key.to_string(),
-        events.dagster_event_type == _MATERIALIZATION.value,
-        events.partition.in_(listed),
-    )
+def _listed(partitions: Sequence[str]) -> db.TableValuedAlias:
+    return db.func.json_each(json.dumps(list(partitions))).table_valued(db.column("value", db.Text))
+
+
+def _among(partitions: Sequence[str]) -> db.ColumnElement[bool]:
+    return _EVENTS.partition.in_(db.select(_listed(partitions).c.value))
+
+
+def _materializations(key: AssetKey, partition: db.ColumnElement[bool]) -> db.ColumnElement[bool]:
+    is_own = _EVENTS.asset_key == key.to_string()
+    return is_own & (_EVENTS.dagster_event_type == _MATERIALIZATION.value) & partition
 
 
 def _delete(connection: db.Connection, which: db.ColumnElement[bool]) -> None:
-    ids = db.select(SqlEventLogStorageTable.c.id).where(which)
+    ids = db.select(_EVENTS.id).where(which)
     connection.execute(AssetEventTagsTable.delete().where(AssetEventTagsTable.c.event_id.in_(ids)))
     connection.execute(SqlEventLogStorageTable.delete().where(which))
-
-
-def _sync_at_checkpoints(connection: Any, _record: Any) -> None:
-    """With a write-ahead log this risks the last events in a power cut, but never the file."""
-    connection.execute("PRAGMA synchronous = NORMAL")

@@ -2,9 +2,7 @@
 
 import json
 import os
-import sqlite3
 from collections.abc import Callable
-from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +10,7 @@ from typing import TYPE_CHECKING
 import dagster as dg
 
 from assets.settings import Settings
+from orchestration.sqlite_files import is_damaged
 from warehouse.errors import UserError, disk_is_full
 from warehouse.intake.inputs import name_some
 from warehouse.layout import Layout
@@ -31,15 +30,11 @@ def dagster_home(layout: Layout, settings: Settings) -> Path:
     """The instance's folder. The project's own is set up anew, in case the project has moved."""
     if settings.compute.dagster_home:
         return layout.root / Path(settings.compute.dagster_home).expanduser()
-    home, log = layout.dagster_home, batched_log()
+    home = layout.dagster_home
     config = {
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
-        "event_log_storage": {
-            "module": log.__module__ if log else "dagster._core.storage.event_log",
-            "class": log.__name__ if log else "SqliteEventLogStorage",
-            "config": {"base_dir": str(home / "events")},
-        },
+        **_storages(home),
         "compute_logs": {
             "module": "dagster._core.storage.noop_compute_log_manager",
             "class": "NoOpComputeLogManager",
@@ -85,7 +80,7 @@ def repair(layout: Layout, settings: Settings) -> str | None:
     """
     if settings.compute.dagster_home:
         return None
-    damaged = [path for path in sorted(layout.dagster_home.rglob("*.db")) if _is_damaged(path)]
+    damaged = [path for path in sorted(layout.dagster_home.rglob("*.db")) if is_damaged(path)]
     for path in damaged:
         for suffix in ("-wal", "-shm", ""):
             path.with_name(path.name + suffix).unlink(missing_ok=True)
@@ -98,27 +93,34 @@ def repair(layout: Layout, settings: Settings) -> str | None:
     )
 
 
-def _is_damaged(path: Path) -> bool:
-    try:
-        with closing(sqlite3.connect(path, timeout=60)) as connection:
-            return bool(connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",))
-    except sqlite3.DatabaseError as error:
-        return error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-
-
 @cache
 def batched_log() -> "type[BatchedEventLog] | None":
     """Our event log, unless this Dagster's private parts are not those that it was written for."""
     try:
         from orchestration.event_log import BatchedEventLog
+        from orchestration.run_storage import RunStorage
     except ImportError:
         return None
-    return BatchedEventLog if BatchedEventLog.fits() else None
+    return BatchedEventLog if BatchedEventLog.fits() and RunStorage.fits() else None
 
 
 def own_log(instance: dg.DagsterInstance) -> "BatchedEventLog | None":
     log, kind = instance.event_log_storage, batched_log()
     return log if kind and isinstance(log, kind) else None
+
+
+def _storages(home: Path) -> dict[str, object]:
+    def entry(module: str, name: str, folder: str) -> dict[str, object]:
+        return {"module": module, "class": name, "config": {"base_dir": str(home / folder)}}
+
+    if not batched_log():
+        stock = "dagster._core.storage.event_log"
+        return {"event_log_storage": entry(stock, "SqliteEventLogStorage", "events")}
+    return {
+        "event_log_storage": entry("orchestration.event_log", "BatchedEventLog", "events"),
+        "run_storage": entry("orchestration.run_storage", "RunStorage", "history"),
+        "schedule_storage": entry("orchestration.run_storage", "ScheduleStorage", "schedules"),
+    }
 
 
 def _cause(error: Exception) -> str:

@@ -7,13 +7,11 @@ current ones that it would not show as such are reported.
 
 import math
 import time
-from collections.abc import Sequence
 from datetime import date
 
 import dagster as dg
 import numpy as np
 import polars as pl
-from dagster._core.events import StepMaterializationData
 
 from assets.dagster_assets import input_key
 from assets.engine.launch import CHECKED, PUBLISHED, REPORT
@@ -23,14 +21,14 @@ from assets.engine.step import Step
 from assets.graph import Graph, is_dated
 from assets.registry import all_steps
 from orchestration.instance import own_log
+from orchestration.ranges import DATA_VERSION, materialization_entry
 from srm_core.numerics.arrays import Bools, Ints
 from warehouse.database import open_read_only
 
-_VERSION = "dagster/data_version"
 _MATERIALIZED = dg.DagsterEventType.ASSET_MATERIALIZATION
 _OBSERVED = dg.DagsterEventType.ASSET_OBSERVATION
 _PLANNED = dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED
-_BATCH, _STOCK_BATCH = 2000, 100
+_STOCK_BATCH = 100
 _STOCK_SECONDS = 20
 """A stock event log may take many minutes for a long history, so it is given some at a time."""
 
@@ -41,7 +39,6 @@ class Mirror:
     def __init__(self, instance: dg.DagsterInstance, plan: Plan, graph: Graph) -> None:
         self._instance, self._plan, self._graph = instance, plan, graph
         self._days = pl.date_range(graph.first, graph.last, eager=True)
-        self._keys = self._days.cast(pl.String).to_numpy()
         self._log = own_log(instance)
         self._deadline = time.monotonic() + (math.inf if self._log else _STOCK_SECONDS)
 
@@ -56,14 +53,14 @@ class Mirror:
             key, version = input_key(name), self._plan.input_version(name)
             seen = self._instance.fetch_observations(key, limit=1).records
             last = seen[0].asset_observation if seen else None
-            if last and last.tags.get(_VERSION) == version:
+            if last and last.tags.get(DATA_VERSION) == version:
                 continue
             facts: dict[str, str | int] = {"files": inputs.source(name)}
             facts["dagster/row_count"] = len(inputs.frames[name])
-            for day in [*self._restated(name), self._keys[-1]] if is_dated(name) else [None]:
+            for day in [*self._restated(name), str(self._graph.last)] if is_dated(name) else [None]:
                 self._instance.report_runless_asset_event(
                     dg.AssetObservation(
-                        key, metadata=facts, partition=day, tags={_VERSION: version}
+                        key, metadata=facts, partition=day, tags={DATA_VERSION: version}
                     )
                 )
 
@@ -75,7 +72,7 @@ class Mirror:
                 ids[step] = self._reflect_days(step, [ids[parent] for parent in upstream])
             else:  # Dagster does not compare it with a parent that has partitions.
                 later = [int(ids[parent][0]) for parent in upstream if not _has_days(parent)]
-                ids[step] = np.full(len(self._keys), self._reflect_whole(step, later))
+                ids[step] = np.full(len(self._days), self._reflect_whole(step, later))
         self._reflect_publishing([int(ids[s][0]) for s in self._graph.ends if not s.daily])
 
     def _restated(self, name: str) -> list[str]:
@@ -84,18 +81,31 @@ class Mirror:
             return []
         readers = [s for s in self._graph.steps if s.daily and name in self._graph.inputs_of(s)]
         days = {day for step in readers for day in self._plan.outdated(step, step.table)}
-        return sorted({str(day) for day in days} & set(self._keys[:-1]))
+        return sorted(map(str, days & set(self._days[:-1])))
 
     def _observed(self, name: str) -> Ints:
         """An input's first observation counts for all its partitions, as it is a new parent."""
         key, dated = input_key(name), is_dated(name)
         found = self._instance.fetch_observations(key, limit=1, ascending=dated).records
-        everywhere = np.full(len(self._keys), found[0].storage_id if found else 0)
+        everywhere = np.full(len(self._days), found[0].storage_id if found else 0)
         return np.maximum(everywhere, self._latest(key, _OBSERVED)) if dated else everywhere
 
     def _latest(self, key: dg.AssetKey, kind: dg.DagsterEventType) -> Ints:
-        known = self._instance.get_latest_storage_id_by_partition(key, kind)
-        return np.array([known.get(day, 0) for day in self._keys], np.int64)
+        if self._log:
+            keys, ids = self._log.partition_events(key, kind)
+        else:
+            known = self._instance.get_latest_storage_id_by_partition(key, kind)
+            keys, ids = pl.Series(list(known), dtype=pl.String), pl.Series(list(known.values()))
+        latest = np.zeros(len(self._days), np.int64)
+        if len(keys):
+            days = keys.str.to_date("%Y-%m-%d", strict=False, cache=False).to_numpy()
+            places = (days - np.datetime64(self._graph.first)).astype(np.int64)
+            shown = (places >= 0) & (places < len(latest))
+            np.maximum.at(latest, places[shown], ids.to_numpy()[shown])
+        return latest
+
+    def _keys(self, which: Bools) -> list[str]:
+        return self._days.filter(which).cast(pl.String).to_list()
 
     def _current(self, step: Step) -> Bools:
         """A day without rows, such as a Sunday, goes with the next day that has some."""
@@ -111,11 +121,11 @@ class Mirror:
         own = self._latest(key, _MATERIALIZED)
         outdated = ~current & (own > 0)
         if self._log and outdated.any():
-            self._log.forget_partitions(key, self._keys[outdated].tolist())
+            self._log.forget_partitions(key, self._keys(outdated))
         behind = current & (own <= np.max([self._latest(key, _PLANNED), *upstream], axis=0))
         if not behind.any():
             return own * current
-        days = self._keys[behind].tolist()
+        days = self._keys(behind)
         self._report(step.name, self._plan.version(step, date.fromisoformat(days[-1])), days)
         return self._latest(key, _MATERIALIZED) * current
 
@@ -159,31 +169,38 @@ class Mirror:
     def _renew(self, name: str, version: str, upstream: list[int]) -> int:
         """See that a current asset without partitions has an event later than its parents'."""
         planned = self._instance.get_latest_planned_materialization_info(dg.AssetKey(name))
-        if self._last_event(name) <= max([planned.storage_id if planned else 0, *upstream]):
-            self._report(name, version, [None])
+        behind = self._last_event(name) <= max([planned.storage_id if planned else 0, *upstream])
+        if behind and not self.out_of_time:
+            facts = _current_facts(name, version)
+            self._instance.event_log_storage.store_event(materialization_entry(facts))
         return self._last_event(name)
 
     def _last_event(self, name: str) -> int:
         records = self._instance.get_asset_records([dg.AssetKey(name)])
         return next((r.asset_entry.last_materialization_storage_id or 0 for r in records), 0)
 
-    def _report(self, name: str, version: str, days: Sequence[str | None]) -> None:
+    def _report(self, name: str, version: str, days: list[str]) -> None:
         """As `report_runless_asset_event` does, but many at a time."""
-        facts = dg.AssetMaterialization(
-            name, "Current, as the warehouse's `lineage` shows.", tags={_VERSION: version}
-        )
-        size = _BATCH if self._log else _STOCK_BATCH
-        for start in range(0, len(days), size):
+        facts = _current_facts(name, version)
+
+        def entry(day: str) -> dg.EventLogEntry:
+            return materialization_entry(facts._replace(partition=day))
+
+        if self._log:
+            if earlier := days[:-1]:
+                self._log.store_copies(entry(earlier[0]), earlier)
+            self._log.store_event(entry(days[-1]))
+            return
+        for start in range(0, len(days), _STOCK_BATCH):
             if self.out_of_time:
                 return
-            batch = [_entry(facts._replace(partition=day)) for day in days[start : start + size]]
+            batch = [entry(day) for day in days[start : start + _STOCK_BATCH]]
             self._instance.event_log_storage.store_event_batch(batch)
 
 
-def _entry(facts: dg.AssetMaterialization) -> dg.EventLogEntry:
-    data = StepMaterializationData(facts)
-    event = dg.DagsterEvent(_MATERIALIZED.value, job_name="", event_specific_data=data)
-    return dg.EventLogEntry(None, "INFO", "", "", time.time(), dagster_event=event)  # type: ignore[no-untyped-call]
+def _current_facts(name: str, version: str) -> dg.AssetMaterialization:
+    description = "Current, as the warehouse's `lineage` shows."
+    return dg.AssetMaterialization(name, description, tags={DATA_VERSION: version})
 
 
 def _has_days(parent: str | Step) -> bool:

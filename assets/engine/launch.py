@@ -13,6 +13,8 @@ CHECKED, PUBLISHED, REPORT = "checked_warehouse", "published_warehouse", "report
 JOB, ACCEPT_JOB = "update_warehouse", "accept_delivery"
 PARTITION = "dagster/partition"
 RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
+FIRST_DAY = "srm/first_day"
+"""The start of a run's range, where its steps are shown a shorter one."""
 OPEN_START, OPEN_END = "srm/open_start", "srm/open_end"
 """Run tags that extend a run's range of partitions to the data's first or last day."""
 COMPLETE = "srm/complete"
@@ -42,7 +44,7 @@ def launch_for(work: dict[Step, pl.DataFrame], span: Span) -> Launch:
 def run_span(tags: Mapping[str, str]) -> Span:
     """The dates that a run was launched for. A run without partitions has no limits."""
     day = tags.get(PARTITION)
-    first, last = tags.get(RANGE_START, day), tags.get(RANGE_END, day)
+    first, last = tags.get(FIRST_DAY) or tags.get(RANGE_START, day), tags.get(RANGE_END, day)
     return Span(
         date.fromisoformat(first) if first and OPEN_START not in tags else None,
         date.fromisoformat(last) if last and OPEN_END not in tags else None,

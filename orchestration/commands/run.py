@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from assets.checks import DELIVERY, staleness
-from assets.engine.launch import ACCEPT, launch_for
+from assets.engine.launch import ACCEPT, Launch, launch_for
 from assets.engine.plan import Plan, Span
 from assets.engine.session import Session
 from assets.engine.step import Step
@@ -60,9 +60,9 @@ def run(
             )
             return
         launch = launch_for(work, span)
-        _execute(
-            session, launch.assets, launch.tags | ({ACCEPT: "true"} if accept else {}), attempt
-        )
+        if accept:
+            launch.tags[ACCEPT] = "true"
+        _execute(session, launch, attempt)
         if withheld := session.plan.withheld(session.steps):
             names = ", ".join(table.name for table in withheld)
             warn(f"Outdated rows outside this run are left out of {names}. See `srm status`.")
@@ -73,13 +73,13 @@ def run(
     say(f"Published {layout.published} in {time.monotonic() - started:.0f} s.")
 
 
-def _execute(session: Session, assets: list[str], tags: dict[str, str], attempt: Attempt) -> None:
+def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
     from orchestration.instance import repair
 
-    if len(assets) > 2:
+    if len(launch.assets) > 2:
         _ = session.workers  # A cluster that is out of reach is refused before the run starts.
     try:
-        _launch(session, assets, tags, attempt)
+        _launch(session, launch, attempt)
     except Exception as error:
         if isinstance(error, UserError) or is_interrupt(error) or disk_is_full(error):
             raise
@@ -87,7 +87,7 @@ def _execute(session: Session, assets: list[str], tags: dict[str, str], attempt:
             raise
         session.warn(repaired)
         session.error = None
-        _launch(session, assets, tags, attempt)
+        _launch(session, launch, attempt)
     faults = session.store.query(
         "SELECT name, detail FROM checks WHERE run_id = ? AND NOT passed AND name <> ?",
         [session.run_id, DELIVERY],
@@ -96,7 +96,7 @@ def _execute(session: Session, assets: list[str], tags: dict[str, str], attempt:
         warn(f"{name}: {detail}")
 
 
-def _launch(session: Session, assets: list[str], tags: dict[str, str], attempt: Attempt) -> None:
+def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:
     from orchestration.definitions import job_for
     from orchestration.instance import open_instance
     from orchestration.upkeep import accompanying
@@ -106,12 +106,12 @@ def _launch(session: Session, assets: list[str], tags: dict[str, str], attempt: 
     with (
         open_instance(project.layout, project.settings, session.warn) as instance,
         alive(project.layout, run_id),
-        accompanying(instance, session, ACCEPT in tags),
+        accompanying(instance, session, ACCEPT in launch.tags),
     ):
-        result = job_for(session, assets).execute_in_process(
+        result = job_for(session, launch).execute_in_process(
             instance=instance,
             run_id=run_id,
-            tags=tags,
+            tags=launch.tags,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             raise_on_error=False,
         )

@@ -27,6 +27,7 @@ from orchestration import automation
 from orchestration.definitions import ACCEPT_JOB, JOB, build_definitions
 from orchestration.instance import batched_log, open_instance, own_log
 from orchestration.projects import load_project
+from orchestration.ranges import DATA_VERSION
 from tests.browser import browser  # noqa: F401
 from tests.orchestration.test_faults import ALARM, KILL, alarms, sabotaged_run
 from tests.support import Folder, assert_identical, simulated_prices
@@ -274,10 +275,13 @@ def test_the_sensor_and_schedule_launch_the_range_that_changed(reference, tmp_pa
 
 def test_the_scheduled_run_fetches_first_if_asked(tmp_path, monkeypatch):
     folder = Folder(tmp_path, PRICES[:45], fetch={"scheduled": True, "tickers": ["A"]})
-    fetch = "orchestration.definitions.fetch"
-    monkeypatch.setattr(
-        fetch, lambda _, __, tell: (folder.write("prices", PRICES), tell("B failed: no reply"))
-    )
+
+    def fetch(_root, _settings, tell):
+        folder.write("prices", PRICES)
+        tell("A: a check failed: a mere warning")
+        return ["B failed: no reply"]
+
+    monkeypatch.setattr("orchestration.definitions.fetch", fetch)
     definitions = build_definitions(folder.root)
     tags = definitions.schedules[0](dg.build_schedule_context()).tags
     assets = [dg.AssetKey(name) for name in ("checked_warehouse", "published_warehouse")]
@@ -285,6 +289,8 @@ def test_the_scheduled_run_fetches_first_if_asked(tmp_path, monkeypatch):
     assert len(folder.query("FROM market_index")) == 48
     status = folder.srm("status", "--check")
     assert "incomplete" in status.err and "B failed: no reply" in status.out
+    last = json.loads(folder.srm("status", "--format", "json").out)["last_attempt"]
+    assert last["message"] == "B failed: no reply"
 
 
 def test_the_event_log_knows_every_partition_and_stays_bounded(tmp_path):
@@ -308,6 +314,53 @@ def test_the_event_log_knows_every_partition_and_stays_bounded(tmp_path):
             records = instance.fetch_materializations(key, limit=100, ascending=True).records
             assert [r.partition_key for r in records] == [f"2020-01-{d:02}" for d in range(1, 15)]
             assert instance.get_latest_materialization_event(key).dagster_event.partition == DAYS[9]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["srm run", "Dagster"])
+def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
+    def launch():
+        if launcher == "srm run":
+            folder.run()
+            return
+        definitions = build_definitions(folder.root)
+        tags = definitions.schedules[0](dg.build_schedule_context()).tags
+        with instance_of(folder) as instance:
+            definitions.resolve_job_def(JOB).execute_in_process(instance=instance, tags=tags)
+
+    folder = Folder(tmp_path, PRICES[:13])  # To Friday the 17th.
+    launch()
+    folder.write("prices", PRICES[:14])
+    launch()
+    assert not_fresh(folder) == {}
+    with instance_of(folder) as instance:
+        night, backfill = instance.get_runs()
+        assert (backfill.tags[RANGE_START], backfill.tags[RANGE_END]) == (DAYS[0], DAYS[12])
+        for name in CHAIN:
+            records = instance.fetch_materializations(
+                dg.AssetKey(name), 100, ascending=True
+            ).records
+            assert [r.run_id for r in records] == [backfill.run_id] * 17 + [night.run_id] * 3
+            facts = [record.asset_materialization for record in records]
+            assert [f.partition for f in facts] == [f"2020-01-{d:02}" for d in range(1, 21)]
+            assert [f.metadata["run_id"].value for f in facts] == [1] * 17 + [2] * 3
+            assert "preview" in facts[16].metadata
+            latest = instance.get_latest_materialization_event(dg.AssetKey(name))
+            assert "preview" in latest.asset_materialization.metadata
+            versions = instance.event_log_storage.get_latest_tags_by_partition(
+                dg.AssetKey(name), dg.DagsterEventType.ASSET_MATERIALIZATION, [DATA_VERSION]
+            )
+            assert versions == {f.partition: {DATA_VERSION: f.tags[DATA_VERSION]} for f in facts}
+
+
+def test_a_run_log_can_be_followed_while_it_is_written(tmp_path):
+    folder, seen = Folder(tmp_path, PRICES[:3]), []
+    with instance_of(folder) as writer, instance_of(folder) as reader:
+        run = writer.add_run(dg.DagsterRun(JOB))
+        writer.report_engine_event("first", run)
+        reader.watch_event_logs(run.run_id, None, lambda event, _: seen.append(event.message))
+        writer.report_engine_event("second", run)
+        wait_for(lambda: "second" in seen, pause=lambda: time.sleep(0.02), seconds=30)
 
 
 @contextmanager

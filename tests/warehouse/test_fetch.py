@@ -12,8 +12,8 @@ import yfinance
 from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError
 
-from orchestration.commands.fetch import fetch
 from orchestration.definitions import JOB, build_definitions
+from orchestration.fetch import fetch
 from tests.support import Folder
 from tests.warehouse.yahoo_stand_in import Listing, StandIn, recent_days, stamp
 from warehouse.errors import RunError, UserError

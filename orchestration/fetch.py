@@ -12,14 +12,15 @@ from warehouse.layout import Layout
 
 def fetch(
     project: Path, settings: FetchSettings, report: Callable[[str], None] | None = None
-) -> None:
+) -> list[str]:
     """Update every ticker, and fail unless all are up to date.
 
     A caller that goes on with what has arrived gives `report`, which gets a line for each failed
-    ticker and each warning. Then it is a failure only if no prices arrive at all.
+    ticker and each warning. Then it is a failure only if no prices arrive at all, and the lines
+    of the failed tickers are returned.
     """
     tell = report or (lambda line: note(line, "yellow"))
-    outcomes = []
+    outcomes, failures = [], []
     for outcome in download(Layout(project).data, settings):
         outcomes.append(outcome)
         label = f"{outcome.ticker:<11}"
@@ -31,11 +32,12 @@ def fetch(
         for warning in outcome.warnings:
             tell(f"{outcome.ticker}: {warning}" if report else f"{label} {warning}")
         if outcome.problem:
-            tell(f"{outcome.ticker if report else label} failed: {outcome.problem}")
+            failures.append(f"{outcome.ticker if report else label} failed: {outcome.problem}")
+            tell(failures[-1])
     failed = [outcome for outcome in outcomes if outcome.problem]
     if not failed:
         say("All tickers are up to date. Next: srm run", "bold")
-        return
+        return []
     names = ", ".join(outcome.ticker for outcome in failed)
     summary = f"{len(failed)} of {len(outcomes)} tickers are not up to date: {names}."
     if not any(outcome.last for outcome in outcomes if outcome.ticker in settings.tickers):
@@ -49,3 +51,4 @@ def fetch(
             "to retry. In a script, `srm fetch --allow-partial` goes on after such a failure."
         )
     say(f"{summary} What arrived is stored. Next: srm run", "bold")
+    return failures
