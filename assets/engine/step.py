@@ -34,6 +34,24 @@ def _no_markets(project: Project) -> Iterable[Market]:
     return ()
 
 
+def _no_steps(project: Project) -> Iterable["Step"]:
+    return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """A figure by date and institution that is larger for the riskier.
+
+    `measure` and `model` say, as text, which ranking a row of the table belongs to. A ranking has
+    one row for a date and an institution. A row for which either is NULL belongs to none.
+    """
+
+    table: Table
+    column: str
+    measure: pl.Expr
+    model: pl.Expr
+
+
 class Options(TypedDict, total=False):
     """The optional fields of `Step`."""
 
@@ -41,6 +59,8 @@ class Options(TypedDict, total=False):
     deps: Iterable["Step"]
     history: Iterable["Step"]
     optional: Iterable[tuple["Step", Callable[[Project], bool]]]
+    gathers: Callable[[Project], Iterable["Step"]]
+    ranks: Iterable[Ranked]
     inputs: Iterable[str]
     settings: Iterable[str]
     version: int
@@ -62,6 +82,10 @@ class Step:
     """Assets that it reads on earlier days too."""
     optional: tuple[tuple["Step", Callable[[Project], bool]], ...] = ()
     """Assets of other studies that join its `history` in a project that meets their condition."""
+    gathers: Callable[[Project], Iterable["Step"]] = _no_steps
+    """Further such assets, which it finds by what they declare."""
+    ranks: tuple[Ranked, ...] = ()
+    """Its figures that join the test of whether a ranking foresaw a crisis."""
     inputs: tuple[str, ...] = ()
     """Inputs that it reads itself."""
     settings: tuple[str, ...] = ()
@@ -101,11 +125,12 @@ class Step:
         return (*dict.fromkeys(upstream), self)
 
     def joined(self, project: Project) -> tuple["Step", ...]:
-        """The `optional` assets that it reads in this project."""
+        """The `optional` and gathered assets that it reads in this project."""
+        wanted = [step for step, applies in self.optional if applies(project)]
         return tuple(
             step
-            for step, applies in self.optional
-            if applies(project) and not any(s.lacks(project) for s in step.lineage)
+            for step in (*wanted, *self.gathers(project))
+            if not any(s.lacks(project) for s in step.lineage)
         )
 
     def lineage_in(self, project: Project) -> tuple["Step", ...]:

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from assets.engine.days import Days
-from assets.engine.step import Result, Rows, daily_asset
+from assets.engine.step import Ranked, Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.model_risk import agreement_rows
@@ -70,6 +70,7 @@ def _lacks_balance_sheets(project: Project) -> str | None:
     tables.LRMES,
     also=tables.LRMES_COMPARISON,
     deps=[dynamic_mes, dynamic_multi_period],
+    ranks=[Ranked(tables.LRMES, "lrmes", pl.lit("lrmes"), pl.col("method"))],
     settings=["buckets"],
     version=2,
     chunk=1024,
@@ -82,6 +83,7 @@ def lrmes(days: Days, work: Work) -> Result:
     tables.SRISK,
     also=[tables.SRISK_SYSTEM, *tables.SRISK_COMPARISON],
     deps=[dynamic_mes, dynamic_multi_period],
+    ranks=[Ranked(tables.SRISK, "srisk", pl.lit("srisk"), pl.col("method"))],
     inputs=LIABILITY_INPUTS,
     settings=["buckets", *keys("capital_ratio"), *LIABILITY_SETTINGS],
     lacks=_lacks_balance_sheets,

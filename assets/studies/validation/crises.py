@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from assets.engine.days import Days
-from assets.engine.step import Rows, whole_asset
+from assets.engine.step import Rows, Step, whole_asset
 from assets.engine.work import Work
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.market import market_returns
 from assets.project import Project
-from assets.studies.dynamic import lrmes, srisk
+from assets.registry import steps_of
 from assets.studies.validation.models import read_models
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
@@ -23,7 +23,6 @@ from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns
 from srm_core.validation.samples import FHS, RECOMMENDED
 from warehouse.frames import to_arrays
 from warehouse.tables import validation as tables
-from warehouse.tables.dynamic import LRMES, SRISK
 from warehouse.tables.market import CONSTITUENTS, PRICES
 
 _MEASURES = ("mes", "covar", "delta_covar")
@@ -32,15 +31,18 @@ Rankings = dict[tuple[str, str], Floats]
 """By measure and model, (eves, institutions) of a value that is larger for the riskier."""
 
 
-def _has_dynamic(project: Project) -> bool:
-    return "dynamic" in project.settings.studies and not project.settings.dynamic.looks_ahead
+def _ranking_assets(project: Project) -> Iterator[Step]:
+    """Those that declare `ranks`, in the project's studies, unless they know what followed."""
+    for step in steps_of(project.settings.studies):
+        if step.ranks and not any(s.looks_ahead(project) for s in step.lineage):
+            yield step
 
 
 @whole_asset(
     tables.FORESIGHT,
     also=[tables.VALIDATION_EPISODES],
     deps=[daily_scores],
-    optional=[(lrmes, _has_dynamic), (srisk, _has_dynamic)],
+    gathers=_ranking_assets,
     inputs=["episodes", *LIABILITY_INPUTS],
     settings=[*keys("drawdowns", "drawdown_days", "min_drawdown", "interval"), *LIABILITY_SETTINGS],
 )
@@ -83,7 +85,7 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
         return
     rows = np.unique([eve for eve, _ in episodes.values()])
     eves = Days(work.calendar[rows], rows)
-    rankings = _forecasts(eves, work) | _capital(eves, work) | _naive(eves, work)
+    rankings = _forecasts(eves, work) | _declared(eves, work) | _naive(eves, work)
     returns = work.panel(PRICES, "log_return")
     for name, (eve, last) in episodes.items():
         d, after = np.searchsorted(rows, eve), returns[eve + 1 : last + 1]
@@ -117,23 +119,22 @@ def _forecasts(eves: Days, work: Work) -> Rankings:
     }
 
 
-def _capital(eves: Days, work: Work) -> Rankings:
-    """Each method's last figures up to the eve, since the simulated one has month ends alone."""
+def _declared(eves: Days, work: Work) -> Rankings:
+    """Each ranking's last figures up to the eve, since some have month ends alone."""
     rows = np.unique(np.maximum(eves.rows[:, None] - np.arange(_MONTH), 0))
     recent, found = Days(work.calendar[rows], rows), Rankings()
-    for step, table in ((lrmes, LRMES), (srisk, SRISK)):
-        if step in work.upstream:
-            for (method,), part in (
-                work.read(table, recent).partition_by("method", as_dict=True).items()
-            ):
-                dates = part.select(latest="date").unique().sort("latest")
-                served = eves.dates.to_frame().join_asof(
-                    dates, left_on="date", right_on="latest", tolerance="35d"
-                )
-                known = served.join(part, left_on="latest", right_on="date")
-                found[table.name, str(method)] = to_arrays(
-                    known, [eves.dates, work.institutions], [table.name]
-                )[0]
+    for ranked in (ranked for step in work.upstream for ranked in step.ranks):
+        figures = work.read(ranked.table, recent).select(
+            "institution", latest="date", risk=ranked.column, of=ranked.measure, by=ranked.model
+        )
+        parts = figures.drop_nulls(["of", "by"]).partition_by("of", "by", as_dict=True)
+        for (measure, model), part in parts.items():
+            dates = part.select("latest").unique().sort("latest")
+            served = eves.dates.to_frame().join_asof(
+                dates, left_on="date", right_on="latest", tolerance="35d"
+            )
+            known, cells = served.join(part, on="latest"), [eves.dates, work.institutions]
+            found[str(measure), str(model)] = to_arrays(known, cells, ["risk"])[0]
     return found
 
 
