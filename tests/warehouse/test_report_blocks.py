@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from warehouse.report import charts, colours
-from warehouse.report.blocks import Axis, Bars, Histogram, Intervals, Lines, Points
+from warehouse.report.blocks import Axis, Bars, Heatmap, Histogram, Intervals, Lines, Points
 from warehouse.report.formats import COUNT, PERCENT, label, listed, written
 
 NO_EPISODES = pl.DataFrame(schema={"name": pl.String, "start": pl.Date, "end": pl.Date})
@@ -62,3 +62,17 @@ def test_a_series_keeps_its_colour_whatever_is_chosen():
     chart = Bars("", frame, category="case", value="value", series="name", axis=AXIS, by=["case"])
     first, second = charts.figures(chart, NO_EPISODES).values()
     assert first["legend"][1]["colour"] == second["legend"][0]["colour"] == colours.SERIES[1]
+
+
+def test_a_heat_map_puts_each_pair_in_its_cell_and_keeps_names_as_text():
+    frame = pl.DataFrame(
+        {"to": ["B", "<b>"], "of": ["<b>", "C"], "value": [0.25, 0.5], "sure": [False, True]}
+    )
+    titles = {"x_title": "From", "y_title": "To"}
+    chart = Heatmap("", frame, x="of", y="to", value="value", marked="sure", axis=AXIS, **titles)
+    [figure] = charts.figures(chart, NO_EPISODES).values()
+    cells, dots = figure["data"]
+    assert figure["layout"]["xaxis"]["ticktext"] == ["B", "&lt;b&gt;", "C"]
+    assert cells["z"] == [[None, 0.25, None], [None, None, 0.5], [None] * 3]
+    assert (dots["x"], dots["y"]) == ([2], [1])
+    assert cells["text"][0][1] == "&lt;b&gt; → B: 0.25"

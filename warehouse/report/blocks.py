@@ -193,6 +193,22 @@ class Histogram(Chart):
     counts: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class Heatmap(Chart):
+    """A square of cells that darken with `value`, and have a dot where `marked` is true.
+
+    Rows and columns have the same names, in the order in which `y` first gives them. A pair with
+    no row, or with NULL, is blank. `axis` describes the scale of shades.
+    """
+
+    x: str
+    y: str
+    value: str
+    marked: str
+    x_title: str
+    y_title: str
+
+
 Block = Heading | Text | Sentences | Finding | Figure
 
 

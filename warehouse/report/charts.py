@@ -4,8 +4,8 @@ from itertools import cycle
 
 import polars as pl
 
-from warehouse.report import colours, lines
-from warehouse.report.blocks import Axis, Bars, Chart, Histogram, Intervals, Lines, Points
+from warehouse.report import colours, heatmap, lines
+from warehouse.report.blocks import Axis, Bars, Chart, Heatmap, Histogram, Intervals, Lines, Points
 from warehouse.report.choices import split
 from warehouse.report.formats import CODED, COUNT, written
 from warehouse.report.plotly import (
@@ -44,6 +44,8 @@ def _figure(chart: Chart, key: str, part: pl.DataFrame, episodes: pl.DataFrame) 
             traces, layout = _points(chart, part, series)
         case Histogram():
             traces, layout = _histogram(chart, series)
+        case Heatmap():
+            traces, layout = heatmap.draw(chart, series[0])
         case _:
             raise TypeError(f"{type(chart).__name__} is no kind of chart")
     legend = [
