@@ -42,6 +42,8 @@ class Status(IntEnum):
     """There are fewer institutions than buckets."""
     TIED = 17
     """More than half of the institutions share one value, so there is no order to speak of."""
+    TOO_FEW_DAYS = 18
+    """The window has too few days for the coefficients that the model must estimate."""
 
 
 class _Renumbered(IntEnum):

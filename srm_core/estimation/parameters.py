@@ -120,6 +120,16 @@ def daily_models(
         yield day
 
 
+def eligibility(recent: Floats, period: int, listed: Bools, min_coverage: float) -> Ints:
+    """Each column's `Status`, from the returns of the last `period` days, whatever the model."""
+    reasons = {
+        Status.LEFT_MARKET: ~listed,
+        Status.SHORT_HISTORY: (~np.isnan(recent)).sum(axis=0) < max(_days(min_coverage, period), 2),
+        Status.FROZEN_PRICE: np.fmax.reduce(recent) - np.fmin.reduce(recent) < 1e-12,
+    }
+    return np.select(list(reasons.values()), list(reasons), Status.OK)
+
+
 def _weights(stretch: Stretch, weight: Floats) -> Floats:
     """An external market needs no weights, which then only tell who is listed."""
     return np.where(np.isnan(weight), np.nan, 1.0) if stretch.external else weight
@@ -131,14 +141,11 @@ def _screen(
     """ν for the institutions and the market, and each institution's status."""
     seen = ~np.isnan(recent)
     count = seen.sum(axis=0)
-    status = np.zeros(len(count), np.int64)
+    status = eligibility(recent, period, np.append(~np.isnan(weight), True), options.min_coverage)
 
     def exclude(which: Bools, reason: Status) -> None:
         status[which & (status == Status.OK)] = reason
 
-    exclude(np.append(np.isnan(weight), False), Status.LEFT_MARKET)
-    exclude(count < max(_days(options.min_coverage, period), 2), Status.SHORT_HISTORY)
-    exclude(np.fmax.reduce(recent) - np.fmin.reduce(recent) < 1e-12, Status.FROZEN_PRICE)
     for window in moments:
         exclude(~(window.volatility > 0), Status.FROZEN_PRICE)
     nu = np.full(len(status), options.nu_min)
