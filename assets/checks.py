@@ -9,7 +9,7 @@ import polars as pl
 
 from assets.engine.session import Session
 from assets.project import Project
-from warehouse import catalog, ledger, quality
+from warehouse import catalog, ledger, packing, quality
 from warehouse.database import within
 from warehouse.deliveries import latest_plausible
 from warehouse.errors import RunError
@@ -86,7 +86,8 @@ def all_checks() -> list[Check]:
 
 def _duplicates(session: Session) -> str | None:
     def count(table: Table) -> str | None:
-        key = ", ".join(identifier(column.name) for column in table.key)
+        names = packing.ROW if table.packed else [column.name for column in table.key]
+        key = ", ".join(map(identifier, names))
         return f"count(*) - count(DISTINCT hash({key}))" if key else None
 
     return _first_fault(session, count, "rows that repeat a key")
@@ -94,7 +95,10 @@ def _duplicates(session: Session) -> str | None:
 
 def _infinities(session: Session) -> str | None:
     def count(table: Table) -> str | None:
-        tests = [f"NOT isfinite({identifier(c.name)})" for c in table.values if c.type == "DOUBLE"]
+        numbers = [identifier(c.name) for c in table.values if c.type == "DOUBLE"]
+        if table.packed:
+            numbers = [f"list_sum({name})" for name in numbers]
+        tests = [f"NOT isfinite({number})" for number in numbers]
         return f"count(*) FILTER ({' OR '.join(tests)})" if tests else None
 
     return _first_fault(session, count, "rows with a number that is not finite")
@@ -103,7 +107,7 @@ def _infinities(session: Session) -> str | None:
 def _first_fault(session: Session, count: Callable[[Table], str | None], what: str) -> str | None:
     for table, first, last in _unchecked(session):
         if counting := count(table):
-            sql = f"SELECT {counting} FROM {identifier(table.name)} {within(first, last)}"
+            sql = f"SELECT {counting} FROM {packing.holder(table)} {within(first, last)}"
             if faults := session.store.value(sql):
                 ledger.distrust(session.store, table, first, last)
                 when = f" from {first} to {last}" if first else ""
@@ -116,13 +120,15 @@ def _unchecked(session: Session) -> Iterator[tuple[Table, date | None, date | No
     store = session.store
     written = store.query(
         """SELECT table_name, list(date ORDER BY date) FILTER (run_id > ?) AS days,
-            any_value(estimated_size) / count(*) AS rows_per_day
-        FROM lineage JOIN duckdb_tables() USING (table_name)
+            coalesce(any_value(estimated_size) / count(*), 0) AS rows_per_day
+        FROM lineage LEFT JOIN duckdb_tables() USING (table_name)
         WHERE fingerprint <> 0 GROUP BY ALL HAVING days IS NOT NULL ORDER BY table_name""",
         [int(store.meta("checked_run") or 0)],
     )
     tables = catalog.tables()
     for name, days, rows_per_day in written.iter_rows():
+        if name not in tables:
+            continue
         size = max(int(_ROWS_AT_ONCE / max(rows_per_day, 1)), 1)
         for start in range(0, len(days), size):
             yield tables[name], days[start], days[start : start + size][-1]

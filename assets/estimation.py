@@ -26,7 +26,7 @@ from srm_core.numerics.arrays import Bools, Floats
 from srm_core.pipeline import simulate_stretch
 from srm_core.simulation import Estimates, SimulationOptions
 from srm_core.status import Status
-from warehouse.frames import Axis, to_frame
+from warehouse.frames import Axis, Cube, to_frame
 from warehouse.tables.estimation import (
     CORRELATION_REPAIRS,
     ESTIMATES,
@@ -51,10 +51,10 @@ class Chunk:
         """Each day's parameters, as the simulation takes them."""
         return daily_models(self.stretch, panel, self.weight, self.institutions.to_list())
 
-    def estimates_frame(self, estimates: Estimates, confidences: tuple[float, ...]) -> pl.DataFrame:
+    def estimates_rows(self, estimates: Estimates, confidences: tuple[float, ...]) -> Cube:
         """Rows of an estimates table, from (variants, confidences, days, institutions)."""
         levels = pl.Series("confidence", confidences)
-        return to_frame(
+        return Cube(
             [self.dates, axes.variants(self.stretch.grid), levels, self.institutions],
             {name: values.transpose(2, 0, 1, 3) for name, values in estimates._asdict().items()},
         )
@@ -124,9 +124,7 @@ def _estimate(chunk: Chunk, quoted_yet: Bools, options: EstimationOptions) -> Ro
         keep=(status != Status.OK) & quoted_yet[:, None],
     )
     return {
-        PARAMETERS: to_frame(
-            [*shape, chunk.institutions], {k: v[..., :-1] for k, v in values.items()}
-        ),
+        PARAMETERS: Cube([*shape, chunk.institutions], {k: v[..., :-1] for k, v in values.items()}),
         MARKET_PARAMETERS: to_frame(
             shape, {c.name: values[c.name][..., -1] for c in MARKET_PARAMETERS.values}
         ),
@@ -139,7 +137,7 @@ def _simulate(chunk: Chunk, panel: ParameterPanel, options: SimulationOptions) -
     stretch, levels = chunk.stretch, pl.Series("confidence", options.confidences)
     results, repairs, var = simulate_stretch(stretch, panel, chunk.weight, dates, names, options)
     return {
-        ESTIMATES: chunk.estimates_frame(results, options.confidences),
+        ESTIMATES: chunk.estimates_rows(results, options.confidences),
         MARKET_VAR: to_frame([chunk.dates, axes.variants(stretch.grid), levels], {"var": var}),
         CORRELATION_REPAIRS: to_frame(
             [chunk.dates, axes.windows(stretch.grid)],

@@ -19,7 +19,7 @@ from srm_core.comparison.buckets import Field
 from srm_core.comparison.ranks import Ranking, severity
 from srm_core.estimation.variants import Grid, Variant
 from srm_core.numerics.arrays import Floats, Ints
-from warehouse.frames import Axis, to_frame
+from warehouse.frames import Axis, Cube, to_frame
 from warehouse.schema import Table
 from warehouse.tables.model_risk import RISK, RiskTables
 
@@ -85,7 +85,7 @@ def _spreads(given: _Estimates, tables: RiskTables) -> Rows:
     day, *rest = given.cases
     return {
         tables.model_risk: to_frame(given.cases, risk.summarise(given.values)),
-        tables.attribution: to_frame(
+        tables.attribution: Cube(
             [day, pl.Series("parameter", Variant._fields), *rest], {"contribution": parts}
         ),
     }
@@ -98,11 +98,7 @@ def _buckets(given: _Estimates, settings: BucketSettings, tables: RiskTables) ->
     by_day = chosen.swapaxes(0, 1)
     day, *rest = given.cases
     return {
-        tables.buckets: to_frame(
-            [day, axes.variants(given.grid), *rest],
-            {"bucket": np.nan_to_num(by_day).astype(np.int32)},
-            keep=~np.isnan(by_day),
-        ),
+        tables.buckets: Cube([day, axes.variants(given.grid), *rest], {"bucket": by_day}),
         tables.bucket_shares: to_frame(
             [*given.cases, pl.Series("bucket", range(count), pl.Int32)],
             {"variants": votes, "share": votes / given.grid.size},

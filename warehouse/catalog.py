@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+from warehouse import packing
 from warehouse.schema import Table, View, identifier, literal
 
 # The main job comes first, since studies build on it, and the records of the job come last.
@@ -60,12 +61,14 @@ def statements() -> list[str]:
     relations: list[Table | View] = [*tables().values(), *views().values()]
     for relation in relations:
         name = identifier(relation.name)
+        kind, ddl = "VIEW", [relation.ddl]
         if isinstance(relation, Table):
-            kind, comment = "TABLE", relation.comment
+            kind, ddl = (kind, packing.statements(relation)) if relation.packed else ("TABLE", ddl)
+            comment = relation.comment
             columns = {column.name: column.comment for column in relation.columns}
         else:
-            kind, comment, columns = "VIEW", relation.description, relation.columns
-        sql += [relation.ddl, f"COMMENT ON {kind} {name} IS {literal(comment)}"]
+            comment, columns = relation.description, relation.columns
+        sql += [*ddl, f"COMMENT ON {kind} {name} IS {literal(comment)}"]
         sql += [
             f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(meaning)}"
             for column, meaning in columns.items()
@@ -76,10 +79,10 @@ def statements() -> list[str]:
 def widening(stored: Mapping[str, Mapping[str, bool]]) -> Iterator[str]:
     """SQL that gives stored tables the nullable columns they lack, and allows NULL as declared."""
     for name, table in tables().items():
-        alter = f"ALTER TABLE {identifier(name)}"
+        alter = f"ALTER TABLE {packing.holder(table)}"
         for column in table.columns if name in stored else ():
             if column.nullable and column.name not in stored[name]:
-                yield f"{alter} ADD COLUMN {column.ddl}"
+                yield f"{alter} ADD COLUMN {column.ddl}{'[]' * table.packed}"
             elif column.nullable and not stored[name][column.name]:
                 yield f"{alter} ALTER COLUMN {identifier(column.name)} DROP NOT NULL"
 

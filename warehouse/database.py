@@ -12,7 +12,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from warehouse import packing
 from warehouse.errors import DamageError, UserError
+from warehouse.frames import Axis, Floats, as_frame, to_arrays
 from warehouse.migrations import stored_format
 from warehouse.schema import Table, identifier, literal
 
@@ -55,16 +57,29 @@ class Database:
         """A table's rows on some days, in no particular order."""
         return self._select(table, columns, f"WHERE {among(days)}")
 
+    def arrays(
+        self, table: Table, days: pl.Series, axes: Sequence[Axis], columns: Sequence[str]
+    ) -> Floats:
+        """A table's columns on some days, as (columns, *axes); NaN where there is no row."""
+        if not table.packed:
+            keys = [name for axis in axes for name in as_frame(axis).columns]
+            rows = self.read_days(table, days, list(dict.fromkeys([*keys, *columns])))
+            return to_arrays(rows, axes, columns)
+        names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))
+        lists = self.query(f"SELECT {names} FROM {packing.lists_name(table)} WHERE {among(days)}")
+        cells = self.query(f"FROM {packing.cells_name(table)}")
+        return packing.unpack(packing.Packed(lists, cells), axes, columns)
+
     def _select(self, table: Table, columns: Sequence[str], where: str) -> pl.DataFrame:
         names = ", ".join(map(identifier, columns or table.names))
         return self.query(f"SELECT {names} FROM {identifier(table.name)} {where}")
 
     def stored_columns(self) -> dict[str, dict[str, bool]]:
-        """Each stored table's columns, and whether they allow NULL."""
+        """Each stored table's and view's columns, and whether they allow NULL."""
         found: dict[str, dict[str, bool]] = {}
         for table, column, nullable in self.query(
-            "SELECT c.table_name, column_name, is_nullable FROM duckdb_columns() c "
-            "JOIN duckdb_tables() t USING (table_oid) WHERE NOT t.temporary"
+            "SELECT table_name, column_name, is_nullable FROM duckdb_columns() "
+            "WHERE database_name = current_database() AND schema_name = 'main'"
         ).iter_rows():
             found.setdefault(table, {})[column] = nullable
         return found
@@ -82,8 +97,9 @@ def within(first: date | None, last: date | None) -> str:
 
 def among(days: pl.Series) -> str:
     """A condition for one or more days. Its range lets DuckDB skip the rest of a table."""
-    listed = [f"DATE '{day}'" for day in days.sort()]
-    return f"date BETWEEN {listed[0]} AND {listed[-1]} AND date IN ({', '.join(listed)})"
+    ends = f"date BETWEEN DATE '{days.min()!s}' AND DATE '{days.max()!s}'"
+    listed = ",".join(days.cast(pl.String))
+    return f"{ends} AND date IN (SELECT unnest(string_split('{listed}', ','))::DATE)"
 
 
 @contextmanager

@@ -5,7 +5,7 @@ position along that axis of the array.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,13 @@ from numpy.typing import NDArray
 
 Axis = pl.Series | pl.DataFrame
 Floats = NDArray[np.float64]
+
+
+class Cube(NamedTuple):
+    """Rows as `to_frame` takes them. A packed table stores these without making the rows."""
+
+    axes: Sequence[Axis]
+    values: Mapping[str, NDArray[Any]]
 
 
 def to_frame(
@@ -33,7 +40,7 @@ def to_frame(
         along = [size if d == dimension else 1 for d, size in enumerate(shape)]
         grid = np.broadcast_to(np.arange(len(axis), dtype=np.uint32).reshape(along), shape)
         positions = pl.Series(grid[keep])
-        columns += [_compact(labels).gather(positions) for labels in _frame(axis)]
+        columns += [_compact(labels).gather(positions) for labels in as_frame(axis)]
     columns += [pl.Series(name, np.broadcast_to(v, shape)[keep]) for name, v in values.items()]
     return pl.DataFrame(columns)
 
@@ -43,19 +50,29 @@ def to_arrays(frame: pl.DataFrame, axes: Sequence[Axis], columns: Sequence[str])
     shape = tuple(len(axis) for axis in axes)
     arrays = np.full((len(columns), int(np.prod(shape))), np.nan)
     if arrays.size and not frame.is_empty():
-        cell = pl.lit(0, pl.Int64)
-        for axis in axes:
-            cell = cell * len(axis) + _position(_frame(axis))
         values = [pl.col(column).cast(pl.Float64) for column in columns]
-        placed = frame.select(cell.alias("_cell"), *values).drop_nulls("_cell")
+        placed = frame.select(_offset(axes).alias("_cell"), *values).drop_nulls("_cell")
         cells = placed["_cell"].to_numpy()
         for array, column in zip(arrays, columns, strict=True):
             array[cells] = placed[column].to_numpy()
     return arrays.reshape(len(columns), *shape)
 
 
-def _frame(axis: Axis) -> pl.DataFrame:
+def offsets(frame: pl.DataFrame, axes: Sequence[Axis]) -> NDArray[np.int64]:
+    """How far into a flat array the axes that the frame has put each row; -1 if it is off one."""
+    places = frame.with_columns(_cell=_offset(axes, frame.columns).fill_null(-1))
+    return places["_cell"].to_numpy()
+
+
+def as_frame(axis: Axis) -> pl.DataFrame:
     return axis.to_frame() if isinstance(axis, pl.Series) else axis
+
+
+def _offset(axes: Sequence[Axis], known: Sequence[str] | None = None) -> pl.Expr:
+    cell = pl.lit(0, pl.Int64)
+    for axis in map(as_frame, axes):
+        cell = cell * len(axis) + (_position(axis) if not known or axis.columns[0] in known else 0)
+    return cell
 
 
 def _compact(labels: pl.Series) -> pl.Series:

@@ -11,7 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from warehouse.database import Database, among, within
-from warehouse.schema import Table, identifier
+from warehouse.packing import Packed, holder
+from warehouse.schema import Table
 from warehouse.store import Store
 from warehouse.tables.audit import LINEAGE
 
@@ -40,7 +41,7 @@ def read_stamps(database: Database, tables: Sequence[Table] = ()) -> dict[str, p
 
 
 def replace(
-    store: Store, rows: Mapping[Table, pl.DataFrame], made: pl.DataFrame, run_id: int
+    store: Store, rows: Mapping[Table, pl.DataFrame | Packed], made: pl.DataFrame, run_id: int
 ) -> None:
     """Replace the tables' rows from the first to the last day in `made`, all or nothing."""
     first, last = made["date"][0], made["date"][-1]
@@ -62,7 +63,7 @@ def remove(store: Store, tables: Sequence[Table], dates: pl.Series) -> None:
             return
         days = among(dates)
         for table in tables:
-            store.connection.execute(f"DELETE FROM {identifier(table.name)} WHERE {days}")
+            store.connection.execute(f"DELETE FROM {holder(table)} WHERE {days}")
             store.connection.execute(
                 f"DELETE FROM lineage WHERE {days} AND table_name = ?", [table.name]
             )

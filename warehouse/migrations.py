@@ -10,12 +10,43 @@ from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
+from warehouse import catalog, packing
 from warehouse.errors import UserError
+from warehouse.inserting import insert
+from warehouse.schema import identifier
 
 Migration = Callable[[duckdb.DuckDBPyConnection], None]
 
-MIGRATIONS: list[Migration] = []
+_ROWS_AT_ONCE = 500_000
+
+
+def pack_tables(connection: duckdb.DuckDBPyConnection) -> None:
+    """Move the rows of each table that is declared `packed`, and is stored plain, into lists."""
+    plain = connection.sql("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'")
+    for (name,) in plain.fetchall():
+        table = catalog.tables().get(name)
+        if table is None or not table.packed:
+            continue
+        connection.execute(f"ALTER TABLE {identifier(name)} RENAME TO unpacked")
+        connection.execute(";".join(packing.statements(table)))
+        stretches = connection.sql(
+            f"""SELECT min(date), max(date) FROM (
+                SELECT date, sum(count(*)) OVER (ORDER BY date) // {_ROWS_AT_ONCE} AS part
+                FROM unpacked GROUP BY date
+            ) GROUP BY part ORDER BY part"""
+        )
+        for ends in stretches.fetchall():
+            rows = pl.DataFrame(
+                connection.sql("FROM unpacked WHERE date BETWEEN ? AND ?", params=ends)
+            ).unique([column.name for column in table.key])  # Repeats have failed a check.
+            later = dict.fromkeys(set(table.names) - set(rows.columns))
+            insert(connection, table, rows.with_columns(**later))
+        connection.execute("DROP TABLE unpacked")
+
+
+MIGRATIONS: list[Migration] = [pack_tables]
 """The first turns format 1 into format 2, and so on."""
 
 

@@ -3,6 +3,7 @@
 One declaration gives the DDL, the catalogue's comments, the schema in the Dagster UI and the docs.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -36,6 +37,9 @@ class Table:
     description: str
     key: tuple[Column, ...]
     values: tuple[Column, ...] = ()
+    packed: bool = False
+    """Store it as `warehouse.packing` says. It needs `date`, `institution` and more in its key, and
+    numbers for values, the first of which is never NULL."""
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -54,6 +58,10 @@ class Table:
         if not self.key:
             return self.description
         return f"{self.description} One row per {', '.join(c.name for c in self.key)}."
+
+    def require_columns(self, names: Collection[str]) -> None:
+        if set(names) != set(self.names):
+            raise ValueError(f"{self.name} has the columns {self.names}, not {list(names)}")
 
     @property
     def ddl(self) -> str:

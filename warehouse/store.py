@@ -9,9 +9,10 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from warehouse import catalog
+from warehouse import catalog, packing
 from warehouse.database import Config, Database, attach, within
 from warehouse.errors import RunError
+from warehouse.inserting import insert
 from warehouse.layout import Layout
 from warehouse.migrations import current_format, migrate
 from warehouse.schema import Table, identifier
@@ -58,17 +59,9 @@ class Store(Database):
             raise
         self.connection.commit()
 
-    def insert(self, table: Table, rows: pl.DataFrame) -> None:
+    def insert(self, table: Table, rows: pl.DataFrame | packing.Packed) -> None:
         """Add rows, matching columns by name. NaN is stored as NULL."""
-        if rows.is_empty():
-            return
-        if set(rows.columns) != set(table.names):
-            raise ValueError(f"{table.name} has the columns {table.names}, not {rows.columns}")
-        self.connection.register(
-            "incoming", _Stream(rows.fill_nan(None).cast({pl.Null: pl.String}))
-        )
-        self.connection.execute(f"INSERT INTO {identifier(table.name)} BY NAME FROM incoming")
-        self.connection.unregister("incoming")
+        insert(self.connection, table, rows)
 
     def insert_row(self, table: Table, **values: object) -> None:
         names, marks = ", ".join(map(identifier, values)), ", ".join("?" * len(values))
@@ -76,7 +69,7 @@ class Store(Database):
         self.connection.execute(sql, list(values.values()))
 
     def delete(self, table: Table, first: date | None = None, last: date | None = None) -> None:
-        self.connection.execute(f"DELETE FROM {identifier(table.name)} {within(first, last)}")
+        self.connection.execute(f"DELETE FROM {packing.holder(table)} {within(first, last)}")
 
     def set_meta(self, key: str, value: str) -> None:
         if not self.value("UPDATE meta SET value = ? WHERE key = ?", [value, key]):
@@ -135,13 +128,3 @@ def create_working(layout: Layout, source: Path | None) -> None:
         store.set_meta("format_version", str(current_format()))
         store.close()
     draft.replace(layout.working)
-
-
-class _Stream:
-    """Shows DuckDB only a frame's Arrow stream, which it can read without pyarrow."""
-
-    def __init__(self, frame: pl.DataFrame) -> None:
-        self._frame = frame
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._frame.__arrow_c_stream__(requested_schema)

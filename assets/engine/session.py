@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 from assets.engine.days import Days
 from assets.engine.gate import Verdict, judge
 from assets.engine.plan import Plan, Span
-from assets.engine.step import Rows, Step
+from assets.engine.results import Storable, storable
+from assets.engine.step import Step
 from assets.engine.work import Progress, Work
 from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, MARKET_INPUTS, Project
@@ -192,8 +193,8 @@ class Session:
             if step.daily:
                 self._compute_days(step, due, work)
             else:
-                [rows] = self.workers.run([step.compute(work)])
-                self._write(step, rows, due)
+                [rows] = self.workers.run([storable(step.tables, None, step.compute(work))])
+                ledger.replace(self.store, rows, due, self.run_id)
         finally:
             with suppress(duckdb.Error):
                 self.plan.stored |= ledger.read_stamps(self.store, step.tables)
@@ -207,9 +208,11 @@ class Session:
         )
         done = 0
         self.progress(step.name, done, len(due))
-        results: Iterator[Rows] = self.workers.run(step.compute(chunk, work) for chunk in days)
+        results: Iterator[Storable] = self.workers.run(
+            storable(step.tables, chunk.dates, step.compute(chunk, work)) for chunk in days
+        )
         for chunk, rows in zip(chunks, results, strict=True):
-            self._write(step, rows, chunk)
+            ledger.replace(self.store, rows, chunk, self.run_id)
             done += len(chunk)
             self.progress(step.name, done, len(due))
 
@@ -222,20 +225,6 @@ class Session:
         starts = [0, *(np.flatnonzero(np.diff(places) > 1) + 1).tolist()]
         stretches = (due[a:b] for a, b in zip(starts, [*starts[1:], len(due)], strict=True))
         return [chunk for stretch in stretches for chunk in stretch.iter_slices(size)]
-
-    def _write(self, step: Step, rows: Rows, stamps: pl.DataFrame) -> None:
-        given = {step.table: rows} if isinstance(rows, pl.DataFrame) else rows
-        if strays := [table.name for table in given if table not in step.tables]:
-            raise ValueError(f"{step.name} does not declare {strays}")
-        frames = {table: given.get(table, pl.DataFrame()) for table in step.tables}
-        for table, frame in frames.items():
-            if (
-                step.daily
-                and len(frame)
-                and not frame["date"].is_in(stamps["date"].implode()).all()
-            ):
-                raise ValueError(f"{table.name} has rows outside the days it was asked for")
-        ledger.replace(self.store, frames, stamps, self.run_id)
 
     def _record_method(self, step: Step) -> None:
         """Note what the step depends on in this run."""

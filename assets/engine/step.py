@@ -14,10 +14,11 @@ from assets.engine.days import Days, every_day
 from assets.engine.work import Work
 from assets.project import Market, Project
 from srm_core.numerics.arrays import Bools
+from warehouse.frames import Cube
 from warehouse.schema import Table
 
-Rows = pl.DataFrame | Mapping[Table, pl.DataFrame]
-"""The asset's table, or a frame for each of its tables. One that is left out gets no rows."""
+Rows = pl.DataFrame | Cube | Mapping[Table, pl.DataFrame | Cube]
+"""The asset's table, or the rows of each of its tables. One that is left out gets no rows."""
 Result = Rows | Callable[[], Rows]
 """The rows, or a `functools.partial` that gives them, to be called on a thread or a Dask worker."""
 

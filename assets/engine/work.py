@@ -96,7 +96,7 @@ class Work:
         self, table: Table, days: Days, axes: Sequence[Axis], columns: Sequence[str]
     ) -> Floats:
         """An upstream table's columns on these days, as (columns, *axes); NaN where absent."""
-        return to_arrays(self._read(table, days, ()), axes, columns)
+        return self._database.arrays(self._declared(table), days.dates, axes, columns)
 
     def view(
         self, view: View, days: Days, columns: Sequence[str], **among: list[str]
@@ -141,8 +141,11 @@ class Work:
             yield result
 
     def _read(self, table: Table, days: Days | None, columns: Sequence[str]) -> pl.DataFrame:
+        if days is None:
+            return self._database.read(self._declared(table), columns=columns)
+        return self._database.read_days(self._declared(table), days.dates, columns)
+
+    def _declared(self, table: Table) -> Table:
         if not any(table in step.tables for step in self.upstream):
             raise KeyError(f"{self._step.name} does not depend on {table.name}")
-        if days is None:
-            return self._database.read(table, columns=columns)
-        return self._database.read_days(table, days.dates, columns)
+        return table

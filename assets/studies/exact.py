@@ -74,4 +74,4 @@ def _split_rows(
 def _rows(chunk: Chunk, panel: ParameterPanel, options: SimulationOptions) -> Rows:
     names = chunk.institutions.to_list()
     estimates = exact_stretch(chunk.stretch, panel, chunk.weight, names, options)
-    return chunk.estimates_frame(estimates, options.confidences)
+    return chunk.estimates_rows(estimates, options.confidences)

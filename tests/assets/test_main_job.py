@@ -183,7 +183,8 @@ def test_the_systems_band_is_the_cap_weighted_mean(project):
 def test_every_view_has_the_columns_it_documents_and_all_are_commented(project):
     stored = project.query(
         "SELECT table_name, list(column_name ORDER BY column_index), count(*) = count(comment) "
-        "FROM duckdb_columns() WHERE database_name = 'warehouse' GROUP BY ALL"
+        "FROM duckdb_columns() WHERE database_name = 'warehouse' AND schema_name = 'main' "
+        "GROUP BY ALL"
     )
     declared = {name: (list(view.columns), True) for name, view in catalog.views().items()}
     declared |= {name: (table.names, True) for name, table in catalog.tables().items()}

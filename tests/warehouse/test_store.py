@@ -128,7 +128,7 @@ def test_a_format_1_warehouse_opens_whole_with_the_declared_tables(format_1):
         "SELECT column_name, data_type, is_nullable FROM duckdb_columns() WHERE table_name = ?"
     )
     for table in catalog.tables().values():
-        declared = [(c.name, c.type, c.nullable) for c in table.columns]
+        declared = [(c.name, c.type, c.nullable or table.packed) for c in table.columns]
         assert store.query(columns, [table.name]).rows() == declared, "a migration is missing"
     store.close()
 

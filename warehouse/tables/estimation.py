@@ -14,6 +14,7 @@ PARAMETERS = Table(
     "The institutions' return parameters. `exclusions` says why a row is absent.",
     (DATE, INSTITUTION, *WINDOW),
     (*_LAW, Column("market_correlation", "DOUBLE", "The correlation with the market.")),
+    packed=True,
 )
 
 MARKET_PARAMETERS = Table(
@@ -51,6 +52,7 @@ def estimates_table(name: str, description: str) -> Table:
                 RETURN,
             ),
         ),
+        packed=True,
     )
 
 

@@ -66,6 +66,7 @@ def risk_tables(prefix: str) -> RiskTables:
             ),
         ),
         (Column("contribution", "DOUBLE", "The part of the spread due to this choice."),),
+        packed=True,
     )
     buckets = Table(
         f"{prefix}buckets",
@@ -73,6 +74,7 @@ def risk_tables(prefix: str) -> RiskTables:
         f"Where a ranking means nothing there are no rows, and `{prefix}agreement` says why.",
         (DATE, INSTITUTION, *VARIANT, MEASURE, CONFIDENCE),
         (BUCKET,),
+        packed=True,
     )
     bucket_shares = Table(
         f"{prefix}bucket_shares",
