@@ -1,7 +1,9 @@
 """A project as one run sees it: its folder, settings and inputs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -13,6 +15,8 @@ from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
 from warehouse.intake import Inputs, InputSettings
 from warehouse.layout import Layout
+
+T = TypeVar("T")
 
 MARKET = "market"
 """The name by which an asset depends on `Project.market`."""
@@ -50,6 +54,17 @@ class Project:
         """
         values = dated(rows, column, self.institutions)
         return values.panel(self.calendar.to_numpy(), len(self.institutions))
+
+    def once(self, prepare: Callable[["Project"], T]) -> T:
+        """`prepare(project)`, computed at the first call and kept."""
+        if prepare not in self._prepared:
+            self._prepared[prepare] = prepare(self)
+        prepared: T = self._prepared[prepare]
+        return prepared
+
+    @cached_property
+    def _prepared(self) -> dict[object, Any]:
+        return {}
 
 
 def quoted_days(inputs: Inputs) -> pl.Series:

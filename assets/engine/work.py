@@ -82,13 +82,17 @@ class Work:
         return self._project.on_trading_days(rows, column)
 
     def read(
-        self, table: Table, days: Days | None = None, columns: Sequence[str] = ()
+        self,
+        table: Table,
+        days: Days | None = None,
+        columns: Sequence[str] = (),
+        ordered: bool = True,
     ) -> pl.DataFrame:
-        """An upstream table's rows on these days, or on all, in the order of its key."""
+        """An upstream table's rows on these days, or on all; if `ordered`, by its key."""
         rows = self._read(table, days, columns)
         return (
             rows.sort(column.name for column in table.key if column.name in rows)
-            if table.key
+            if table.key and ordered
             else rows
         )
 
@@ -131,6 +135,10 @@ class Work:
             self._cache[prepare] = prepare(self)
         prepared: T = self._cache[prepare]
         return prepared
+
+    def per_run(self, prepare: Callable[[Project], T]) -> T:
+        """See `Project.once`. `prepare` must read only what the asset or its upstream declares."""
+        return self._project.once(prepare)
 
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
         """For an asset computed as a whole: results in order, from the workers, with progress."""

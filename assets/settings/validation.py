@@ -7,6 +7,7 @@ from pydantic import Field, StrictInt, model_validator
 from assets.settings.method import Choices
 from srm_core.dynamic import FitOptions, Refit
 from srm_core.validation.evidence import EvidenceOptions
+from srm_core.validation.recommended import ModelOptions
 from srm_core.validation.referee import FIT
 from srm_core.volatility.garch import MIN_OBSERVATIONS
 from srm_core.volatility.schedule import Schedule
@@ -26,7 +27,7 @@ class ValidationSettings(Section):
     """The fewest on which both an institution and the market need a return."""
     refit: Schedule = Schedule.MONTHLY
     """How often they are refitted: "daily", "weekly", "monthly", "quarterly" or "yearly"."""
-    beta_period: StrictInt = Field(125, ge=5, le=100_000)
+    beta_period: StrictInt = Field(ModelOptions.beta_period, ge=5, le=100_000)
     """The centre of mass of `beta`'s exponential weights, in trading days."""
     interval: float = Field(0.95, gt=0, lt=1)
     """The nominal coverage of intervals."""
@@ -45,12 +46,13 @@ class ValidationSettings(Section):
     min_drawdown: float = Field(0.2, gt=0, lt=1)
     """The least share of its level that the market loses in one."""
 
-    def fit_options(self) -> FitOptions:
-        return FitOptions(
+    def model_options(self) -> ModelOptions:
+        fit = FitOptions(
             refit=Refit(self.refit.value),
             window=self.window,
             min_observations=self.min_observations,
         )
+        return ModelOptions(recommended=self.recommended, fit=fit, beta_period=self.beta_period)
 
     def evidence_options(self, seed: int) -> EvidenceOptions:
         return EvidenceOptions(

@@ -1,10 +1,12 @@
 """The model `beta`: an institution's MES is its beta times the market's expected shortfall."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import kernel
 
 
 class Betas(NamedTuple):
@@ -17,15 +19,24 @@ class Betas(NamedTuple):
 
 def exponential_betas(returns: Floats, market: Floats, period: int = 125) -> Betas:
     """`Σ w r m / Σ w m²` over the days with both, the weights decaying as `ewm(com=period)`'s."""
-    both = ~np.isnan(returns + market[:, None])
-    r, m = np.where(both, returns, 0.0), np.where(both, market[:, None], 0.0)
-    rm, mm = r * m, m * m
-    sums = np.stack([rm, mm, rm * rm, rm * mm, mm * mm], axis=1)
-    decay = (period / (period + 1)) ** np.array([1, 1, 2, 2, 2])[:, None]
-    for day in range(1, len(sums)):
-        sums[day] += decay * sums[day - 1]
-    cross, square, *fourth = sums.swapaxes(0, 1)
-    square = np.where(square > 0, square, np.nan)
-    beta = cross / square
-    scatter = fourth[0] - 2 * beta * fourth[1] + beta**2 * fourth[2]
-    return Betas(beta, np.sqrt(np.maximum(scatter, 0.0)) / square)
+    arrays = np.ascontiguousarray(returns), np.ascontiguousarray(market)
+    return Betas(*_regress(*arrays, period / (period + 1)))
+
+
+@kernel
+def _regress(returns: Floats, market: Floats, decay: float) -> tuple[Floats, Floats]:
+    betas, errors = np.empty(returns.shape), np.empty(returns.shape)
+    for i in range(returns.shape[1]):
+        cross = square = crosses = mixed = squares = 0.0
+        for t in range(len(market)):
+            rm, mm = returns[t, i] * market[t], market[t] * market[t]
+            if math.isnan(rm):
+                rm = mm = 0.0
+            cross, square = rm + decay * cross, mm + decay * square
+            crosses = rm * rm + decay**2 * crosses
+            mixed = rm * mm + decay**2 * mixed
+            squares = mm * mm + decay**2 * squares
+            betas[t, i] = beta = cross / square if square > 0 else math.nan
+            scatter = crosses - 2 * beta * mixed + beta**2 * squares
+            errors[t, i] = math.sqrt(0.0 if scatter < 0 else scatter) / square
+    return betas, errors

@@ -24,6 +24,8 @@ class EvidenceOptions:
     """With fewer, MES is not tested. VaR and CoVaR need five violations to be expected."""
     replicates: int = 1000
     seed: int = 0
+    calibration: bool = True
+    """Whether to test it. On days chosen for their losses, even the true model would fail."""
 
 
 class Evidence(NamedTuple):
@@ -82,7 +84,7 @@ def weigh(
     return [
         evidence._replace(
             confidence_set_p=float(in_set[model]),
-            **_calibration(Terms(*(values[model] for values in terms)), probability),
+            **(_calibration(terms, model, probability) if options.calibration else {}),
             **_comparison(terms, model, champion, options.significance),
         )
         if evidence.status == Status.OK
@@ -127,8 +129,9 @@ def _describe(
     )
 
 
-def _calibration(own: Terms, probability: float) -> dict[str, Any]:
+def _calibration(terms: Terms, model: int, probability: float) -> dict[str, Any]:
     """One institution's violations are independent trials; several institutions' are not."""
+    own = Terms(*(values[model] for values in terms))
     if np.isnan(own.violations).all():
         rate, order = zero_mean(own.calibration), Verdict()
     elif own.institutions.max() == 1:

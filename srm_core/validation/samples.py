@@ -5,8 +5,6 @@ user's model, may cover less. It then gets a sample of its own, on which the bui
 scored again, so that it meets them on equal terms and takes no day from them.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +12,10 @@ import numpy as np
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.validation import scores
 from srm_core.validation.evidence import Evidence, EvidenceOptions, weigh
+from srm_core.validation.lineup import RECOMMENDED, VARIANTS_MEAN, Lineup
 from srm_core.validation.scores import Outcomes, Terms
 
-RECOMMENDED, VARIANTS_MEAN, FHS, BETA = "recommended", "variants_mean", "fhs", "beta"
 SHARED = "(shared)"
-SCORED = ("mes", "var", "covar")
-
-
-class Forecasts(NamedTuple):
-    """Every model's forecasts at one confidence level, on the day of their outcome."""
-
-    models: Sequence[str]
-    guests: Bools
-    """(models,)."""
-    values: Mapping[str, Floats]
-    """(models, days, institutions) for each of `SCORED`, with NaN where a model gives none."""
-    market_var: Floats
-    """(models, days)."""
 
 
 class Sample(NamedTuple):
@@ -49,32 +34,28 @@ Samples = dict[str, Sample]
 """Under `SHARED`, or a guest's name. One without days is absent."""
 
 
-def takes_part(built_in: str, measure: str) -> bool:
-    """Of the built-in models, `fhs` alone gives a VaR and a CoVaR: the recommended ones."""
-    return measure == "mes" or built_in in (RECOMMENDED, FHS)
+def score(
+    measure: str, lineup: Lineup, values: Floats, conditions: Floats, given: Outcomes
+) -> Samples:
+    """The daily terms of each sample, at one confidence level. Its days count the rows of `given`.
 
-
-def score(measure: str, forecasts: Forecasts, given: Outcomes) -> Samples:
-    """The daily terms of each sample. Its days count the rows of `given`."""
-    covered = ~np.isnan(forecasts.values[measure])
-    built_in = [
-        m
-        for m, name in enumerate(forecasts.models)
-        if not forecasts.guests[m] and takes_part(name, measure)
-    ]
+    `values` is (models, days, institutions). `conditions` are each model's VaRs: the market's for
+    MES, and otherwise the institutions'.
+    """
+    covered, names, count = ~np.isnan(values), lineup.names, len(lineup.built_in)
     known = ~np.isnan(
         given.returns + given.volatility + (given.market + given.referee.var)[:, None]
     )
-    shared = known & covered[built_in].all(axis=0)
-    chosen = {SHARED: (built_in, shared)}
-    for guest in np.flatnonzero(forecasts.guests).tolist():
-        chosen[forecasts.models[guest]] = [*built_in, guest], shared & covered[guest]
+    shared = known & covered[:count].all(axis=0)
+    chosen = {SHARED: (list(range(count)), shared)}
+    for guest in range(count, len(names)):
+        chosen[names[guest]] = [*range(count), guest], shared & covered[guest]
     found = {}
     for name, (models, sample) in chosen.items():
         if len(days := np.flatnonzero(sample.any(axis=1))):
-            terms = _scorer(measure, forecasts, models)(given, sample)
-            names = [forecasts.models[m] for m in models]
-            found[name] = Sample(names, days, Terms(*(t[:, days] for t in terms)))
+            terms = _terms(measure, values[models], conditions[models], given, sample)
+            kept = Terms(*(t.take(days, axis=1) for t in terms))
+            found[name] = Sample([names[m] for m in models], days, kept)
     return found
 
 
@@ -104,12 +85,11 @@ def judge(
     return {name: (SHARED, e) for name, e in zip(shared.models, together, strict=True)} | found
 
 
-def _scorer(
-    measure: str, forecasts: Forecasts, models: list[int]
-) -> Callable[[Outcomes, Bools], Terms]:
-    values = forecasts.values[measure][models]
+def _terms(
+    measure: str, values: Floats, conditions: Floats, given: Outcomes, sample: Bools
+) -> Terms:
     if measure == "mes":
-        return partial(scores.mes_terms, values, forecasts.market_var[models])
+        return scores.mes_terms(values, conditions, given, sample)
     if measure == "covar":
-        return partial(scores.covar_terms, values, forecasts.values["var"][models])
-    return partial(scores.var_terms, values)
+        return scores.covar_terms(values, conditions, given, sample)
+    return scores.var_terms(values, given, sample)

@@ -180,7 +180,9 @@ def test_later_data_changes_nothing_and_new_days_are_all_that_is_computed(whole,
     folder.compute()
     deliver(folder, 1500)
     done = folder.compute()
-    assert [done[name] for name in ("reactive_forecasts", "daily_scores", "recommended")] == [1] * 3
+    assert [done[name] for name in ("reactive_forecasts", "daily_scores", "model_ranges")] == [
+        1
+    ] * 3
     assert_identical(folder.results(), whole.results())
 
 

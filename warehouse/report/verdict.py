@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -25,6 +26,14 @@ VARIANT = "^(independent|multivariate)/"
 ORDER = "ORDER BY list_position(['mes', 'var', 'covar'], measure), confidence"
 
 
+class _Test(NamedTuple):
+    """A test of the recommended model, and what it means if that fails."""
+
+    measure: str
+    p_value: float | None
+    failure: str
+
+
 def evidence(db: Database, at_month_end: bool = False) -> pl.DataFrame:
     """`model_scores`, or that table as it stood at the last month end.
 
@@ -42,16 +51,18 @@ def evidence(db: Database, at_month_end: bool = False) -> pl.DataFrame:
 def rejection(scores: pl.DataFrame, significance: float) -> str | None:
     """Every test that rejects the recommended model; None if none does."""
     tests = [test for row in scores.iter_rows(named=True) for test in _tests(row, scores)]
-    failed = [f"{text} (p {_equals(p)})" for p, text in tests if p is not None and p < significance]
+    made = [(test, test.p_value) for test in tests if test.p_value is not None]
+    failed = [(test, p) for test, p in made if p < significance]
     if not failed:
         return None
+    sentences = [f"{test.failure} (p {_equals(p)})" for test, p in failed]
     own = scores.filter(model="recommended", measure="mes", status="ok")
-    if len(own) and not any("MES" in text for text in failed):
+    if len(own) and all(test.measure != "mes" for test, _ in failed):
         levels = listed([label(confidence) for confidence in own["confidence"]])
-        failed[-1] += f". Its MES at {levels} is not rejected"
-    made = counted(sum(p is not None for p, _ in tests), "test")
+        sentences.append(f"Its MES at {levels} is not rejected")
     return (
-        f"This data rejects the recommended model in {len(failed)} of {made}. {'. '.join(failed)}. "
+        f"This data rejects the recommended model in {len(failed)} of "
+        f"{counted(len(made), 'test')}. {'. '.join(sentences)}. "
         f"A model that is right fails about one such test in {1 / significance:.0f}."
     )
 
@@ -94,21 +105,24 @@ def between(low: float | None, high: float | None) -> str:
     return MISSING if low is None else f"{PERCENT(low)} to {PERCENT(high)}"
 
 
-def _tests(row: Row, scores: pl.DataFrame) -> Iterator[tuple[float | None, str]]:
+def _tests(row: Row, scores: pl.DataFrame) -> Iterator[_Test]:
+    test = partial(_Test, row["measure"])
     case = f"{label(row['measure'])} at {label(row['confidence'])}"
     if row["model"] != "recommended":
         if row["sample"] != "(shared)" and row["dm_p"] is not None:
             better = row["dm_statistic"] < 0
             text = f"For {case}, “{row['model']}” scores better on the days that it covers"
-            yield row["dm_p"] if better else 1.0, text
+            yield test(row["dm_p"] if better else 1.0, text)
         return
     if row["measure"] == "mes":
         side = "understates" if (row["statistic"] or 0) < 0 else "overstates"
-        yield row["p_value"], f"Its {case} {side} losses"
+        yield test(row["p_value"], f"Its {case} {side} losses")
     else:
         ratio = NUMBER(row["violation_ratio"])
-        yield row["p_value"], f"Its {case} was exceeded {ratio} times as often as it should be"
-        yield row["independence_p"], f"Violations of its {case} come in clusters"
+        yield test(
+            row["p_value"], f"Its {case} was exceeded {ratio} times as often as it should be"
+        )
+        yield test(row["independence_p"], f"Violations of its {case} come in clusters")
     rivals = scores.filter(
         pl.col("model") != "recommended",
         pl.col("weighted_score") != row["weighted_score"],
@@ -117,7 +131,7 @@ def _tests(row: Row, scores: pl.DataFrame) -> Iterator[tuple[float | None, str]]
         sample="(shared)",
     )
     if len(rivals):
-        yield row["confidence_set_p"], f"For {case}, “{rivals['model'][0]}” scores better"
+        yield test(row["confidence_set_p"], f"For {case}, “{rivals['model'][0]}” scores better")
 
 
 def _equals(p: float) -> str:

@@ -14,7 +14,7 @@ _SAMPLE = Column(
     "`(shared)` for the bank-days that all built-in models cover, or the name of the study's or "
     "user's model that narrows them to its own.",
 )
-_REASONS = (
+REASONS = (
     "`short_history`, `frozen_price`, `no_convergence`, `no_market`, or `few_events` (too few "
     "residuals lie in the tail)"
 )
@@ -28,18 +28,18 @@ def _count(name: str, description: str, nullable: bool = False) -> Column:
     return Column(name, "INTEGER", description, nullable=nullable)
 
 
-def _with_error(name: str, description: str, error: str = "") -> tuple[Column, Column]:
-    standard_error = _number(error or f"{name}_error", f"The standard error of `{name}`.", RETURN)
+def _with_error(name: str, description: str) -> tuple[Column, Column]:
+    standard_error = _number(f"{name}_error", f"The standard error of `{name}`.", RETURN)
     return _number(name, description, RETURN), standard_error
 
 
-_MES = "The institution's expected return, given that the market is at or below its VaR."
-_VAR = "The institution's VaR."
-_COVAR = "The market's VaR, given that the institution is at or below its own."
-_DELTA = (
-    "The change in the market's VaR as the institution goes from its median to its VaR. "
-    "Untestable: almost no day has it just there."
-)
+MEANINGS = {
+    "mes": "The institution's expected return, given that the market is at or below its VaR.",
+    "var": "The institution's VaR.",
+    "covar": "The market's VaR, given that the institution is at or below its own.",
+    "delta_covar": "The change in the market's VaR as the institution goes from its median to its "
+    "VaR. Untestable: almost no day has it just there.",
+}
 
 REFEREE = Table(
     "referee",
@@ -61,18 +61,16 @@ REACTIVE_FORECASTS = Table(
         *_with_error("mes", "The recommended MES: the mean of the chosen models'."),
         _number("fhs_mes", "MES by `fhs`.", RETURN),
         _number("beta_mes", "MES by `beta`.", RETURN),
-        *_with_error("var", f"{_VAR} This and the next two are by `fhs`."),
-        *_with_error("covar", _COVAR),
-        *_with_error("delta_covar", _DELTA),
+        *_with_error("var", f"{MEANINGS['var']} This and the next two are by `fhs`."),
+        *_with_error("covar", MEANINGS["covar"]),
+        *_with_error("delta_covar", MEANINGS["delta_covar"]),
         _number("volatility", "The institution's standard deviation by `fhs`.", "daily return"),
         _number("beta", "Its beta, with exponential weights."),
-        Column("status", "VARCHAR", f"`ok`, or why a figure of `fhs` is NULL: {_REASONS}."),
+        Column("status", "VARCHAR", f"`ok`, or why a figure of `fhs` is NULL: {REASONS}."),
     ),
 )
 
-_RANGES = (
-    _number("lower", "The lower end of its interval for estimation error.", RETURN),
-    _number("upper", "The upper end.", RETURN),
+RANGES = (
     _number("minimum", "The lowest figure of any model: the largest loss.", RETURN),
     _number("maximum", "The highest.", RETURN),
     _count("models", "Models that give a figure."),
@@ -94,36 +92,20 @@ _RANGES = (
         "0 is the safest. NULL with fewer institutions than buckets, or mostly equal figures.",
         nullable=True,
     ),
-    Column("status", "VARCHAR", f"`ok`, or why the figure is NULL: {_REASONS}."),
 )
 
-RECOMMENDED = Table(
-    "recommended",
-    "The figures to believe, for each listed institution. Interval, ranges, rank, bucket and "
-    "status are those of `mes`; `recommended_ranges` has them for all four.",
-    (DATE, INSTITUTION, CONFIDENCE),
+MODEL_RANGES = Table(
+    "model_ranges",
+    "What `recommended_ranges` adds to `reactive_forecasts`; read that view instead. The end of a "
+    "range is NULL if it is the recommended figure, and a surviving one if it is all models'.",
+    REACTIVE_FORECASTS.key,
     (
-        _number("mes", _MES, RETURN),
-        *_RANGES,
-        _number("var", _VAR, RETURN),
-        _number("covar", _COVAR, RETURN),
-        _number("delta_covar", _DELTA, RETURN),
-    ),
-)
-
-RECOMMENDED_RANGES = Table(
-    "recommended_ranges",
-    "Each recommended figure with its interval, the models' ranges, its rank and its bucket.",
-    (
-        DATE,
-        INSTITUTION,
-        replace(SCORED, description="`mes`, `var`, `covar` or `delta_covar`."),
-        CONFIDENCE,
-    ),
-    (
-        _number("value", "The recommended figure.", RETURN),
-        *_RANGES,
-        Column("testable", "BOOLEAN", "Whether outcomes can test it. False for ΔCoVaR."),
+        Column("normal_quantile", "DOUBLE", "Standard errors that an interval reaches each way."),
+        *(
+            replace(c, name=f"{measure}_{c.name}", description=f"`{c.name}` of `{measure}`.")
+            for measure in MEANINGS
+            for c in RANGES
+        ),
     ),
 )
 

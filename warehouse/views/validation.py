@@ -1,8 +1,66 @@
 """Study `validation`."""
 
-from warehouse.columns import CONFIDENCE, DATE, RETURN, meanings
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, meanings
 from warehouse.schema import View, literal
 from warehouse.tables.risk_ratios import INDEX
+from warehouse.tables.validation import MEANINGS, RANGES, REASONS
+
+_FIGURES = "reactive_forecasts JOIN model_ranges USING (date, institution, confidence)"
+_RANGES = (
+    {
+        "lower": f"The lower end of its interval for estimation error. Unit: {RETURN}.",
+        "upper": f"The upper end. Unit: {RETURN}.",
+    }
+    | meanings(*RANGES)
+    | {"status": f"`ok`, or why the figure is NULL: {REASONS}."}
+)
+
+
+def _ranges(measure: str) -> str:
+    """The columns `_RANGES` of one measure."""
+    sql = {column.name: f"{measure}_{column.name}" for column in RANGES}
+    for end, sign, bound in (("minimum", "-", "lower"), ("maximum", "+", "upper")):
+        sql[bound] = f"{measure} {sign} normal_quantile * {measure}_error"
+        sql[end] = f"coalesce({sql[end]}, {measure})"
+        sql[f"surviving_{end}"] = (
+            f"CASE WHEN {measure}_surviving_models > 0 "
+            f"THEN coalesce({measure}_surviving_{end}, {sql[end]}) END"
+        )
+    sql["status"] = (
+        f"CASE WHEN {measure} IS NOT NULL THEN 'ok' WHEN status = 'ok' THEN 'few_events' "
+        "ELSE status END"
+    )
+    return ", ".join(f"{sql[name]} AS {name}" for name in _RANGES)
+
+
+_VALUES = {measure: f"{meaning} Unit: {RETURN}." for measure, meaning in MEANINGS.items()}
+
+RECOMMENDED = View(
+    "recommended",
+    "The figures to believe, for each listed institution. Interval, ranges, rank, bucket and "
+    "status are those of `mes`; `recommended_ranges` has them for all four. One row per date, "
+    "institution, confidence.",
+    meanings(DATE, INSTITUTION, CONFIDENCE) | {"mes": _VALUES["mes"]} | _RANGES | _VALUES,
+    f"SELECT date, institution, confidence, mes, {_ranges('mes')}, var, covar, delta_covar "
+    f"FROM {_FIGURES}",
+)
+
+RECOMMENDED_RANGES = View(
+    "recommended_ranges",
+    "Each recommended figure with its interval, the models' ranges, its rank and its bucket. One "
+    "row per date, institution, measure, confidence.",
+    meanings(DATE, INSTITUTION)
+    | {"measure": "`mes`, `var`, `covar` or `delta_covar`."}
+    | meanings(CONFIDENCE)
+    | {"value": f"The recommended figure. Unit: {RETURN}."}
+    | _RANGES
+    | {"testable": "Whether outcomes can test it. False for ΔCoVaR."},
+    " UNION ALL ".join(
+        f"SELECT date, institution, '{measure}' AS measure, confidence, {measure} AS value, "
+        f"{_ranges(measure)}, {measure != 'delta_covar'} AS testable FROM {_FIGURES}"
+        for measure in MEANINGS
+    ),
+)
 
 _VARIANT = "dependence || '/' || distribution || '/' || window_type || '/' || period"
 

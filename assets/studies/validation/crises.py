@@ -20,7 +20,7 @@ from srm_core.estimation.windows import rolling_moments
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
-from srm_core.validation.samples import FHS, RECOMMENDED
+from srm_core.validation.lineup import FHS, RECOMMENDED
 from warehouse.frames import to_arrays
 from warehouse.tables import validation as tables
 from warehouse.tables.market import CONSTITUENTS, PRICES
@@ -109,13 +109,12 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
 
 def _forecasts(eves: Days, work: Work) -> Rankings:
     models = read_models(eves, work, _MEASURES, variants=False)
-    names, _, values, _ = models.arrays(_MEASURES)
-    lowest = values[models.levels.arg_min()]
     return {
-        (measure, name): -lowest[k, m]
-        for k, measure in enumerate(_MEASURES)
-        for m, name in enumerate(names)
-        if name != FHS or measure == "mes"  # Its other figures are the recommended ones.
+        (measure, entry.name): -values[models.levels.arg_min()]
+        for entry in models.lineup().entries
+        for measure, values in entry.values.items()
+        # The other figures of `fhs` are the recommended ones.
+        if measure in _MEASURES and (entry.name != FHS or measure == "mes")
     }
 
 

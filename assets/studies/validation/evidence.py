@@ -1,6 +1,8 @@
 """Verdicts on every model: at each month end, over all history, by episode and by institution."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -11,30 +13,27 @@ from assets import axes
 from assets.engine.days import Days, month_ends
 from assets.engine.step import Result, Rows, daily_asset, whole_asset
 from assets.engine.work import Work
-from assets.reasons import with_reasons
 from assets.returns import modelled_returns
 from assets.studies.validation.crises import foresight
 from assets.studies.validation.reactive import keys
-from assets.studies.validation.scores import Cases, Trial, daily_scores, read_cases
+from assets.studies.validation.scores import daily_scores, read_cases, read_trial
 from assets.studies.validation.user_forecasts import forecast_notes
 from srm_core.outcomes import backtests
 from srm_core.status import Status
-from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, Evidence, EvidenceOptions
-from srm_core.validation.samples import SCORED, judge, score
+from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, EvidenceOptions
+from srm_core.validation.trial import Cases, Trial, verdicts
 from warehouse.frames import to_arrays
 from warehouse.tables import validation as tables
 
 _KEYS = ["simulation.seed", *keys("significance", "min_tail_days", "replicates")]
-_OUTCOMES = {-1.0: "better", 0.0: "undecided", 1.0: "worse"}
-Row = tuple[Any, ...]
 
 
 @daily_asset(
     tables.SCORE_HISTORY, history=[daily_scores], settings=_KEYS, days=month_ends, chunk=32
 )
 def score_history(days: Days, work: Work) -> Result:
-    windows = [(day, 0, int(row)) for day, row in zip(days.dates, days.rows, strict=True)]
-    return partial(_by_window, work.once(read_cases), "date", windows, _options(work))
+    windows = [({"date": day}, 0, int(row)) for day, row in zip(days.dates, days.rows, strict=True)]
+    return partial(_by_window, work.once(read_cases), windows, _options(work))
 
 
 @whole_asset(
@@ -46,24 +45,13 @@ def score_history(days: Days, work: Work) -> Result:
 def model_scores(work: Work) -> Rows:
     cases, options, calendar = read_cases(work), _options(work), work.calendar
     episodes = [
-        (name, calendar.search_sorted(eve) + 1, calendar.search_sorted(last))
+        ({"episode": name}, calendar.search_sorted(eve) + 1, calendar.search_sorted(last))
         for name, eve, last, _ in work.read(tables.VALIDATION_EPISODES).iter_rows()
     ]
-    notes = forecast_notes(
-        work.inputs.frames["forecasts"],
-        calendar,
-        work.institutions,
-        axes.confidences(work.settings),
-        work.once(modelled_returns)[0],
-        {(name, *case) for case, samples in cases.items() for name in samples},
-    )
+    notes = forecast_notes(work, {(name, *case) for case, found in cases.items() for name in found})
     return {
-        tables.MODEL_SCORES: _by_window(cases, "all", [("", 0, len(calendar))], options).drop(
-            "all"
-        ),
-        tables.EPISODE_SCORES: _without_calibration(
-            _by_window(cases, "episode", episodes, options)
-        ),
+        tables.MODEL_SCORES: _by_window(cases, [({}, 0, len(calendar))], options),
+        tables.EPISODE_SCORES: _by_window(cases, episodes, replace(options, calibration=False)),
         tables.REFEREE_TESTS: pl.DataFrame(list(_referee_tests(work))),
         tables.FORECAST_NOTES: pl.DataFrame(list(notes), tables.FORECAST_NOTES.names, orient="row"),
     }
@@ -76,16 +64,8 @@ def bank_scores(work: Work) -> Result:
     if ends.is_empty():
         return pl.DataFrame()
     rows = np.arange(1, work.calendar.search_sorted(ends[-1]) + 1)
-    trial = Trial.load(Days(work.calendar[rows], rows), work, variants=False)
-    return partial(_by_bank, trial, _options(work))
-
-
-def _without_calibration(rows: pl.DataFrame) -> pl.DataFrame:
-    """An episode is chosen for its losses, so within one even the true model would fail."""
-    tests = ("statistic", "p_value", "calibrated", "independence_p")
-    return rows.with_columns(
-        pl.lit(None, rows[name].dtype).alias(name) for name in tests if len(rows)
-    )
+    trial = read_trial(Days(work.calendar[rows], rows), work, variants=False)
+    return partial(_by_bank, trial, work.institutions, ends[-1], _options(work))
 
 
 def _options(work: Work) -> EvidenceOptions:
@@ -93,54 +73,29 @@ def _options(work: Work) -> EvidenceOptions:
 
 
 def _by_window(
-    cases: Cases, key: str, windows: Iterable[tuple[Any, int, int]], options: EvidenceOptions
+    cases: Cases, windows: Iterable[tuple[dict[str, Any], int, int]], options: EvidenceOptions
 ) -> pl.DataFrame:
-    """The evidence from each window's first to its last row, with its label in the column `key`."""
-    rows: list[Row] = []
+    """The evidence from each window's first to its last row, beside the columns that label it."""
+    rows = []
     for label, first, last in windows:
         within = {
             case: {name: sample.within(first, last) for name, sample in samples.items()}
             for case, samples in cases.items()
         }
-        rows += _verdicts(label, within, options)
-    return _frame(rows, key, options)
+        rows += [label | row for row in verdicts(within, options)]
+    return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _by_bank(trial: Trial, options: EvidenceOptions) -> Rows:
-    rows: list[Row] = []
-    for confidence, forecasts, outcomes in trial.levels():
-        for i, name in enumerate(trial.models.institutions):
-            one = slice(i, i + 1)
-            own = forecasts._replace(values={k: v[..., one] for k, v in forecasts.values.items()})
-            given = outcomes._replace(
-                returns=outcomes.returns[:, one],
-                volatility=outcomes.volatility[:, one],
-                var=outcomes.var[:, one],
-            )
-            rows += _verdicts(
-                name, {(m, confidence): score(m, own, given) for m in SCORED}, options
-            )
-    frame = _frame(rows, "institution", options)
-    return frame.with_columns(evidence_date=trial.dates[-1]) if rows else frame
-
-
-def _verdicts(label: object, cases: Cases, options: EvidenceOptions) -> Iterator[Row]:
-    for (measure, confidence), samples in cases.items():
-        for model, (sample, found) in judge(samples, 1 - confidence, options).items():
-            yield label, model, measure, confidence, sample, int(found.status), *found[1:]
-
-
-def _frame(rows: list[Row], key: str, options: EvidenceOptions) -> pl.DataFrame:
-    names = [key, "model", "measure", "confidence", "sample", *Evidence._fields]
-    if not rows:
-        return pl.DataFrame(schema=[key])
-    frame = pl.DataFrame(rows, names, orient="row").fill_nan(None)
-    return with_reasons(frame).with_columns(
-        pl.col("violations").cast(pl.Int32),
-        pl.col("lexicographic").replace_strict(_OUTCOMES, return_dtype=pl.String),
-        calibrated=pl.col("p_value") >= options.significance,
-        in_confidence_set=pl.col("confidence_set_p") >= options.significance,
-    )
+def _by_bank(
+    trial: Callable[[], Trial], names: pl.Series, until: date, options: EvidenceOptions
+) -> Rows:
+    everyone = trial()
+    rows = [
+        {"institution": name, "evidence_date": until} | row
+        for column, name in enumerate(names)
+        for row in verdicts(everyone.of_institution(column).cases(), options)
+    ]
+    return pl.DataFrame(rows, infer_schema_length=None)
 
 
 def _referee_tests(work: Work) -> Iterator[dict[str, Any]]:

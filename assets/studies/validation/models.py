@@ -1,12 +1,12 @@
-"""Every model's forecasts, read from the view `model_forecasts`.
+"""Every model's forecasts on some days.
 
-To add a study's models, give them a part of that view and a line in `_STUDIES`.
+The built-in models are many, so they are read from their tables. All others come through the view
+`model_forecasts`: to add a study's, give them a part of that view and a line in `_STUDIES`.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from assets import axes
@@ -20,10 +20,14 @@ from assets.studies.dynamic import dynamic_mes
 from assets.studies.risk_ratios import var_forecasts
 from assets.studies.validation.reactive import reactive_forecasts
 from assets.studies.validation.user_forecasts import refuse_faulty_forecasts
+from srm_core.comparison.model_risk import average
 from srm_core.market.returns import ReturnKind
-from srm_core.numerics.arrays import Bools, Floats
-from srm_core.validation.samples import BETA, FHS, RECOMMENDED, VARIANTS_MEAN
+from srm_core.numerics.arrays import Floats
+from srm_core.validation.lineup import FIGURES, Entry, Lineup, line_up
 from warehouse.frames import to_arrays
+from warehouse.tables.estimation import ESTIMATES, MARKET_VAR
+from warehouse.tables.model_risk import RISK
+from warehouse.tables.validation import REACTIVE_FORECASTS
 from warehouse.views.validation import MODEL_FORECASTS
 
 
@@ -56,40 +60,69 @@ ALL_MODELS: Options = {
 
 
 class Models(NamedTuple):
-    """Some days' forecasts as rows, which a worker turns into arrays."""
+    """Some days' forecasts as they were read, which a worker lines up."""
 
-    rows: pl.DataFrame
-    built_in: list[str]
-    dates: pl.Series
+    figures: dict[str, Floats]
+    """Columns of `reactive_forecasts`, as (confidences, days, institutions)."""
+    variants_mean: dict[str, Floats]
+    variants: list[Entry]
+    guests: pl.DataFrame
     levels: pl.Series
+    dates: pl.Series
     institutions: pl.Series
 
-    def arrays(self, measures: Sequence[str]) -> tuple[list[str], Bools, Floats, Floats]:
-        """Names, which are guests, and their forecasts and market VaRs.
+    def lineup(self, referee_var: Floats | None = None) -> Lineup:
+        parts = self.guests.partition_by("model", as_dict=True).items()
+        guests = [self._guest(str(name), rows) for (name,), rows in parts]
+        return line_up(self.figures, referee_var, self.variants_mean, self.variants, guests)
 
-        Forecasts are (confidences, measures, models, days, institutions), and market VaRs
-        (confidences, models, days).
-        """
-        names = self.built_in + sorted(set(self.rows["model"].unique()) - {*self.built_in})
-        models, kinds = pl.Series("model", names), pl.Series("measure", measures)
-        [values] = to_arrays(
-            self.rows, [self.levels, kinds, models, self.dates, self.institutions], ["value"]
-        )
-        market = self.rows.filter(pl.col("institution").is_null())
-        [market_var] = to_arrays(market, [self.levels, models, self.dates], ["value"])
-        return names, np.arange(len(names)) >= len(self.built_in), values, market_var
-
-
-def built_in_models(work: Work, variants: bool = True) -> list[str]:
-    grid = work.settings.grid.build().variants if variants else []
-    return [RECOMMENDED, FHS, BETA, VARIANTS_MEAN, *("/".join(map(str, v)) for v in grid)]
+    def _guest(self, name: str, rows: pl.DataFrame) -> Entry:
+        values, market_var = {}, None
+        for (measure,), part in rows.partition_by("measure", as_dict=True).items():
+            if measure == "market_var":
+                [market_var] = to_arrays(part, [self.levels, self.dates], ["value"])
+            else:
+                cells = [self.levels, self.dates, self.institutions]
+                [values[str(measure)]] = to_arrays(part, cells, ["value"])
+        return Entry(name, values, market_var)
 
 
-def read_models(days: Days, work: Work, measures: Sequence[str], variants: bool = True) -> Models:
-    """The forecasts dated on `days`. Without `variants`, their mean alone stands for them."""
-    sources = ["validation", "user", *["variants"] * variants]
-    sources += [name for name, (step, _) in _STUDIES.items() if step in work.upstream]
+def variant_names(work: Work) -> list[str]:
+    return ["/".join(map(str, variant)) for variant in work.settings.grid.build().variants]
+
+
+def read_models(
+    days: Days, work: Work, measures: Sequence[str], variants: bool = True, also: Sequence[str] = ()
+) -> Models:
+    """The forecasts of these `measures` that are dated on `days`. One may be `market_var`.
+
+    Without `variants`, their mean alone stands for them. `also` names further `figures`.
+    """
+    cells = [axes.confidences(work.settings), days.dates, work.institutions]
+    columns, estimated = [*FIGURES, *also], axes.MEASURES.filter(axes.MEASURES.is_in(measures))
+    figures = dict(zip(columns, work.arrays(REACTIVE_FORECASTS, days, cells, columns), strict=True))
+    entries = []
+    if variants:
+        shape = [axes.variants(work.settings.grid.build()), *cells]
+        values = work.arrays(ESTIMATES, days, shape, estimated.to_list()).swapaxes(0, 1)
+        means = average(values)
+        entries = [
+            Entry(name, dict(zip(estimated, own, strict=True)))
+            for name, own in zip(variant_names(work), values, strict=True)
+        ]
+        if "market_var" in measures:
+            [market] = work.arrays(MARKET_VAR, days, shape[:-1], ["var"])
+            entries = [e._replace(market_var=var) for e, var in zip(entries, market, strict=True)]
+    else:
+        [means] = work.arrays(RISK.model_risk, days, [estimated, *cells], ["average"])
+    mean = dict(zip(estimated, means, strict=True))
+    return Models(figures, mean, entries, _read_guests(days, work, measures), *cells)
+
+
+def _read_guests(days: Days, work: Work, measures: Sequence[str]) -> pl.DataFrame:
+    sources = [name for name, (step, _) in _STUDIES.items() if step in work.upstream]
+    sources += ["user"] * (not work.inputs.frames["forecasts"].is_empty())
     columns = [name for name in MODEL_FORECASTS.columns if name != "source"]
-    rows = work.view(MODEL_FORECASTS, days, columns, source=sources, measure=list(measures))
-    built_in = built_in_models(work, variants)
-    return Models(rows, built_in, days.dates, axes.confidences(work.settings), work.institutions)
+    if not sources:
+        return pl.DataFrame(schema=columns)
+    return work.view(MODEL_FORECASTS, days, columns, source=sources, measure=list(measures))

@@ -12,15 +12,8 @@ from assets.engine.work import Work
 from assets.market import market_index, prices
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
-from assets.settings.validation import ValidationSettings
-from srm_core.dynamic.schedule import spells
-from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Floats
-from srm_core.validation.beta import Betas, exponential_betas
-from srm_core.validation.precision import model_average
-from srm_core.validation.reactive import Reactive
-from srm_core.validation.reactive import reactive_forecasts as forecast
-from srm_core.validation.referee import FIT, Referee
+from srm_core.validation.recommended import ModelOptions, recommend
 from warehouse.frames import to_frame
 from warehouse.tables.market import CONSTITUENTS
 from warehouse.tables.validation import REACTIVE_FORECASTS, REFEREE
@@ -50,23 +43,18 @@ def reactive_forecasts(days: Days, work: Work) -> Result:
         work.calendar[known],
         work.institutions,
         returns[known],
-        work.once(_unfrozen)[known],
         market[known],
-        Betas(*(values[known] for values in work.once(_betas))),
-        ~np.isnan(work.panel(CONSTITUENTS, "weight")[days.rows]),
+        listed(days, work),
         axes.confidences(work.settings),
-        work.settings.validation,
+        work.settings.validation.model_options(),
     )
 
 
-def _unfrozen(work: Work) -> Floats:
-    returns, _ = work.once(modelled_returns)
-    return np.where(frozen_prices(returns, FIT.frozen_days), np.nan, returns)
-
-
-def _betas(work: Work) -> Betas:
-    _, market = work.once(modelled_returns)
-    return exponential_betas(work.once(_unfrozen), market, work.settings.validation.beta_period)
+def listed(days: Days, work: Work) -> Bools:
+    """The (days, institutions) that get a row."""
+    [weights] = work.arrays(CONSTITUENTS, days, [days.dates, work.institutions], ["weight"])
+    members: Bools = ~np.isnan(weights)
+    return members
 
 
 def _rows(
@@ -74,32 +62,18 @@ def _rows(
     calendar: pl.Series,
     names: pl.Series,
     returns: Floats,
-    unfrozen: Floats,
     market: Floats,
-    betas: Betas,
-    listed: Bools,
+    members: Bools,
     levels: pl.Series,
-    settings: ValidationSettings,
+    options: ModelOptions,
 ) -> Rows:
-    models = spells(returns, market, calendar.to_numpy(), days.rows, settings.fit_options())
-    figures, referees, status = zip(
-        *(forecast(spell, unfrozen, market, betas, levels.to_list()) for spell in models),
-        strict=True,
+    figures, referee = recommend(
+        returns, market, calendar.to_numpy(), days.rows, levels.to_list(), options
     )
-    found = Reactive(*np.concatenate(figures, axis=2))._asdict()
-    found["mes"], found["mes_error"] = model_average(
-        *(
-            np.array([found[f"{name}_{part}"] for name in settings.recommended])
-            for part in ("mes", "error")
-        )
-    )
-    found["beta"] = np.where(np.isnan(found["volatility"]), np.nan, betas.beta[days.rows])
-    found["status"] = np.concatenate(status, axis=1)
-    values = {c.name: found[c.name].swapaxes(0, 1) for c in REACTIVE_FORECASTS.values}
-    referee = Referee(*np.concatenate(referees, axis=2))._asdict()
+    values = {c.name: figures[c.name].swapaxes(0, 1) for c in REACTIVE_FORECASTS.values}
     return {
         REACTIVE_FORECASTS: with_reasons(
-            to_frame([days.dates, levels, names], values, listed[:, None])
+            to_frame([days.dates, levels, names], values, members[:, None])
         ),
-        REFEREE: to_frame([days.dates, levels], {name: v.T for name, v in referee.items()}),
+        REFEREE: to_frame([days.dates, levels], {k: v.T for k, v in referee._asdict().items()}),
     }

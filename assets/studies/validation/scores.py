@@ -1,8 +1,7 @@
 """Each day's scores, dated by the day of the outcome."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,106 +11,64 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.returns import modelled_returns
-from assets.studies.validation.models import ALL_MODELS, Models, built_in_models, read_models
+from assets.studies.validation.models import ALL_MODELS, Models, read_models, variant_names
 from srm_core.numerics.arrays import Floats
+from srm_core.validation.lineup import RECOMMENDED, SCORED, built_in_names
 from srm_core.validation.referee import Referee
-from srm_core.validation.samples import (
-    RECOMMENDED,
-    SCORED,
-    SHARED,
-    Forecasts,
-    Sample,
-    Samples,
-    score,
-    takes_part,
-)
-from srm_core.validation.scores import Outcomes, Terms
+from srm_core.validation.samples import SHARED, Sample
+from srm_core.validation.scores import Terms
+from srm_core.validation.trial import Cases, Trial
 from warehouse.frames import to_arrays, to_frame
-from warehouse.tables.validation import DAILY_SCORES, REACTIVE_FORECASTS, REFEREE
-
-Cases = dict[tuple[str, float], Samples]
-"""By measure and confidence. A sample's days are rows of the calendar."""
+from warehouse.tables.validation import DAILY_SCORES, REFEREE
 
 
-class Trial(NamedTuple):
-    """Some days' outcomes, with the forecasts of their eves."""
-
-    dates: pl.Series
-    models: Models
-    returns: Floats
-    market: Floats
-    referee: Referee
-    volatility: Floats
-    """(confidences, days, institutions)."""
-
-    @classmethod
-    def load(cls, days: Days, work: Work, variants: bool = True) -> "Trial":
-        """`days` must not include the first, which has no eve."""
-        eves = Days(work.calendar[days.rows - 1], days.rows - 1)
-        shape = [axes.confidences(work.settings), eves.dates]
-        returns, market = work.once(modelled_returns)
-        sigma = work.read(
-            REACTIVE_FORECASTS, eves, ["date", "institution", "confidence", "volatility"]
-        )
-        return cls(
-            days.dates,
-            read_models(eves, work, [*SCORED, "market_var"], variants),
-            returns[days.rows],
-            market[days.rows],
-            Referee(*work.arrays(REFEREE, eves, shape, Referee._fields)),
-            to_arrays(sigma, [*shape, work.institutions], ["volatility"])[0],
-        )
-
-    def levels(self) -> Iterator[tuple[float, Forecasts, Outcomes]]:
-        names, guests, values, market_var = self.models.arrays(SCORED)
-        for c, confidence in enumerate(self.models.levels):
-            by_measure = dict(zip(SCORED, values[c], strict=True))
-            var = by_measure["var"][names.index(RECOMMENDED)]
-            outcomes = Outcomes(
-                self.returns,
-                self.market,
-                self.referee.at(c),
-                1 - confidence,
-                self.volatility[c],
-                var,
-            )
-            yield confidence, Forecasts(names, guests, by_measure, market_var[c]), outcomes
-
-
-@daily_asset(DAILY_SCORES, chunk=192, **ALL_MODELS)
+@daily_asset(DAILY_SCORES, chunk=384, **ALL_MODELS)
 def daily_scores(days: Days, work: Work) -> Result:
     later = days.rows > 0
     if not later.any():
         return pl.DataFrame()
-    return partial(_rows, Trial.load(Days(days.dates.filter(later), days.rows[later]), work))
+    dates = days.dates.filter(later)
+    return partial(_rows, read_trial(Days(dates, days.rows[later]), work), dates)
+
+
+def read_trial(days: Days, work: Work, variants: bool = True) -> Callable[[], Trial]:
+    """What a worker calls for the trial of these days, of which each must have an eve."""
+    eves = Days(work.calendar[days.rows - 1], days.rows - 1)
+    shape = [axes.confidences(work.settings), eves.dates]
+    return partial(
+        _trial,
+        read_models(eves, work, [*SCORED, "market_var"], variants, also=["volatility"]),
+        *(returns[days.rows] for returns in work.once(modelled_returns)),
+        Referee(*work.arrays(REFEREE, eves, shape, Referee._fields)),
+    )
 
 
 def read_cases(work: Work) -> Cases:
-    """All of `daily_scores`, as the arrays that it was written from."""
-    rows, order, cases = work.read(DAILY_SCORES), built_in_models(work), Cases()
-    rows = rows.filter(pl.col("date").is_in(work.calendar.implode()))
-    parts = rows.partition_by("measure", "confidence", "sample", as_dict=True)
+    """All of `daily_scores`, as the arrays that it was written from, on rows of the calendar."""
+    variants, cases = variant_names(work), Cases()
+    rows = work.read(DAILY_SCORES, ordered=False)
+    parts = rows.partition_by("measure", "confidence", "sample", as_dict=True, include_key=False)
     for (measure, confidence, sample), part in sorted(parts.items(), key=lambda item: item[0]):
-        dates = part["date"].unique().sort()
-        names = [name for name in order if takes_part(name, measure)] + [sample] * (
-            sample != SHARED
-        )
-        terms = Terms(*to_arrays(part, [pl.Series("model", names), dates], Terms._fields))
-        days = work.calendar.search_sorted(dates).to_numpy().astype(np.int64)
+        days = np.flatnonzero(work.calendar.is_in(part["date"].unique().implode()))
+        names = built_in_names(measure, variants) + [sample] * (sample != SHARED)
+        cells = [pl.Series("model", names), work.calendar[days]]
+        terms = Terms(*to_arrays(part, cells, Terms._fields))
         cases.setdefault((measure, confidence), {})[sample] = Sample(names, days, terms)
     return cases
 
 
-def _rows(trial: Trial) -> Rows:
+def _trial(models: Models, returns: Floats, market: Floats, referee: Referee) -> Trial:
+    lineup, volatility = models.lineup(referee.var), models.figures["volatility"]
+    return Trial(lineup, returns, market, referee, volatility, models.levels.to_list())
+
+
+def _rows(trial: Callable[[], Trial], dates: pl.Series) -> Rows:
     frames = [
-        _frame(sample, name, trial.dates).with_columns(
-            measure=pl.lit(measure), confidence=confidence
-        )
-        for confidence, forecasts, outcomes in trial.levels()
-        for measure in SCORED
-        for name, sample in score(measure, forecasts, outcomes).items()
+        _frame(sample, name, dates).with_columns(measure=pl.lit(measure), confidence=confidence)
+        for (measure, confidence), samples in trial().cases().items()
+        for name, sample in samples.items()
     ]
-    return pl.concat(frames).sort("date", maintain_order=True) if frames else pl.DataFrame()
+    return pl.concat(frames) if frames else pl.DataFrame()
 
 
 def _frame(sample: Sample, name: str, dates: pl.Series) -> pl.DataFrame:

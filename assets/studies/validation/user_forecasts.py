@@ -1,65 +1,36 @@
-"""Mistakes in the input `forecasts` that would make a model's verdict meaningless."""
+"""The input `forecasts`: what is refused, and what is doubtful or unused."""
 
 from collections.abc import Container, Iterator
 
 import polars as pl
 
+from assets import axes
+from assets.engine.work import Work
 from assets.project import Project
-from srm_core.estimation.variants import Dependence
 from srm_core.market.returns import price_returns
-from srm_core.numerics.arrays import Floats
 from srm_core.validation.dating import Dating, dating
-from srm_core.validation.samples import BETA, FHS, RECOMMENDED, SCORED, SHARED, VARIANTS_MEAN
+from srm_core.validation.faults import DOUBTS, FAULTS, faults
+from srm_core.validation.lineup import SCORED
 from warehouse.errors import UserError
 from warehouse.frames import to_arrays
 from warehouse.intake.inputs import name_some
 
-_RESERVED = (RECOMMENDED, FHS, BETA, VARIANTS_MEAN, SHARED)
-_RESERVED_STARTS = tuple(f"{start}/" for start in (*Dependence, "risk_ratios", "dynamic"))
-# No institution's usual one-day figure is a loss of half; in percent, nearly every one exceeds it.
-_PERCENT = 0.5
-_CONVENTION = "A row dated d forecasts the next trading day from data up to the close of d"
-_DOUBTS = {
-    Dating.ON_OUTCOME_DAY: "Its forecasts seem dated on the outcome's day: they react to returns a "
-    f"day late, and are scored so. {_CONVENTION}. Move each date back by one trading day.",
-    Dating.MAY_SEE_OUTCOME: "Its forecasts may have seen their outcome: they move more with the "
-    f"next day's returns than with their own day's. {_CONVENTION}. Check their dates.",
-}
-
 
 def refuse_faulty_forecasts(project: Project) -> None:
     """Refuse forecasts that are in percent, have the opposite sign, or have seen their outcome."""
-    for name, rows in _by_model(project.inputs.frames["forecasts"]):
-        returns = price_returns(project.market.price)
-        faults = list(_faults(name, rows))
-        if (
-            not faults
-            and _dating(rows, project.calendar, project.institutions, returns)
-            == Dating.SEES_OUTCOME
-        ):
-            faults = [
-                "the forecasts move with the next day's returns, which they are meant to foresee. "
-                f"{_CONVENTION}. Date each row on the last day of data that it used"
-            ]
-        if faults:
-            place = f'{project.inputs.source("forecasts")}, model "{name}"'
-            raise UserError(f"{place}: {'; and '.join(faults)}.")
+    project.once(_examine)
 
 
 def forecast_notes(
-    forecasts: pl.DataFrame,
-    calendar: pl.Series,
-    institutions: pl.Series,
-    levels: pl.Series,
-    returns: Floats,
-    scored: Container[tuple[str, str, float]],
+    work: Work, scored: Container[tuple[str, str, float]]
 ) -> Iterator[tuple[str, str]]:
     """Each model's name with what is doubtful or unused in its rows.
 
     `scored` holds each model, measure and confidence that has a score.
     """
-    for name, rows in _by_model(forecasts):
-        if doubt := _DOUBTS.get(_dating(rows, calendar, institutions, returns)):
+    levels = axes.confidences(work.settings)
+    for name, rows in _by_model(work.inputs.frames["forecasts"]):
+        if doubt := DOUBTS.get(work.per_run(_examine)[name]):
             yield name, doubt
         given = rows.filter(pl.col("confidence").is_in(levels.implode())).unpivot(
             SCORED, index="confidence"
@@ -76,9 +47,9 @@ def forecast_notes(
                     ),
                 )
         for known, cure in (
-            (institutions, "that has no prices"),
+            (work.institutions, "that has no prices"),
             (levels, "that is not among `confidences` under [simulation]"),
-            (calendar, "that is no trading day"),
+            (work.calendar, "that is no trading day"),
         ):
             unused = rows[known.name].filter(~rows[known.name].is_in(known.implode()))
             if len(unused):
@@ -95,35 +66,29 @@ def _by_model(forecasts: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     return sorted(((str(name), rows) for (name,), rows in parts.items()), key=lambda part: part[0])
 
 
-def _faults(name: str, rows: pl.DataFrame) -> Iterator[str]:
-    if name in _RESERVED or name.startswith(_RESERVED_STARTS):
-        yield "that name is a built-in model's. Choose another"
-    for column in (*SCORED, "market_var"):
-        given = rows.drop_nulls(column)
-        if given.is_empty():
-            continue
-        usual = given.group_by("institution").agg(pl.col(column).median()).sort("institution")
-        who, size = usual.row(usual[column].abs().arg_max() or 0)
-        if abs(size) > _PERCENT:
-            yield (
-                f"{column} seems to be in percent (its median for {who} is {size:.3g}). Give "
-                "decimals, such as -0.035 for a loss of 3.5%"
-            )
-        if (gains := (given[column] > 0).sum()) > len(given) / 2:
-            yield (
-                f"{column} has the opposite sign ({gains:,} of {len(given):,} values are "
-                "positive). Give returns, so that a loss is negative"
-            )
+def _examine(project: Project) -> dict[str, Dating]:
+    """Each model's dating, unless one is refused."""
+    datings = {}
+    for name, rows in _by_model(project.inputs.frames["forecasts"]):
+        names = rows["institution"].unique().sort()
+        columns = {column: rows[column].to_numpy() for column in (*SCORED, "market_var")}
+        places = rows["institution"].cast(pl.Enum(names)).to_physical().to_numpy()
+        fault: str | None = "; and ".join(faults(name, columns, places, names.to_list()))
+        if not fault:
+            datings[name] = _dating(rows, project)
+            fault = FAULTS.get(datings[name])
+        if fault:
+            raise UserError(f'{project.inputs.source("forecasts")}, model "{name}": {fault}.')
+    return datings
 
 
-def _dating(
-    rows: pl.DataFrame, calendar: pl.Series, institutions: pl.Series, returns: Floats
-) -> Dating:
+def _dating(rows: pl.DataFrame, project: Project) -> Dating:
     """By the figure and confidence level of which the model gives most."""
     _, column, level = max(
         (part[column].count(), column, level)
         for (level,), part in rows.partition_by("confidence", as_dict=True).items()
         for column in SCORED
     )
-    [values] = to_arrays(rows.filter(confidence=level), [calendar, institutions], [column])
-    return dating(values, returns)
+    cells = [project.calendar, project.institutions]
+    [values] = to_arrays(rows.filter(confidence=level), cells, [column])
+    return dating(values, price_returns(project.market.price))

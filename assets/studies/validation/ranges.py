@@ -1,0 +1,74 @@
+"""The models' ranges around each recommended figure, with its rank and bucket."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from assets.engine.days import Days
+from assets.engine.step import Result, Rows, daily_asset
+from assets.engine.work import Work
+from assets.settings.method import BucketSettings
+from assets.studies.validation.evidence import score_history
+from assets.studies.validation.models import Models, read_models
+from assets.studies.validation.reactive import keys, listed
+from assets.studies.validation.scores import daily_scores
+from srm_core.numerics.arrays import Bools
+from srm_core.validation.lineup import MEASURES
+from srm_core.validation.precision import normal_quantile
+from srm_core.validation.ranges import ranges
+from warehouse.frames import to_arrays, to_frame
+from warehouse.tables.validation import MODEL_RANGES, SCORE_HISTORY
+
+
+# `daily_scores` brings every model's forecasts of the day with it, which a month end does not.
+@daily_asset(
+    MODEL_RANGES,
+    history=[daily_scores, score_history],
+    settings=["buckets", *keys("interval")],
+    chunk=384,
+)
+def model_ranges(days: Days, work: Work) -> Result:
+    # A day's own month end would not do: a holiday can make it one only when the next month comes.
+    months = work.calendar.dt.month_start()
+    before = months.search_sorted(months[days.rows]).to_numpy().astype(np.int64) - 1
+    rows = np.unique(np.maximum(before, 0))
+    columns = ["date", "model", "measure", "confidence", "in_confidence_set"]
+    return partial(
+        _rows,
+        read_models(days, work, MEASURES),
+        listed(days, work),
+        work.read(SCORE_HISTORY, Days(work.calendar[rows], rows), columns),
+        work.calendar[np.maximum(before, 0)],
+        work.settings.validation.interval,
+        work.settings.buckets,
+    )
+
+
+def _rows(
+    models: Models,
+    members: Bools,
+    tests: pl.DataFrame,
+    tested_on: pl.Series,
+    interval: float,
+    buckets: BucketSettings,
+) -> Rows:
+    """`tested_on` is the month end whose `tests` apply on each day."""
+    everyone, ends, columns = models.lineup(), tested_on.unique().sort(), {}
+    known_since = tested_on.to_physical().to_numpy()[:, None]
+    for measure in MEASURES:
+        lineup = everyone.giving(measure)
+        cells = [models.levels, pl.Series("model", lineup.names), ends]
+        [in_set] = to_arrays(tests.filter(measure=measure), cells, ["in_confidence_set"])
+        in_force = in_set[..., ends.search_sorted(tested_on).to_numpy()]
+        found = ranges(lineup, measure, in_force, buckets.count, buckets.rank)
+        found["evidence_date"] = np.where(found.pop("tested"), known_since, np.nan)
+        for end in ("minimum", "maximum"):  # What merely repeats another figure is left out.
+            for name, other in ((f"surviving_{end}", found[end]), (end, models.figures[measure])):
+                found[name] = np.where(found[name] == other, np.nan, found[name])
+        columns |= {f"{measure}_{name}": v.swapaxes(0, 1) for name, v in found.items()}
+    rows = to_frame([models.dates, models.levels, models.institutions], columns, members[:, None])
+    whole = pl.col("^.*_(evidence_date|rank|bucket)$").fill_nan(None).cast(pl.Int32)
+    return rows.with_columns(whole, normal_quantile=normal_quantile(interval)).with_columns(
+        pl.col("^.*_evidence_date$").cast(pl.Date)
+    )

@@ -1,0 +1,46 @@
+"""Where a recommended figure stands: among the other models, and among the other institutions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srm_core.comparison.buckets import meaningful_buckets
+from srm_core.comparison.ranks import Ranking, rank_from_top
+from srm_core.numerics.arrays import Floats
+from srm_core.status import Status
+from srm_core.validation.lineup import Lineup
+
+
+def ranges(
+    lineup: Lineup, measure: str, in_set: Floats | None, count: int, rank: Ranking
+) -> dict[str, NDArray[Any]]:
+    """The range of all models and of the survivors, the rank, and the bucket out of `count`.
+
+    `in_set` is (confidences, models, days): 1 within the confidence set that applies, 0 outside,
+    and NaN for a model that was not tested, which survives. Each result is (confidences, days,
+    institutions), and `tested` says whether any model with a figure was.
+    """
+    forecasts = lineup.values(measure)
+    verdict = (np.full(forecasts.shape[:-1], np.nan) if in_set is None else in_set)[..., None]
+    value, everyone = forecasts[:, 0], _range(forecasts)
+    outscored = verdict == 0
+    survivors = _range(np.where(outscored, np.nan, forecasts)) if outscored.any() else everyone
+    [bucket], field = meaningful_buckets(value[None], count, rank)
+    return {
+        **everyone,
+        **{f"surviving_{name}": values for name, values in survivors.items()},
+        "tested": (~np.isnan(forecasts) & ~np.isnan(verdict)).any(axis=1),
+        "rank": np.where(
+            field.status[..., None] == Status.TIED, np.nan, rank_from_top(value, rank)
+        ),
+        "bucket": bucket,
+    }
+
+
+def _range(forecasts: Floats) -> dict[str, NDArray[Any]]:
+    return {
+        "minimum": np.fmin.reduce(forecasts, axis=1),
+        "maximum": np.fmax.reduce(forecasts, axis=1),
+        "models": (~np.isnan(forecasts)).sum(axis=1, dtype=np.int32),
+    }
