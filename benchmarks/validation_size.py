@@ -12,11 +12,26 @@ from scipy import signal
 from benchmarks.truth import History, simulate
 from srm_core.outcomes.backtests import zero_mean
 from srm_core.validation import scores
+from srm_core.validation.comparison import confidence_set
 from srm_core.validation.evidence import EvidenceOptions, weigh
 from srm_core.validation.foresight import deepest_drawdowns
 from srm_core.validation.referee import FIT, Referee, referee
 
 CONFIDENCES, RIVALS, BANKS = (0.95, 0.99), 6, 10
+
+
+def _errors(random: np.random.Generator, days: int) -> np.ndarray:
+    noise = random.normal(0, 0.15 * np.sqrt(1 - 0.98**2), (RIVALS, days))
+    return 1 + signal.lfilter([1], [1, -0.98], noise)
+
+
+def var_set_loses_any(history: History, seed: int, start: int = FIT.min_observations) -> bool:
+    """The confidence set of VaR at 95% alone. It is quick: its weights need no fit."""
+    errors = _errors(np.random.default_rng([seed, 1]), len(history.market))[..., None]
+    losses = scores.quantile_score(errors * history.truth(0.95)["var"], history.returns, 0.05)
+    weighted = losses / np.maximum(history.volatility, history.market_volatility[:, None])
+    p_values = confidence_set(weighted.mean(axis=-1)[:, start:], np.random.default_rng([seed, 2]))
+    return p_values.min() < 0.05
 
 
 def rejections(history: History, seed: int) -> dict[tuple[str, float], bool]:
@@ -35,8 +50,7 @@ def rejections(history: History, seed: int) -> dict[tuple[str, float], bool]:
             history.volatility[start:],
             true["var"],
         )
-        noise = random.normal(0, 0.15 * np.sqrt(1 - 0.98**2), (RIVALS, len(history.market)))
-        errors = 1 + signal.lfilter([1], [1, -0.98], noise)[:, start:, None]
+        errors = _errors(random, len(history.market))[:, start:, None]
         everyone = np.ones(given.returns.shape, bool)
         first_bank = everyone & (np.arange(BANKS) == 0)
 
@@ -88,3 +102,12 @@ def main(histories: int = 300, days: int = 4000, first_seed: int = 1000) -> None
     for test, shares in results.items():
         cells = (f"{np.mean(shares[case]):.1%}" if shares[case] else "too few" for case in cases)
         print(f"{test:48}", *(f"{cell:>10}" for cell in cells))
+    closer_look(10 * histories, days, 20 * first_seed)
+
+
+def closer_look(histories: int, days: int, first_seed: int) -> None:
+    """At the test that rejects most often at 95%, on other histories."""
+    seeds, length = range(first_seed, first_seed + histories), days + FIT.min_observations
+    share = np.mean([var_set_loses_any(simulate(seed, length, BANKS), seed) for seed in seeds])
+    error = np.sqrt(share * (1 - share) / histories)
+    print(f"var confidence set at 95%, {histories:,} more normal ones: {share:.1%} ± {error:.1%}")

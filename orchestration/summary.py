@@ -20,7 +20,7 @@ ORDER BY measure DESC, confidence
 _RISKIEST = """
 SELECT confidence, institution, mes, lower, upper, surviving_minimum, surviving_maximum,
     minimum, maximum
-FROM recommended WHERE date = (SELECT max(date) FROM recommended) AND mes IS NOT NULL
+FROM recommended WHERE date = ? AND mes IS NOT NULL
 QUALIFY confidence = min(confidence) OVER () ORDER BY rank, institution LIMIT 5
 """
 _LEAST_CERTAIN = """
@@ -78,11 +78,11 @@ def show_summary(database: Database) -> None:
 
 
 def _show_recommended(database: Database) -> None:
-    if (day := database.value("SELECT max(date) FROM recommended")) is None:
+    if (day := database.value("SELECT max(date) FROM model_ranges")) is None:
         return
     settings = last_settings(database)
     scores, own = verdict.evidence(database), settings["validation"]
-    if (banks := database.query(_RISKIEST)).is_empty():
+    if (banks := database.query(_RISKIEST, [day])).is_empty():
         say(f"{day}: {verdict.why_none(database, day, own['min_observations'])}")
         return
     if rejected := verdict.rejection(scores, own["significance"]):

@@ -210,7 +210,8 @@ def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
         DATES[1000],
     ).item()
     assert f"on {days} tail days" in page
-    assert "MES in each episode" not in page
+    for later in ("MES in each episode", "bank by bank", "own VaR hold?"):
+        assert later not in page
 
 
 def test_a_rejection_of_the_recommended_model_comes_first(tmp_path):

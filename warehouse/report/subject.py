@@ -12,6 +12,7 @@ from warehouse.audit import last_settings
 from warehouse.database import Database, within
 from warehouse.errors import UserError
 from warehouse.schema import Table, identifier
+from warehouse.tables.validation import UP_TO_THE_LAST_DAY
 
 _CASES = "ORDER BY measure DESC, confidence"
 # A study that is run alone computes only a part of the main job.
@@ -117,6 +118,9 @@ def _hide_after(db: Database, day: date) -> None:
         if table.dated and table.name in stored:
             undated = " OR date IS NULL" * any(c.name == "date" and c.nullable for c in table.key)
             _mask(db, table, stored[table.name], within(None, day) + undated)
+    for table in UP_TO_THE_LAST_DAY:
+        if table.name in stored:
+            _mask(db, table, stored[table.name], "WHERE false")
 
 
 def _mask(db: Database, table: Table, present: Collection[str], where: str) -> None:

@@ -34,17 +34,13 @@ class _Test(NamedTuple):
     failure: str
 
 
-def evidence(db: Database, at_month_end: bool = False) -> pl.DataFrame:
-    """`model_scores`, or that table as it stood at the last month end.
+def evidence(db: Database) -> pl.DataFrame:
+    """`model_scores`, or without it that table as it stood at the last month end.
 
-    The latter also stands in after a run of part of the history, which leaves the former undone.
+    A run of part of the history leaves it undone, and the report of an earlier day hides it.
     """
     latest = "score_history WHERE date = (SELECT max(date) FROM score_history)"
-    source = (
-        latest
-        if at_month_end or not db.value("SELECT count(*) FROM model_scores")
-        else "model_scores"
-    )
+    source = "model_scores" if db.value("SELECT count(*) FROM model_scores") else latest
     return db.query(f"FROM {source} {ORDER}, weighted_score_ratio, model")
 
 

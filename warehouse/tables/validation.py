@@ -206,6 +206,9 @@ REFEREE_TESTS = Table(
     ),
 )
 
+UP_TO_THE_LAST_DAY = (MODEL_SCORES, BANK_SCORES, REFEREE_TESTS)
+"""They have no date, and rest on the latest outcomes. The report of an earlier day hides them."""
+
 FORECAST_NOTES = Table(
     "forecast_notes",
     "What is doubtful or unused in the input `forecasts`.",
@@ -232,8 +235,9 @@ FORESIGHT = Table(
         Column(
             "measure",
             "VARCHAR",
-            "`mes`, `covar`, `delta_covar`, `lrmes` or `srisk`; or a naive rival: `volatility` (of "
-            "the last 250 days), `beta`, `size` (market cap) or `leverage`.",
+            "`mes`, `covar` or `delta_covar`; a figure that a study ranks, such as `lrmes`, "
+            "`srisk` or `return_spillover_to`; or a naive rival: `volatility` (of the last 250 "
+            "days), `beta`, `size` (market cap) or `leverage`.",
         ),
         Column("model", "VARCHAR", "The model, LRMES's method, or `naive`."),
     ),

@@ -58,7 +58,7 @@ def section(subject: Subject) -> Section | None:
     if not today["value"].count():
         return None
     own = subject.settings["validation"]
-    scores = verdict.evidence(subject.db, subject.is_past)
+    scores = verdict.evidence(subject.db)
     rejected = verdict.rejection(scores, own["significance"])
     cases = today.group_by(CASE, maintain_order=True).agg(pl.struct(pl.all()).alias("banks"))
     notes = subject.db.query("FROM forecast_notes ORDER BY ALL").rows()

@@ -36,8 +36,7 @@ _TESTS: Columns = {
 
 
 def section(db: Database, day: date) -> Section | None:
-    is_past = bool(db.value("SELECT max(date) > ? FROM warehouse.prices", [day]))
-    scores = verdict.evidence(db, is_past)
+    scores = verdict.evidence(db)
     if scores.is_empty():
         return None
     blocks: list[Block] = [
@@ -50,9 +49,9 @@ def section(db: Database, day: date) -> Section | None:
         _models(_judged(db, scores)),
         _history(db),
         _episodes(db, day),
+        _banks(db),
+        _referee(db),
     ]
-    if not is_past:
-        blocks += [_banks(db), _referee(db)]
     return Section("Evidence", blocks + _foresight(db, day))
 
 
