@@ -1,6 +1,6 @@
 """Columns that many tables share."""
 
-from warehouse.schema import Column
+from warehouse.schema import Column, SqlType
 
 RETURN = "return, losses negative"
 
@@ -15,6 +15,11 @@ MEASURE = Column("measure", "VARCHAR", "`mes` or `delta_covar`.")
 
 WINDOW = (WINDOW_TYPE, PERIOD)
 VARIANT = (DEPENDENCE, DISTRIBUTION, *WINDOW)
+
+
+def optional(name: str, description: str, unit: str = "", type: SqlType = "DOUBLE") -> Column:
+    """A column that may be NULL, as most figures may."""
+    return Column(name, type, description, unit, nullable=True)
 
 
 def meanings(*columns: Column) -> dict[str, str]:

@@ -8,9 +8,13 @@ from warehouse.errors import UserError
 
 def replace_file(path: Path, content: bytes | memoryview) -> None:
     """Write the whole file or, on failure, leave what was there."""
+    # Hidden, so that a run which starts now does not read it.
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise UserError(f"{path} cannot be written: {error.strerror}.") from None

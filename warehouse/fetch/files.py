@@ -1,11 +1,11 @@
 """The files that `srm fetch` keeps. Each is read strictly and replaced in one step."""
 
-import os
 from pathlib import Path
 
 import polars as pl
 
 from warehouse.fetch.yahoo import FetchError
+from warehouse.files import replace_file
 
 PRICES = pl.Schema(
     {
@@ -35,27 +35,12 @@ def read(path: Path, schema: pl.Schema) -> pl.DataFrame:
             return pl.read_csv(data, schema=schema).sort("date")
     except (pl.exceptions.PolarsError, OSError):
         pass
-    raise FetchError(f"{_label(path)} is not as `srm fetch` wrote it; move it away to start afresh")
+    label = "/".join(path.parts[-4:])
+    raise FetchError(f"{label} is not as `srm fetch` wrote it; move it away to start afresh")
 
 
 def replace(path: Path, rows: pl.DataFrame, stored: pl.DataFrame) -> None:
     """Write `rows`, unless they are the `stored` ones."""
-    if rows.equals(stored):
-        return
-    # Hidden, so that a run which starts now does not read it.
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
+    if not rows.equals(stored):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(rows.write_csv().encode())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        if draft.exists():
-            draft.unlink()
-        raise FetchError(f"{_label(path)} cannot be written ({error.strerror})") from error
-
-
-def _label(path: Path) -> str:
-    return "/".join(path.parts[-4:])
+        replace_file(path, rows.write_csv().encode())

@@ -31,7 +31,7 @@ class FetchError(Exception):
 
 def describe(error: Exception) -> str:
     """The cause of a failure, in one line."""
-    if isinstance(error, FetchError):
+    if isinstance(error, FetchError | UserError):
         return str(error)
     return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
 

@@ -5,14 +5,10 @@ These tables are undated: each describes the whole sample that it was given.
 
 from typing import NamedTuple
 
-from warehouse.columns import INSTITUTION
+from warehouse.columns import INSTITUTION, optional
 from warehouse.schema import Column, Table
 
 _OWN_UNIT = "that of the measure"
-
-
-def _figure(name: str, description: str, unit: str = "") -> Column:
-    return Column(name, "DOUBLE", description, unit, nullable=True)
 
 
 def _count(name: str, description: str) -> Column:
@@ -26,9 +22,11 @@ _OUTCOME = (
     Column("failures", "VARCHAR", "Those counted by reason; NULL if none.", nullable=True),
 )
 DEVIATION_COLUMNS = (
-    _figure("champion_value", "The champion's figure on the whole sample.", _OWN_UNIT),
-    _figure("challenger_value", "The challenger's.", _OWN_UNIT),
-    _figure("observed", "Their deviation, `challenger / champion - 1`; for the AIC, its negative."),
+    optional("champion_value", "The champion's figure on the whole sample.", _OWN_UNIT),
+    optional("challenger_value", "The challenger's.", _OWN_UNIT),
+    optional(
+        "observed", "Their deviation, `challenger / champion - 1`; for the AIC, its negative."
+    ),
     Column("replicates", "BIGINT", "Resamples drawn."),
     Column(
         "failed",
@@ -36,26 +34,26 @@ DEVIATION_COLUMNS = (
         "Resamples in which either fit failed. The statistics are over the others, and NULL "
         "with fewer than two.",
     ),
-    _figure("minimum", "The smallest deviation."),
-    _figure("lower", "Its 1st percentile."),
-    _figure("first_quartile", "Its 25th percentile."),
-    _figure("median", "Its median."),
-    _figure("third_quartile", "Its 75th percentile."),
-    _figure("upper", "Its 99th percentile."),
-    _figure("maximum", "The largest deviation."),
-    _figure("mean", "The mean deviation."),
-    _figure("standard_deviation", "Its standard deviation."),
-    _figure("skewness", "Its skewness."),
-    _figure("kurtosis", "Its kurtosis: 3 for a normal distribution."),
-    _figure("share_positive", "The share of deviations above 0."),
-    _figure("mean_size", "The mean absolute deviation."),
-    _figure("multiplier", "`q99 / mean` of the absolute deviation."),
-    _figure("range_multiplier", "`(q99 - q1) / mean` of the absolute deviation."),
-    _figure(
+    optional("minimum", "The smallest deviation."),
+    optional("lower", "Its 1st percentile."),
+    optional("first_quartile", "Its 25th percentile."),
+    optional("median", "Its median."),
+    optional("third_quartile", "Its 75th percentile."),
+    optional("upper", "Its 99th percentile."),
+    optional("maximum", "The largest deviation."),
+    optional("mean", "The mean deviation."),
+    optional("standard_deviation", "Its standard deviation."),
+    optional("skewness", "Its skewness."),
+    optional("kurtosis", "Its kurtosis: 3 for a normal distribution."),
+    optional("share_positive", "The share of deviations above 0."),
+    optional("mean_size", "The mean absolute deviation."),
+    optional("multiplier", "`q99 / mean` of the absolute deviation."),
+    optional("range_multiplier", "`(q99 - q1) / mean` of the absolute deviation."),
+    optional(
         "lower_bound", "The lower of `champion_value` moved by `lower` and `upper`.", _OWN_UNIT
     ),
-    _figure("upper_bound", "The higher of the two.", _OWN_UNIT),
-    _figure("reserve", "`multiplier × mean_size × |champion_value|`.", _OWN_UNIT),
+    optional("upper_bound", "The higher of the two.", _OWN_UNIT),
+    optional("reserve", "`multiplier × mean_size × |champion_value|`.", _OWN_UNIT),
 )
 
 
@@ -78,7 +76,7 @@ def _deviation_tables(
             f"{prefix}_replicates",
             f"The deviations behind `{prefix}_deviations`.",
             (*key, Column("replicate", "INTEGER", "The resample, from 1.")),
-            (_figure("deviation", "The relative deviation; NULL if either fit failed."),),
+            (optional("deviation", "The relative deviation; NULL if either fit failed."),),
         ),
     )
 
@@ -102,10 +100,12 @@ def _credit_tables(prefix: str, what: str) -> CreditTables:
                 Column("obligors", "BIGINT", "The clusters that are resampled."),
                 Column("defaults", "BIGINT", "Rows with a default."),
                 _count("parameters", "Coefficients, with the intercept."),
-                _figure("log_likelihood", "The maximised log-likelihood."),
-                _figure("aic", "Akaike's information criterion: lower is better."),
-                _figure("auc", "The area under the ROC curve, in sample."),
-                _figure("relative_entropy", "The mean KL divergence from the champion.", "per row"),
+                optional("log_likelihood", "The maximised log-likelihood."),
+                optional("aic", "Akaike's information criterion: lower is better."),
+                optional("auc", "The area under the ROC curve, in sample."),
+                optional(
+                    "relative_entropy", "The mean KL divergence from the champion.", "per row"
+                ),
             ),
         ),
         Table(
@@ -164,20 +164,20 @@ BUBBLE_FITS = Table(
         Column("observations", "BIGINT", "Returns between the dates that both series have."),
         Column("first_date", "DATE", "The first of those dates.", nullable=True),
         Column("last_date", "DATE", "The last, on which the VaR is stated.", nullable=True),
-        _figure("mu", "The drift.", "per day"),
-        _figure("sigma", "σ; NULL if too large to store.", "per √day, in the price's unit"),
-        _figure("gamma", "The elasticity γ."),
-        _figure("gamma_standard_error", "Its standard error, by leaving out each block in turn."),
-        _figure("rho", "The correlation of the two series' shocks; NULL for `alone`."),
-        _figure(
+        optional("mu", "The drift.", "per day"),
+        optional("sigma", "σ; NULL if too large to store.", "per √day, in the price's unit"),
+        optional("gamma", "The elasticity γ."),
+        optional("gamma_standard_error", "Its standard error, by leaving out each block in turn."),
+        optional("rho", "The correlation of the two series' shocks; NULL for `alone`."),
+        optional(
             "p_value",
             "Of γ ≤ 1 against γ > 1. At 5%, the test finds a false bubble in 5% of simulated "
             "histories, and in 8% if volatility clusters.",
         ),
         Column("bubble", "BOOLEAN", "γ is significantly above 1.", nullable=True),
-        _figure("volatility", "`σS^(γ-1)` at the last price.", "per √day"),
+        optional("volatility", "`σS^(γ-1)` at the last price.", "per √day"),
         Column("confidence", "DOUBLE", "The VaR's confidence level."),
-        _figure("var", "The one-day VaR.", "simple return, losses negative"),
+        optional("var", "The one-day VaR.", "simple return, losses negative"),
     ),
 )
 BUBBLE_DEVIATIONS = _deviation_tables(

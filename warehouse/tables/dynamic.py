@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from warehouse.columns import DATE, INSTITUTION, RETURN
+from warehouse.columns import DATE, INSTITUTION, RETURN, optional
 from warehouse.schema import Column, Table
 from warehouse.tables.model_risk import RISK, UNRANKED
 
@@ -23,10 +23,6 @@ _METHOD = Column(
 )
 
 
-def _number(name: str, description: str, unit: str = "") -> Column:
-    return Column(name, "DOUBLE", description, unit, nullable=True)
-
-
 def _status(of: str, reasons: str) -> Column:
     return Column("status", "VARCHAR", f"`ok`, or why {of} NULL: {reasons}.")
 
@@ -38,14 +34,14 @@ def _bucket(by: str) -> Column:
 
 
 _GARCH = (
-    _number("omega", "GJR-GARCH's constant.", "squared daily return"),
-    _number("alpha", "The weight of the last squared return."),
-    _number("gamma", "Its further weight if that return was negative."),
-    _number("beta", "The weight of the last variance."),
-    _number("log_likelihood", "The normal log-likelihood of the volatility model."),
+    optional("omega", "GJR-GARCH's constant.", "squared daily return"),
+    optional("alpha", "The weight of the last squared return."),
+    optional("gamma", "Its further weight if that return was negative."),
+    optional("beta", "The weight of the last variance."),
+    optional("log_likelihood", "The normal log-likelihood of the volatility model."),
 )
 _SAMPLE_START = Column("sample_start", "DATE", "The sample's first day. `date` is its last.")
-_LRMES = _number("lrmes", "The share of its equity that it loses in a crash.", _LOSS)
+_LRMES = optional("lrmes", "The share of its equity that it loses in a crash.", _LOSS)
 
 DYNAMIC_FITS = Table(
     "dynamic_fits",
@@ -55,11 +51,11 @@ DYNAMIC_FITS = Table(
         _SAMPLE_START,
         Column("observations", "INTEGER", "Days on which both it and the market have a return."),
         *_GARCH,
-        _number("dcc_a", "DCC's weight of the last residuals."),
-        _number("dcc_b", "DCC's persistence; 0 if `dcc_a` and `dcc_g` are."),
-        _number("dcc_g", "DCC's further weight of negative residuals."),
-        _number("dcc_target", "The sample correlation of the residuals."),
-        _number("dcc_log_likelihood", "What the correlations add to the log-likelihood."),
+        optional("dcc_a", "DCC's weight of the last residuals."),
+        optional("dcc_b", "DCC's persistence; 0 if `dcc_a` and `dcc_g` are."),
+        optional("dcc_g", "DCC's further weight of negative residuals."),
+        optional("dcc_target", "The sample correlation of the residuals."),
+        optional("dcc_log_likelihood", "What the correlations add to the log-likelihood."),
         Column("converged", "BOOLEAN", "Both steps found a maximum."),
         _status("parameters are", _REASONS),
     ),
@@ -83,10 +79,10 @@ DYNAMIC_FORECASTS = Table(
     "The next day's volatilities and correlation, for each listed institution.",
     (DATE, INSTITUTION),
     (
-        _number("volatility", "The institution's standard deviation.", "daily return"),
-        _number("market_volatility", "The market's standard deviation.", "daily return"),
-        _number("correlation", "The correlation of the two."),
-        _number("beta", "correlation × volatility / market_volatility."),
+        optional("volatility", "The institution's standard deviation.", "daily return"),
+        optional("market_volatility", "The market's standard deviation.", "daily return"),
+        optional("correlation", "The correlation of the two."),
+        optional("beta", "correlation × volatility / market_volatility."),
         Column("fitted_on", "DATE", "The `date` in `dynamic_fits` of the parameters in force."),
         _status("its forecasts are", _REASONS),
         _LOOKS_AHEAD,
@@ -98,24 +94,26 @@ DYNAMIC_MES = Table(
     "The next day's systemic risk, for each listed institution.",
     (DATE, INSTITUTION),
     (
-        _number("mes", "The expected log return, given a market return below `threshold`.", RETURN),
-        _number(
+        optional(
+            "mes", "The expected log return, given a market return below `threshold`.", RETURN
+        ),
+        optional(
             "historical_mes",
             "The mean return on the window's days with such an event.",
             RETURN,
         ),
-        _number("pos", "The probability of that systemic event."),
-        _number("threshold", "The market's log return below which there is an event.", RETURN),
-        _number("component_es", "The institution's index weight times `mes`.", RETURN),
-        _number(
+        optional("pos", "The probability of that systemic event."),
+        optional("threshold", "The market's log return below which there is an event.", RETURN),
+        optional("component_es", "The institution's index weight times `mes`.", RETURN),
+        optional(
             "delta_covar",
             "The change in the market's VaR as the institution goes from its median to its VaR.",
             RETURN,
         ),
-        _number("mes_at_2_percent", "`mes` at a threshold of -2%, which LRMES uses.", RETURN),
+        optional("mes_at_2_percent", "`mes` at a threshold of -2%, which LRMES uses.", RETURN),
         _status("`mes` is", f"{_REASONS}; of the residuals, {_SCARCE}"),
         _LOOKS_AHEAD,
-        _number("events", "The residuals beyond the threshold, by weight, that `mes` rests on."),
+        optional("events", "The residuals beyond the threshold, by weight, that `mes` rests on."),
         Column(
             "historical_status",
             "VARCHAR",
@@ -124,7 +122,7 @@ DYNAMIC_MES = Table(
             nullable=True,
         ),
         Column("status_at_2_percent", "VARCHAR", "`status`, of `mes_at_2_percent`.", nullable=True),
-        _number("event_confidence", "1 - `quantile`. NULL if the threshold is fixed."),
+        optional("event_confidence", "1 - `quantile`. NULL if the threshold is fixed."),
     ),
 )
 
@@ -143,9 +141,9 @@ DYNAMIC_MULTI_PERIOD = Table(
         ),
     ),
     (
-        _number("mes", "The institution's mean simple return over the crash paths.", RETURN),
-        _number("standard_error", "Of `mes`, from simulation alone. Kept if `imprecise`."),
-        _number("pos", "The probability of a crash."),
+        optional("mes", "The institution's mean simple return over the crash paths.", RETURN),
+        optional("standard_error", "Of `mes`, from simulation alone. Kept if `imprecise`."),
+        optional("pos", "The probability of a crash."),
         Column("crash_paths", "INTEGER", "The crash paths that `mes` averages."),
         Column("capped_paths", "INTEGER", "Those on which its return was cut to `max_gain`."),
         _status(
@@ -154,7 +152,7 @@ DYNAMIC_MULTI_PERIOD = Table(
             "did), `imprecise` (the standard error is above `precision`)",
         ),
         _LOOKS_AHEAD,
-        _number(
+        optional(
             "effective_paths",
             "The paths of equal weight that the crash paths are worth: fewer than `crash_paths` "
             "under importance sampling.",
@@ -180,11 +178,11 @@ SRISK = Table(
     (DATE, INSTITUTION, _METHOD),
     (
         _LRMES,
-        _number("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
-        _number("shortfall", "k × liabilities - (1 - k) × market_cap × (1 - lrmes).", _MONEY),
-        _number("share", "Its part of the system's SRISK. NULL if that is 0.", "fraction"),
-        _number("market_cap", "The market value of its equity.", _MONEY),
-        _number("liabilities", "The last figure published, at the day's exchange rate.", _MONEY),
+        optional("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
+        optional("shortfall", "k × liabilities - (1 - k) × market_cap × (1 - lrmes).", _MONEY),
+        optional("share", "Its part of the system's SRISK. NULL if that is 0.", "fraction"),
+        optional("market_cap", "The market value of its equity.", _MONEY),
+        optional("liabilities", "The last figure published, at the day's exchange rate.", _MONEY),
         Column("liabilities_date", "DATE", "The date of that figure.", nullable=True),
         _bucket("`shortfall`"),
         _status("`srisk` is", "as in `lrmes`, `no_market_cap`, `no_liabilities`"),
@@ -243,5 +241,5 @@ def _comparison(measure: str, unit: str) -> Comparison:
     )
 
 
-LRMES_MODEL_RISK, LRMES_AGREEMENT = LRMES_COMPARISON = _comparison("lrmes", _LOSS)
-SRISK_MODEL_RISK, SRISK_AGREEMENT = SRISK_COMPARISON = _comparison("srisk", _MONEY)
+LRMES_COMPARISON = _comparison("lrmes", _LOSS)
+SRISK_COMPARISON = _comparison("srisk", _MONEY)

@@ -1,6 +1,6 @@
 """The study `entropy`: bounds on MES over every model within a budget of a variant."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, VARIANT
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, VARIANT, optional
 from warehouse.schema import Column, Table
 
 DIVERGENCE = Column("divergence", "VARCHAR", "`kl` (relative entropy) or `chi_squared`.")
@@ -16,12 +16,10 @@ ENTROPY_BOUNDS = Table(
         Column("nominal", "DOUBLE", "The variant's own MES.", RETURN),
         Column("upper", "DOUBLE", "The best case.", RETURN),
         *(
-            Column(
+            optional(
                 f"{side}_theta",
-                "DOUBLE",
                 f"The tilt that attains `{side}`; NULL if that is the most extreme draw itself.",
                 "per unit of return",
-                nullable=True,
             )
             for side in ("lower", "upper")
         ),
@@ -44,11 +42,9 @@ ENTROPY_COVERAGE = Table(
     "How far the variants lie from each one of them, where an institution has all variants.",
     _CASE,
     (
-        Column(
+        optional(
             "covering_budget",
-            "DOUBLE",
             "The smallest budget at which this variant's bounds hold every variant's MES.",
-            nullable=True,
         ),
         Column(
             "status", "VARCHAR", "`ok`, or `beyond_draws` if some MES lies beyond every tail draw."

@@ -1,6 +1,6 @@
 """The study `intervals`: estimation risk."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, VARIANT
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, VARIANT, optional
 from warehouse.schema import Column, Table
 
 INTERVALS = Table(
@@ -11,23 +11,21 @@ INTERVALS = Table(
     (DATE, INSTITUTION, *VARIANT, MEASURE, CONFIDENCE),
     (
         Column("estimate", "DOUBLE", "The exact estimate on the actual window.", RETURN),
-        Column("lower", "DOUBLE", "The interval's lower end: the larger loss.", RETURN, True),
-        Column("upper", "DOUBLE", "Its upper end.", RETURN, True),
-        Column("standard_error", "DOUBLE", "The resamples' standard deviation.", "return", True),
+        optional("lower", "The interval's lower end: the larger loss.", RETURN),
+        optional("upper", "Its upper end.", RETURN),
+        optional("standard_error", "The resamples' standard deviation.", "return"),
         Column("level", "DOUBLE", "The intervals' nominal coverage.", "fraction"),
         Column("usable", "INTEGER", "Resamples that gave an estimate."),
         Column("rank", "INTEGER", "The rank under `[buckets] rank`; 1 is the riskiest."),
         Column("highest_rank", "INTEGER", "The riskier end of the rank's interval.", nullable=True),
         Column("lowest_rank", "INTEGER", "Its safer end.", nullable=True),
         Column("next_below", "VARCHAR", "The institution one rank down, if any.", nullable=True),
-        Column(
+        optional(
             "gap_lower",
-            "DOUBLE",
             "The lower end of the interval for this loss, or magnitude, minus the next one's.",
             "return",
-            True,
         ),
-        Column("gap_upper", "DOUBLE", "Its upper end.", "return", True),
+        optional("gap_upper", "Its upper end.", "return"),
         Column(
             "separated",
             "BOOLEAN",

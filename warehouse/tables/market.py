@@ -1,6 +1,6 @@
 """The market."""
 
-from warehouse.columns import DATE, INSTITUTION
+from warehouse.columns import DATE, INSTITUTION, optional
 from warehouse.schema import Column, Table
 
 PRICES = Table(
@@ -9,11 +9,8 @@ PRICES = Table(
     (DATE, INSTITUTION),
     (
         Column("price", "DOUBLE", "The closing price, adjusted if the input is.", "as quoted"),
-        Column(
-            "log_return",
-            "DOUBLE",
-            "The log change from the previous quoted price. NULL for a first quote.",
-            nullable=True,
+        optional(
+            "log_return", "The log change from the previous quoted price. NULL for a first quote."
         ),
     ),
 )
@@ -24,21 +21,13 @@ MARKET_INDEX = Table(
     (DATE,),
     (
         Column("level", "DOUBLE", "The index level, 100 on the first day."),
-        Column(
-            "log_return",
-            "DOUBLE",
-            "The day's log change. NULL if the index had no member the day before.",
-            nullable=True,
+        optional(
+            "log_return", "The day's log change. NULL if the index had no member the day before."
         ),
-        Column(
-            "share_effect",
-            "DOUBLE",
-            "The part of the log change that changes in share counts caused.",
-            nullable=True,
-        ),
+        optional("share_effect", "The part of the log change that changes in share counts caused."),
         Column("members", "INTEGER", "Institutions in the index at the close."),
-        Column("external_level", "DOUBLE", "The external index, if quoted.", nullable=True),
-        Column("external_log_return", "DOUBLE", "Its log change.", nullable=True),
+        optional("external_level", "The external index, if quoted."),
+        optional("external_log_return", "Its log change."),
     ),
 )
 
@@ -47,12 +36,10 @@ CONSTITUENTS = Table(
     "The institutions that are listed at the day's close.",
     (DATE, INSTITUTION),
     (
-        Column(
+        optional(
             "market_cap",
-            "DOUBLE",
             "Last known price times last known shares. NULL without a share count.",
             "base currency",
-            nullable=True,
         ),
         Column("weight", "DOUBLE", "Its weight in the index; 0 without a share count.", "fraction"),
     ),

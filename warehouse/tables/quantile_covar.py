@@ -1,6 +1,6 @@
 """The study `quantile_covar`."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, optional
 from warehouse.schema import Column, Table
 
 QUANTILE_COVAR = Table(
@@ -8,9 +8,9 @@ QUANTILE_COVAR = Table(
     "CoVaR by quantile regression, from the latest coefficients and the day's state variables.",
     (DATE, INSTITUTION, CONFIDENCE),
     (
-        Column("var", "DOUBLE", "The institution's VaR.", RETURN, nullable=True),
-        Column("covar", "DOUBLE", "The market's VaR when it is there.", RETURN, nullable=True),
-        Column("delta_covar", "DOUBLE", "That, less the same at its median.", RETURN, True),
+        optional("var", "The institution's VaR.", RETURN),
+        optional("covar", "The market's VaR when it is there.", RETURN),
+        optional("delta_covar", "That, less the same at its median.", RETURN),
         Column("fitted_on", "DATE", "The last day that the regressions used."),
         Column(
             "status",
@@ -35,11 +35,8 @@ QUANTILE_COVAR_COEFFICIENTS = Table(
         Column("term", "VARCHAR", "`(intercept)`, `(institution)` for β, or a state variable."),
     ),
     (
-        Column(
-            "coefficient",
-            "DOUBLE",
-            "NULL for a state variable that is too new, or that the others explain.",
-            nullable=True,
+        optional(
+            "coefficient", "NULL for a state variable that is too new, or that the others explain."
         ),
         Column("observations", "INTEGER", "Returns in the regression."),
     ),
@@ -53,8 +50,8 @@ QUANTILE_COVAR_INTERVALS = Table(
     (DATE, INSTITUTION, Column("measure", "VARCHAR", "`var`, `covar` or `delta_covar`.")),
     (
         Column("estimate", "DOUBLE", "The point estimate.", RETURN),
-        Column("lower", "DOUBLE", "The lower bound; NULL if a refit failed.", RETURN, True),
-        Column("upper", "DOUBLE", "The upper bound.", RETURN, nullable=True),
+        optional("lower", "The lower bound; NULL if a refit failed.", RETURN),
+        optional("upper", "The upper bound.", RETURN),
         Column("coverage", "DOUBLE", "The interval's nominal coverage, such as 0.99."),
     ),
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, optional
 from warehouse.schema import Column, Table
 from warehouse.tables.model_risk import UNRANKED
 
@@ -16,8 +16,8 @@ LOOKS_AHEAD = Column("looks_ahead", "BOOLEAN", "Whether it uses data from after 
 _START = Column("start", "DATE", "Its first day; NULL for the data's.", nullable=True)
 _END = Column("end", "DATE", "Its last day; NULL if open.", nullable=True)
 COMPARED = (
-    Column("baseline", "DOUBLE", "The baseline's estimate, if it has one.", RETURN, True),
-    Column("value", "DOUBLE", "The scenario's estimate, if it has one.", RETURN, True),
+    optional("baseline", "The baseline's estimate, if it has one.", RETURN),
+    optional("value", "The scenario's estimate, if it has one.", RETURN),
 )
 
 SCENARIOS = Table(
@@ -79,20 +79,16 @@ EPISODE_RETURNS = Table(
         Column("start", "DATE", "The close from which returns are measured."),
         Column("end", "DATE", "The close to which they are."),
         Column("own_return", "DOUBLE", "The return of the index built here.", "fraction"),
-        Column(
+        optional(
             "survivors_return",
-            "DOUBLE",
             "That of an index of the institutions listed on the last day. It looks ahead. NULL if "
             "none of them was in the index at the start.",
             "fraction",
-            True,
         ),
-        Column(
+        optional(
             "external_return",
-            "DOUBLE",
             "That of the external index. NULL unless it was quoted within five days of both ends.",
             "fraction",
-            True,
         ),
     ),
 )
@@ -106,9 +102,7 @@ RANKINGS = Table(
         Column("size_rank", "INTEGER", "The rank by market cap.", nullable=True),
         Column("mes_rank", "INTEGER", "The rank by the variants' mean MES.", nullable=True),
         Column("delta_covar_rank", "INTEGER", "The rank by their mean ΔCoVaR.", nullable=True),
-        Column(
-            "score", "DOUBLE", "The weighted mean of its shares of the three.", "fraction", True
-        ),
+        optional("score", "The weighted mean of its shares of the three.", "fraction"),
         Column("score_rank", "INTEGER", "The rank by score.", nullable=True),
         Column("model_bucket", "INTEGER", "The bucket by score; 0 is the safest.", nullable=True),
         replace(UNRANKED, name="unranked"),
