@@ -11,7 +11,7 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, Step, daily_asset
 from assets.engine.work import Work
 from assets.estimation import estimates
-from assets.reasons import with_reasons
+from assets.reasons import unless_ok
 from assets.settings.method import BucketSettings
 from srm_core.comparison import buckets as bucketing
 from srm_core.comparison import model_risk as risk
@@ -115,9 +115,3 @@ def agreement_rows(votes: Floats | Ints, cases: list[Axis], field: Field) -> pl.
     """A row for each case with an institution, from votes of (*cases, institutions, buckets)."""
     values = bucketing.agreement_columns(np.nan_to_num(votes).astype(np.int64), field)
     return unless_ok(to_frame(cases, values, keep=field.institutions > 0), "reason")
-
-
-def unless_ok(rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Replace a column of `Status` codes by their names, and by NULL where all is well."""
-    reason = pl.col(column)
-    return with_reasons(rows, column).with_columns(pl.when(reason != "ok").then(reason))

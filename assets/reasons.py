@@ -13,6 +13,12 @@ def with_reasons(rows: pl.DataFrame, column: str = "status") -> pl.DataFrame:
     return rows.with_columns(pl.Series(column, STATUS.categories, STATUS).gather(rows[column]))
 
 
+def unless_ok(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Replace a column of `Status` codes by their names, and by NULL where all is well."""
+    reason = pl.col(column)
+    return with_reasons(rows, column).with_columns(pl.when(reason != "ok").then(reason))
+
+
 def reason_codes(column: str = "status") -> pl.Expr:
     """The `Status` codes of a stored column of names."""
     return pl.col(column).cast(STATUS).to_physical()

@@ -44,6 +44,13 @@ class Status(IntEnum):
     """More than half of the institutions share one value, so there is no order to speak of."""
     TOO_FEW_DAYS = 18
     """The window has too few days for the coefficients that the model must estimate."""
+    BEYOND_DRAWS = 19
+    """No reweighting of the draws reaches the figure."""
+    NO_DEFAULTS = 20
+    NO_SURVIVORS = 21
+    COLLINEAR = 22
+    SEPARATION = 23
+    """Some score parts defaults from survivors perfectly, so no finite estimate exists."""
 
 
 class _Renumbered(IntEnum):

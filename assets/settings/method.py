@@ -81,12 +81,7 @@ class EstimationSettings(Section):
     """The highest. Equal bounds fix the degrees of freedom."""
 
     def build(self) -> EstimationOptions:
-        return EstimationOptions(
-            min_coverage=self.min_coverage,
-            min_overlap=self.min_overlap,
-            nu_min=self.nu_min,
-            nu_max=self.nu_max,
-        )
+        return EstimationOptions(**self.model_dump(exclude={"returns"}))
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:

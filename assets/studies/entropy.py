@@ -11,11 +11,13 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.estimation import Chunk, load_chunk, load_parameters, parameters
 from assets.market import market_index, prices
+from assets.reasons import with_reasons
 from assets.settings.entropy import EntropySettings
 from srm_core.entropy.mes import MesBounds, mes_bounds
 from srm_core.estimation.parameters import ParameterPanel
 from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions, Simulator
+from srm_core.status import Status
 from warehouse.frames import Axis, to_frame
 from warehouse.tables.entropy import ENTROPY_BOUNDS, ENTROPY_COVERAGE
 
@@ -66,14 +68,14 @@ def _rows(
                 values[name][cells] = value
 
     bounds = to_frame([*cases, pl.Series("budget", budgets)], values)
-    coverage = to_frame(cases, {"covering_budget": covering})
-    reached = pl.col("covering_budget").is_finite()
+    beyond = np.isinf(covering)
+    reach = {
+        "covering_budget": np.where(beyond, np.nan, covering),
+        "status": np.where(beyond, Status.BEYOND_DRAWS, Status.OK),
+    }
     return {
         ENTROPY_BOUNDS: bounds.with_columns(pl.col("few_draws", "unbounded") == 1),
-        ENTROPY_COVERAGE: coverage.with_columns(
-            covering_budget=pl.when(reached).then("covering_budget"),
-            status=pl.when(reached).then(pl.lit("ok")).otherwise(pl.lit("beyond_draws")),
-        ),
+        ENTROPY_COVERAGE: with_reasons(to_frame(cases, reach, ~np.isnan(covering))),
     }
 
 

@@ -10,17 +10,18 @@ import numpy as np
 
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.seeds import generator
+from srm_core.status import Status
 
 # Enough refits to outweigh the cost of a task, and few enough for steady progress.
 _BATCH = 25
 
 
 class FitError(Exception):
-    """A model cannot be fitted. `reason` is a short code; the message explains it to a user."""
+    """A model cannot be fitted. `reason` names its `Status`; the message explains it to a user."""
 
-    def __init__(self, reason: str, message: str) -> None:
-        super().__init__(reason, message)
-        self.reason, self.message = reason, message
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(status, message)
+        self.reason, self.message = status.name.lower(), message
 
     def __str__(self) -> str:
         return self.message

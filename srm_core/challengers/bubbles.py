@@ -11,6 +11,7 @@ from srm_core.challengers.calendars import Aligned
 from srm_core.challengers.cev import Cev, Estimate
 from srm_core.challengers.summary import Comparison, compare
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.status import Status
 
 ALONE, JOINT = "alone", "joint"
 ASSET, INDEX = 0, 1
@@ -103,9 +104,8 @@ def bubbles(
     """
     steps, needed = pair.elapsed.shape[1], max(MIN_STEPS, MIN_BLOCKS * block)
     if steps < needed:
-        raise FitError(
-            "short_history", f"{steps} returns are in common with the index; {needed} are needed"
-        )
+        found = f"{steps} returns are in common with the index"
+        raise FitError(Status.SHORT_HISTORY, f"{found}; {needed} are needed")
     alone = [Cev(pair.prices[[series]], pair.elapsed[[series]]) for series in (ASSET, INDEX)]
     models = {
         ALONE: _Model(alone, confidence),

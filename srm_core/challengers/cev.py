@@ -14,6 +14,7 @@ from srm_core.challengers.bootstrap import FitError
 from srm_core.numerics import newton
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.jit import vector_kernel
+from srm_core.status import Status
 
 # With less curvature than this, the data do not determine the parameters.
 _FLAT = 1e-4
@@ -59,7 +60,7 @@ class Cev:
         returns = (prices[:, 1:] / prices[:, :-1] - 1) / self._roots
         levels = np.log(prices[:, :-1])
         if not (np.ptp(levels, axis=1) > 0).all():
-            raise FitError("frozen_price", "the price or the index never moves")
+            raise FitError(Status.FROZEN_PRICE, "the price or the index never moves")
         # In these units every parameter is near 0, and about equally well determined.
         self._unit = np.sqrt((returns**2).mean(axis=1))
         self._centre, self._spread = levels.mean(axis=1), levels.std(axis=1)
@@ -83,7 +84,9 @@ class Cev:
             search.gradient[:], search.hessian[:] = -gradient, -hessian
             state = newton.advance(search, -value, False)
         if state == newton.FAILED or np.linalg.eigvalsh(-hessian)[0] < _FLAT:
-            raise FitError("no_convergence", "the likelihood has no maximum that could be found")
+            raise FitError(
+                Status.NO_CONVERGENCE, "the likelihood has no maximum that could be found"
+            )
         return search.point
 
     def _in_units(self, point: Floats) -> Estimate:

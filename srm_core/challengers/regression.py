@@ -9,6 +9,7 @@ from scipy import special
 
 from srm_core.challengers.bootstrap import FitError
 from srm_core.numerics.arrays import Floats
+from srm_core.status import Status
 
 # Eigenvalues of moment matrices of standardised columns; below this they count as zero.
 _SINGULAR = 1e-10
@@ -102,9 +103,8 @@ class Regression:
             rough = _run(model, np.zeros_like(self._start), method="bfgs", maxiter=500)
             result = None if rough is None else self._newton(model, rough.params)
         if result is None:
-            raise FitError(
-                "no_convergence", "the fit does not converge. Look for extreme values and cap them"
-            )
+            advice = "Look for extreme values and cap them"
+            raise FitError(Status.NO_CONVERGENCE, f"the fit does not converge. {advice}")
         covariance = self._to_units @ result.normalized_cov_params @ self._to_units.T
         coefficients = self._to_units @ result.params
         total = counts[rows] @ self.link.log_likelihoods(outcome, design @ result.params)
@@ -124,7 +124,7 @@ class Regression:
         values, vectors = np.linalg.eigh(design.T @ design / len(design))
         if values[0] < _SINGULAR:
             raise FitError(
-                "collinear",
+                Status.COLLINEAR,
                 f"{self._named(vectors[:, 0])} is constant or repeats other columns. Leave one out",
             )
 
@@ -143,7 +143,7 @@ class Regression:
         if found.status == 0:
             direction = found.x[: cost.size] - found.x[cost.size :]
             raise FitError(
-                "separation",
+                Status.SEPARATION,
                 f"{self._named(direction)} separates some defaults from the other rows perfectly, "
                 "so no finite estimate exists. Leave it out, or merge its rare values",
             )
@@ -170,6 +170,6 @@ def _run(model: Any, start: Floats, method: str, maxiter: int) -> Any | None:
 
 def _require_both_outcomes(outcome: Floats) -> None:
     if not outcome.any():
-        raise FitError("no_defaults", "there are no defaults to learn from")
+        raise FitError(Status.NO_DEFAULTS, "there are no defaults to learn from")
     if outcome.all():
-        raise FitError("no_survivors", "every row is a default")
+        raise FitError(Status.NO_SURVIVORS, "every row is a default")

@@ -11,6 +11,8 @@ from srm_core.numerics.arrays import Floats
 
 BOUNDS = (0.01, 0.99)
 """The quantiles of the deviation that bound the model risk."""
+_QUANTILES = {"minimum": 0, "lower": BOUNDS[0], "first_quartile": 0.25, "median": 0.5}
+_QUANTILES |= {"third_quartile": 0.75, "upper": BOUNDS[1], "maximum": 1}
 
 
 @dataclass(frozen=True)
@@ -56,21 +58,13 @@ def summarize(deviations: Floats) -> Summary:
     replicates, failed = deviations.size, deviations.size - kept.size
     if kept.size < 2:
         return Summary(replicates, failed)
-    quantiles = np.quantile(kept, [0, BOUNDS[0], 0.25, 0.5, 0.75, BOUNDS[1], 1]).tolist()
     scores = (kept - kept.mean()) / (kept.std() if np.ptp(kept) else math.nan)
     sizes = np.abs(kept)
     low, high = np.quantile(sizes, BOUNDS) / (sizes.mean() or math.nan)
-    minimum, lower, first_quartile, median, third_quartile, upper, maximum = quantiles
     return Summary(
         replicates,
         failed,
-        minimum,
-        lower,
-        first_quartile,
-        median,
-        third_quartile,
-        upper,
-        maximum,
+        **{name: float(np.quantile(kept, level)) for name, level in _QUANTILES.items()},
         mean=float(kept.mean()),
         standard_deviation=float(kept.std(ddof=1)),
         skewness=float(np.mean(scores**3)),

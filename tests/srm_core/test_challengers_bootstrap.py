@@ -4,6 +4,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
+from srm_core import Status
 from srm_core.challengers.bootstrap import FitError, Plan, Refits, bootstrap
 from srm_core.challengers.summary import compare, summarize
 
@@ -17,7 +18,7 @@ class Mean:
 
     def refit(self, counts):
         if self.fragile and counts[0] == 0:
-            raise FitError("separation", "")
+            raise FitError(Status.SEPARATION, "")
         return np.array([np.average(self.values, weights=counts)])
 
 

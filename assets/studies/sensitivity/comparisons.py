@@ -15,6 +15,7 @@ from assets.engine.work import Work
 from assets.estimation import Chunk
 from assets.market import external_index, market_index
 from assets.project import Market, Project
+from assets.reasons import unless_ok
 from assets.studies.sensitivity.market import altered_market
 from assets.studies.sensitivity.setups import (
     SETTINGS,
@@ -35,7 +36,6 @@ from warehouse.frames import to_frame
 from warehouse.tables.sensitivity import HINDSIGHT_ESTIMATES, SCENARIO_ESTIMATES, SCENARIO_TIMINGS
 
 _SETTINGS = [*SETTINGS, "sensitivity.days"]
-_REASONS = pl.Series([None if status == Status.OK else status.name.lower() for status in Status])
 
 
 class _Side(NamedTuple):
@@ -169,7 +169,7 @@ def _compare(tasks: list[_Task], chunks: dict[Setup, Chunk]) -> tuple[pl.DataFra
             {"baseline": baseline.estimates, "value": changed.estimates, "reason": reason},
             keep=(either & task.wanted[:, None])[:, None, None],
         )
-        estimates.append(frame.with_columns(scenario=name, reason=_REASONS.gather(frame["reason"])))
+        estimates.append(unless_ok(frame, "reason").with_columns(scenario=name))
         seconds = {"cpu_seconds": np.where(task.wanted, changed.seconds, np.nan)}
         timings.append(to_frame([chunk.dates], seconds).with_columns(scenario=name))
     return pl.concat(estimates), pl.concat(timings)

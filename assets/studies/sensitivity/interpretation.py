@@ -11,8 +11,9 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset, whole_asset
 from assets.engine.work import Work
 from assets.market import market_index
-from assets.model_risk import model_risk, unless_ok
+from assets.model_risk import model_risk
 from assets.project import Project
+from assets.reasons import unless_ok
 from assets.settings.method import BucketSettings
 from assets.settings.sensitivity import ScoreWeights
 from srm_core.comparison.buckets import meaningful_buckets
