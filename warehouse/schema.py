@@ -78,10 +78,18 @@ class View:
     description: str
     columns: dict[str, str]
     sql: str
+    """Its definition, in terms of the public tables and views."""
+    quick: str = ""
+    """A query for the same rows that takes a short cut, as through the schema `private`."""
 
     @property
     def ddl(self) -> str:
-        return f"CREATE OR REPLACE VIEW {identifier(self.name)} AS {self.sql}"
+        return f"CREATE OR REPLACE VIEW {identifier(self.name)} AS {self.quick or self.sql}"
+
+    @property
+    def stand_in(self) -> str:
+        """SQL that covers the view with its definition, which sees other temporary relations."""
+        return f"CREATE OR REPLACE TEMP VIEW {identifier(self.name)} AS {self.sql}"
 
 
 def identifier(name: str) -> str:

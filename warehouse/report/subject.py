@@ -109,10 +109,13 @@ def _add_missing_relations(db: Database) -> None:
         elif not stored[table.name].keys() >= set(table.names):
             _mask(db, table, stored[table.name], "")
     for view in catalog.views().values():
-        db.connection.execute(view.ddl.replace("VIEW", "TEMP VIEW", 1))
+        db.connection.execute(view.stand_in)
 
 
 def _hide_after(db: Database, day: date) -> None:
+    for view in catalog.views().values():
+        if view.quick:  # Its short cut would pass the masks by.
+            db.connection.execute(view.stand_in)
     stored = db.stored_columns()
     for table in catalog.tables().values():
         if table.dated and table.name in stored:

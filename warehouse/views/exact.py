@@ -1,7 +1,10 @@
 """The study `exact`: how much of the measured model risk is simulation noise, or scale."""
 
 from warehouse.columns import CONFIDENCE, DATE, DEPENDENCE, DISTRIBUTION, MEASURE, meanings
+from warehouse.packing import cells_name, lists_name
 from warehouse.schema import View
+from warehouse.tables.estimation import ESTIMATES
+from warehouse.tables.exact import EXACT_ESTIMATES
 from warehouse.views.buckets import bucket_views
 from warehouse.views.spread import spread_views
 
@@ -80,6 +83,30 @@ SIMULATION_ERROR = View(
             USING (date, institution, dependence, distribution, window_type, period, confidence)
     ) UNPIVOT (error FOR measure IN (mes, delta_covar))
     GROUP BY ALL ORDER BY measure DESC, confidence, dependence, distribution
+    """,
+    f"""
+    WITH pairs AS MATERIALIZED (
+        SELECT s.layout AS s_layout, e.layout AS e_layout, s.position AS s_at, e.position AS e_at,
+            confidence, dependence, distribution,
+            dense_rank() OVER (ORDER BY confidence, dependence, distribution) AS label
+        FROM {cells_name(ESTIMATES)} s JOIN {cells_name(EXACT_ESTIMATES)} e
+            USING (dependence, distribution, window_type, period, confidence)
+    ), errors AS (
+        SELECT label, s.mes[s_at] / nullif(e.mes[e_at], 0) - 1 AS mes,
+            s.delta_covar[s_at] / nullif(e.delta_covar[e_at], 0) - 1 AS delta_covar
+        FROM {lists_name(ESTIMATES)} s JOIN {lists_name(EXACT_ESTIMATES)} e
+            USING (date, institution)
+        JOIN pairs ON s.layout = s_layout AND e.layout = e_layout
+    ), medians AS (
+        SELECT label, unnest(['mes', 'delta_covar']) AS measure,
+            unnest([median(mes), median(delta_covar)]) AS median_error,
+            unnest([median(abs(mes)), median(abs(delta_covar))]) AS median_absolute_error
+        FROM errors GROUP BY label
+    )
+    SELECT measure, confidence, dependence, distribution, median_error, median_absolute_error
+    FROM medians JOIN (SELECT DISTINCT label, confidence, dependence, distribution FROM pairs)
+        USING (label)
+    WHERE median_error IS NOT NULL ORDER BY measure DESC, confidence, dependence, distribution
     """,
 )
 

@@ -9,14 +9,16 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
+from warehouse.packing import cells_name, lists_name
 from warehouse.schema import View
-from warehouse.tables.model_risk import UNRANKED
+from warehouse.tables.model_risk import RISK, UNRANKED
 
 CORRELATION_DAYS, CORRELATION_OVERLAP = 250, 20
+_SEVERITY = "CASE ranked_by WHEN 'loss' THEN -average ELSE abs(average) END"
 
 SPREAD_IN_HISTORY = View(
     "spread_in_history",
-    "Each day's median spread against those of all earlier days. Quick for a given date.",
+    "Each day's median spread against those of all earlier days.",
     meanings(DATE, MEASURE, CONFIDENCE)
     | {
         "median_spread": "The day's median spread across institutions.",
@@ -25,13 +27,19 @@ SPREAD_IN_HISTORY = View(
         "earlier_days": "Their number.",
     },
     """
-    SELECT d.date, d.measure, d.confidence, d.median_spread,
-        median(e.median_spread) AS usual_spread,
-        avg((e.median_spread < d.median_spread)::INTEGER) AS share_lower,
-        count(e.median_spread) AS earlier_days
-    FROM daily_spread d LEFT JOIN daily_spread e
-        ON e.measure = d.measure AND e.confidence = d.confidence AND e.date < d.date
-    GROUP BY ALL
+    SELECT date, measure, confidence, median_spread,
+        median(median_spread) OVER earlier AS usual_spread,
+        CASE WHEN median_spread IS NOT NULL THEN
+            (rank(ORDER BY median_spread) OVER so_far - 1)
+            / nullif(count(median_spread) OVER earlier, 0)
+        END AS share_lower,
+        count(median_spread) OVER earlier AS earlier_days
+    FROM daily_spread
+    WINDOW so_far AS (PARTITION BY measure, confidence ORDER BY date ROWS UNBOUNDED PRECEDING),
+        earlier AS (
+            PARTITION BY measure, confidence ORDER BY date
+            ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        )
     """,
 )
 
@@ -91,16 +99,17 @@ RANKING = View(
         "bucket_distance": "The highest bucket less the lowest.",
         "reason": UNRANKED.description,
     },
-    """
+    # A window function would rank every institution even when only one is asked for.
+    f"""
     SELECT date, institution, measure, confidence,
-        rank() OVER (
-            PARTITION BY date, measure, confidence
-            ORDER BY CASE ranked_by WHEN 'loss' THEN -average ELSE abs(average) END DESC
-        ) AS rank,
+        list_position(field, {_SEVERITY})::BIGINT AS rank,
         minimum AS pessimistic, average, maximum AS optimistic, spread, sign_conflict,
         lowest_bucket, highest_bucket, modal_bucket, modal_share,
         highest_bucket - lowest_bucket AS bucket_distance, reason
-    FROM model_risk JOIN agreement USING (date, measure, confidence)
+    FROM model_risk JOIN agreement USING (date, measure, confidence) JOIN (
+        SELECT date, measure, confidence, list_sort(list({_SEVERITY}), 'DESC') AS field
+        FROM model_risk JOIN agreement USING (date, measure, confidence) GROUP BY ALL
+    ) USING (date, measure, confidence)
     LEFT JOIN bucket_ranges USING (date, institution, measure, confidence)
     """,
 )
@@ -117,6 +126,17 @@ PROCESS_BUCKET_RANGES = View(
     SELECT date, institution, measure, confidence, dependence, distribution,
         min(bucket) AS lowest_bucket, max(bucket) AS highest_bucket
     FROM buckets GROUP BY ALL
+    """,
+    f"""
+    SELECT date, institution, measure, confidence, dependence, distribution,
+        list_min(chosen) AS lowest_bucket, list_max(chosen) AS highest_bucket
+    FROM (
+        SELECT *, list_select(bucket, positions) AS chosen FROM {lists_name(RISK.buckets)} JOIN (
+            SELECT layout, measure, confidence, dependence, distribution,
+                list(position) AS positions
+            FROM {cells_name(RISK.buckets)} GROUP BY ALL
+        ) USING (layout)
+    ) WHERE lowest_bucket IS NOT NULL
     """,
 )
 

@@ -10,6 +10,7 @@ from warehouse.columns import (
     meanings,
 )
 from warehouse.schema import View
+from warehouse.views.fixing import Fixing
 
 _SUMMARY = {
     "median_spread": "The median spread, over all rows.",
@@ -92,11 +93,13 @@ def _ranges(within: list[str], parameters: list[str]) -> str:
     )
 
 
-def _with_drops(source: str, case: str) -> str:
+def _summary(source: str, case: str) -> str:
+    return f"SELECT {case}, parameter, value, {_SUMMARY_SQL} FROM {source} GROUP BY ALL"
+
+
+def _with_drops(summary: str, case: str) -> str:
     return f"""
-    WITH summary AS (
-        SELECT {case}, parameter, value, {_SUMMARY_SQL} FROM {source} GROUP BY ALL
-    ), drops AS (
+    WITH summary AS ({summary}), drops AS (
         SELECT *,
             max(mean_spread) FILTER (parameter = 'all') OVER whole - mean_spread AS mean_drop,
             max(median_spread) FILTER (parameter = 'all') OVER whole - median_spread AS median_drop
@@ -107,6 +110,9 @@ def _with_drops(source: str, case: str) -> str:
 
 
 SPREAD_VIEWS = spread_views("")
+
+_CASE, _PROCESS_CASE = "measure, confidence", "measure, confidence, dependence, distribution"
+_OVERALL, _BY_PROCESS = Fixing(), Fixing(("dependence", "distribution"))
 
 FIXED_SPREADS = View(
     "fixed_spreads",
@@ -125,13 +131,15 @@ FIXED_SPREADS = View(
     FROM ({_ranges([], ["dependence", "distribution", "window_type", "period"])})
     JOIN model_risk USING (date, institution, confidence)
     """,
+    _OVERALL.spreads(),
 )
 
 SPREAD_BY_PARAMETER = View(
     "spread_by_parameter",
     "The spread with each choice held fixed, and the drop: Table 2 of Pasieczna-Dixit (2025).",
     meanings(MEASURE, CONFIDENCE) | _FIXED | _SUMMARY | _DROPS,
-    _with_drops("fixed_spreads", "measure, confidence"),
+    _with_drops(_summary("fixed_spreads", _CASE), _CASE),
+    _with_drops(_OVERALL.summary(), _CASE),
 )
 
 PROCESS_SPREADS = View(
@@ -159,13 +167,15 @@ PROCESS_SPREADS = View(
     JOIN processes USING (date, institution, confidence, dependence, distribution)
     CROSS JOIN (VALUES ('mes'), ('delta_covar')) AS measures(measure)
     """,
+    _BY_PROCESS.spreads(),
 )
 
 SPREAD_BY_PROCESS = View(
     "spread_by_process",
     "The spread and the drops within each process: Tables 3 and 4 of Pasieczna-Dixit (2025).",
     meanings(MEASURE, CONFIDENCE, DEPENDENCE, DISTRIBUTION) | _FIXED | _SUMMARY | _DROPS,
-    _with_drops("process_spreads", "measure, confidence, dependence, distribution"),
+    _with_drops(_summary("process_spreads", _PROCESS_CASE), _PROCESS_CASE),
+    _with_drops(_BY_PROCESS.summary(), _PROCESS_CASE),
 )
 
 PARAMETER_RANKING = View(
