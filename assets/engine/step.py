@@ -23,22 +23,6 @@ Result = Rows | Callable[[], Rows]
 """The rows, or a `functools.partial` that gives them, to be called on a thread or a Dask worker."""
 
 
-def _ready(project: Project) -> str | None:
-    return None
-
-
-def _never(project: Project) -> bool:
-    return False
-
-
-def _no_markets(project: Project) -> Iterable[Market]:
-    return ()
-
-
-def _no_steps(project: Project) -> Iterable["Step"]:
-    return ()
-
-
 @dataclass(frozen=True, eq=False)
 class Ranked:
     """A figure by date and institution that is larger for the riskier.
@@ -83,7 +67,7 @@ class Step:
     """Assets that it reads on earlier days too."""
     optional: tuple[tuple["Step", Callable[[Project], bool]], ...] = ()
     """Assets of other studies that join its `history` in a project that meets their condition."""
-    gathers: Callable[[Project], Iterable["Step"]] = _no_steps
+    gathers: Callable[[Project], Iterable["Step"]] = lambda _: ()
     """Further such assets, which it finds by what they declare."""
     ranks: tuple[Ranked, ...] = ()
     """Its figures that join the test of whether a ranking foresaw a crisis."""
@@ -97,11 +81,11 @@ class Step:
     """Which trading days have rows."""
     chunk: int = 64
     """Days computed and stored at a time, for up to 50 institutions; fewer for more."""
-    lacks: Callable[[Project], str | None] = _ready
+    lacks: Callable[[Project], str | None] = lambda _: None
     """Why the asset is skipped in a project, if it is. May raise `UserError` to refuse the run."""
-    looks_ahead: Callable[[Project], bool] = _never
+    looks_ahead: Callable[[Project], bool] = lambda _: False
     """Whether rows use later data, so that any change outdates them all."""
-    hindsight: Callable[[Project], Iterable[Market]] = _no_markets
+    hindsight: Callable[[Project], Iterable[Market]] = lambda _: ()
     """Markets altered with later data, for rows that look ahead only through these.
 
     A day's rows may read them up to that day, and are outdated when that part of one changes.

@@ -1,1 +1,1 @@
-"""Champion against challenger: one bootstrap, and the three case studies of Jacobs (2025)."""
+"""Study: champion against challenger, by one bootstrap, in the three cases of Jacobs (2025)."""

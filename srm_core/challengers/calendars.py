@@ -3,11 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srm_core.numerics.arrays import Floats
-
-Dates = NDArray[np.datetime64]
+from srm_core.numerics.arrays import Dates, Floats
 
 # A day of the week is a trading day if it has this share of the busiest day's quotes.
 _REGULAR = 0.25

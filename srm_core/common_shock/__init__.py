@@ -1,4 +1,4 @@
-"""Credit losses from counterparties that one common shock can push into default.
+"""Study: credit losses from counterparties that one common shock can push into default.
 
 The model is that of Cipra and Hendrych (2017), section 3.
 """

@@ -1,4 +1,4 @@
-"""MES, ΔCoVaR and SRISK from GJR-GARCH volatilities and asymmetric DCC correlations.
+"""Study: MES, ΔCoVaR and SRISK from GJR-GARCH volatilities and asymmetric DCC correlations.
 
 The model is that of Cipra and Hendrych (2017), section 2. Returns are daily log returns.
 """

@@ -10,14 +10,10 @@ from srm_core.comparison.buckets import Field, meaningful_buckets
 from srm_core.comparison.ranks import Ranking
 from srm_core.dynamic.daily import TailOptions
 from srm_core.dynamic.schedule import FitOptions
-from srm_core.dynamic.srisk import (
-    capital_shortfall,
-    exponential_lrmes,
-    lrmes_from_beta,
-    system_srisk,
-)
+from srm_core.dynamic.srisk import capital_shortfall, exponential_lrmes, lrmes_from_beta
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.seeds import generator
+from srm_core.numerics.totals import share, total
 from srm_core.status import Status, explained
 
 METHODS = ("simulated", "exponential", "beta")
@@ -75,14 +71,13 @@ def srisk_columns(
     """The amounts in the table `srisk`, their status, their `count` buckets and who is ranked."""
     shortfall = capital_shortfall(lrmes, market_cap, liabilities, ratio)
     amounts = np.maximum(shortfall, 0.0)
-    total = system_srisk(amounts)
     status = explained(market_cap, status, Status.NO_MARKET_CAP)
     status = explained(liabilities, status, Status.NO_LIABILITIES)
     columns = {
         "lrmes": lrmes,
         "srisk": amounts,
         "shortfall": shortfall,
-        "share": amounts / np.where(total > 0, total, np.nan)[..., None],
+        "share": share(amounts, total(amounts)[..., None]),
         "market_cap": market_cap,
         "liabilities": liabilities,
     }

@@ -9,7 +9,7 @@ import numpy as np
 from srm_core.arguments import flag, numbers, warn_if_implausible, whole
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.status import FitStatus, ModelStatus
-from srm_core.volatility.dcc import Correlation, DccFit, correlation_of, fit_correlation
+from srm_core.volatility.dcc import Correlation, DccFit, correlation_of, fit_dcc
 from srm_core.volatility.garch import GarchFit, as_series, estimate_garch
 
 
@@ -140,7 +140,7 @@ def estimate_models(
         sigma = np.sqrt(garch.variances(series))
         shock = series / sigma[:-1]
         for k, kind in enumerate(correlations):
-            dcc = fit_correlation(shock[:sample], market_shocks[:sample], kind)
+            dcc = fit_dcc(shock[:sample], market_shocks[:sample], kind)
             status = ModelStatus(garch.status or dcc.status)
             pairs[k].append(PairFit(status, observations, garch, dcc))
             if dcc.converged:

@@ -1,4 +1,4 @@
-"""Bounds on an expected loss over every model near the nominal one (Glasserman and Xu, 2014).
+"""Study: bounds on an expected loss over all models near a given one (Glasserman and Xu, 2014).
 
 >>> bounds = loss_bounds([1.0, 2.0, 3.0, 6.0], budget=0.1, divergence="chi_squared")
 >>> round(bounds.lower.value, 3), bounds.nominal, round(bounds.upper.value, 3)

@@ -1,1 +1,1 @@
-"""What happened, set against forecasts: tail days and backtests."""
+"""What happened, set against any model's forecasts: means over tail days, and backtests."""

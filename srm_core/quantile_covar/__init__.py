@@ -1,1 +1,1 @@
-"""ΔCoVaR by quantile regression (Adrian and Brunnermeier; Danielsson et al., 2014, Appendix C)."""
+"""Study: ΔCoVaR by Adrian and Brunnermeier's regressions (Danielsson et al., 2014, Appendix C)."""

@@ -1,1 +1,1 @@
-"""Sources of model risk, after Pasieczna-Dixit and Starkowski."""
+"""Study: the sources of model risk, after Pasieczna-Dixit and Starkowski."""

@@ -1,4 +1,4 @@
-"""Monte Carlo MES and ΔCoVaR under four processes."""
+"""Step 3 of the method: each variant's MES and ΔCoVaR, by Monte Carlo under its process."""
 
 from srm_core.simulation.model import Estimates, Parameters, SimulationOptions
 from srm_core.simulation.simulator import Simulator, simulate_returns

@@ -1,1 +1,1 @@
-"""Which model to believe: a referee, two reactive models, and tests of forecasts on outcomes."""
+"""Study: which model to believe, by a referee, two reactive models and tests on outcomes."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.totals import share, total
 from srm_core.validation.referee import Referee
 
 
@@ -130,7 +131,4 @@ def _only(where: Bools | np.bool_, values: Floats) -> Floats:
 def _mean(values: Floats, sample: Bools) -> Floats:
     if sample.shape[1] == 1:
         return _only(sample, values)[..., 0]
-    # Left to right: in NumPy's pairwise sum, a later entrant's empty column moves the last bit.
-    total = np.cumsum(np.where(sample, values, 0.0), axis=-1)[..., -1]
-    mean: Floats = total / _only(sample.any(axis=1), sample.sum(axis=1))
-    return mean
+    return share(total(values, sample), sample.sum(axis=1))

@@ -69,18 +69,14 @@ class DccFit(NamedTuple):
         return correlation_of(self.states(first, second))
 
 
-def fit_dcc(first: Floats, second: Floats, *, asymmetric: bool = False) -> DccFit:
+def fit_dcc(first: Floats, second: Floats, kind: Correlation = Correlation.DCC) -> DccFit:
     """Maximise the normal quasi-likelihood under a, b, g ≥ 0 and a positive definite intercept.
 
     `first` and `second` are (days,), oldest first. Days on which either is NaN are left out.
     Where a and g come out as 0 the correlation is constant, and b, which has no effect, is 0 too.
-    A pair that is perfectly correlated has no maximum, and does not converge.
+    A pair that is perfectly correlated has no maximum, and does not converge. The constant model
+    has no `log_likelihood`.
     """
-    return fit_correlation(first, second, Correlation.ADCC if asymmetric else Correlation.DCC)
-
-
-def fit_correlation(first: Floats, second: Floats, kind: Correlation) -> DccFit:
-    """`fit_dcc`, or the constant model, which has no `log_likelihood`."""
     x, y = _as_pair(first, second)
     both = ~np.isnan(x + y)
     if np.count_nonzero(both) < MIN_OBSERVATIONS:

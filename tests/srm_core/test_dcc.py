@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import optimize
 
 from srm_core.garch import FitStatus
-from srm_core.volatility.dcc import MAX_PERSISTENCE, fit_dcc
+from srm_core.volatility.dcc import MAX_PERSISTENCE, Correlation, fit_dcc
 from srm_core.volatility.dcc_likelihood import negative_log_likelihood, workspace
 
 
@@ -58,7 +58,7 @@ def test_objective_and_derivatives_match_the_plain_version(x):
 
 
 def test_fit_and_filter_match_scipy_on_the_plain_version():
-    fit = fit_dcc(*Z.T, asymmetric=True)
+    fit = fit_dcc(*Z.T, Correlation.ADCC)
     found = optimize.minimize(
         lambda x: -plain(Z, *x)[1], [0.05, 0.85, 0.08], method="Nelder-Mead", tol=1e-6
     )
@@ -71,7 +71,9 @@ def test_fit_and_filter_match_scipy_on_the_plain_version():
 @pytest.mark.parametrize("g", [0.0, 0.06])
 def test_known_parameters_are_recovered(g):
     # The tolerances are about three standard errors at this length.
-    fit = fit_dcc(*simulate(30_000, 0.04, 0.9, g, seed=1).T, asymmetric=g > 0)
+    fit = fit_dcc(
+        *simulate(30_000, 0.04, 0.9, g, seed=1).T, Correlation.ADCC if g else Correlation.DCC
+    )
     assert (fit.a, fit.b, fit.g) == (
         approx(0.04, abs=0.01),
         approx(0.9, abs=0.02),
@@ -87,7 +89,7 @@ def test_missing_days_are_left_out_of_the_fit_and_hold_the_filter():
 
 
 def test_fits_to_constant_correlation_stay_within_the_constraints():
-    fits = [fit_dcc(*simulate(200, 0, 0, 0, seed).T, asymmetric=True) for seed in range(30)]
+    fits = [fit_dcc(*simulate(200, 0, 0, 0, seed).T, Correlation.ADCC) for seed in range(30)]
     for fit in fits:
         one, two, cross = fit.intercept
         assert min(fit.a, fit.b, fit.g) >= 0 and fit.a + fit.b <= MAX_PERSISTENCE + 1e-12

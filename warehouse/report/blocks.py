@@ -157,7 +157,6 @@ class Bars(Chart):
 
     category: str
     value: str
-    stacked: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,7 +181,6 @@ class Points(Chart):
     y: str
     x_axis: Axis
     name: str | None = None
-    diagonal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

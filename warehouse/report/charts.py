@@ -41,7 +41,7 @@ def _figure(chart: Chart, key: str, part: pl.DataFrame, episodes: pl.DataFrame) 
         case Bars() | Intervals():
             traces, layout = _by_category(chart, part, series)
         case Points():
-            traces, layout = _points(chart, part, series)
+            traces, layout = _points(chart, series)
         case Histogram():
             traces, layout = _histogram(chart, series)
         case Heatmap():
@@ -97,10 +97,9 @@ def _by_category(
     values = part[chart.category].unique(maintain_order=True)
     names = [written(chart.category, value) for value in values]
     line = {value: place for place, value in enumerate(values)}
-    stacked = isinstance(chart, Bars) and chart.stacked
     only_dots = isinstance(chart, Intervals) and not chart.low
     shared = part.select(chart.category, *{chart.series or chart.category} - {chart.category})
-    lanes = 1 if stacked or only_dots or shared.n_unique() == len(values) else len(series)
+    lanes = 1 if only_dots or shared.n_unique() == len(values) else len(series)
     traces = []
     for number, one in enumerate(series):
         shift = 0.72 * ((number + 0.5) / lanes - 0.5) if lanes > 1 else 0
@@ -116,7 +115,7 @@ def _by_category(
     gap = 2 if len(names) > 20 and lanes == 1 else 10
     pitch = gap + max(15 * rows, (15 if isinstance(chart, Bars) else 9) * lanes)
     x_axis = number_axis(chart.axis, 45 if chart.half else 100)
-    if isinstance(chart, Bars) and not stacked and not chart.axis.log:
+    if isinstance(chart, Bars) and not chart.axis.log:
         # Room for the figures beside the bars.
         ends = [0, *filter(None, data(part[chart.value])), chart.axis.reference or 0]
         room = (max(ends) - min(ends) or 1) * (0.22 if chart.half else 0.1)
@@ -130,7 +129,7 @@ def _by_category(
         "height": 64 + max(pitch, 34 if len(names) < 7 else 0) * len(names),
         "xaxis": x_axis,
         "yaxis": y_axis,
-        "barmode": "relative" if stacked else "overlay",
+        "barmode": "overlay",
         "shapes": shapes,
     }
 
@@ -151,7 +150,7 @@ def _bars(chart: Bars, one: Series, heights: list[float], tips: list[str], width
         "width": width,
         "marker": {"color": one.colour, "line": {"color": "white", "width": 1}},
         "text": [chart.axis.format(value) for value in one.rows[chart.value]],
-        "textposition": "none" if chart.stacked else "outside",
+        "textposition": "outside",
         "textfont": {"size": 11},
         "constraintext": "none",
         "cliponaxis": False,
@@ -185,7 +184,7 @@ def _intervals(chart: Intervals, one: Series, heights: list[float], tips: list[s
     return [*traces, _dots(one, data(one.rows[chart.value]), heights, tips)]
 
 
-def _points(chart: Points, part: pl.DataFrame, series: list[Series]) -> tuple[list[Spec], Spec]:
+def _points(chart: Points, series: list[Series]) -> tuple[list[Spec], Spec]:
     traces = []
     for one in series:
         tips = [
@@ -194,10 +193,6 @@ def _points(chart: Points, part: pl.DataFrame, series: list[Series]) -> tuple[li
             for row in one.rows.iter_rows(named=True)
         ]
         traces.append(_dots(one, data(one.rows[chart.x]), data(one.rows[chart.y]), tips))
-    known = [value for value in data([*part[chart.x], *part[chart.y]]) if value is not None]
-    if chart.diagonal and known:
-        ends, line = [min(known), max(known)], {"color": MUTED, "width": 1, "dash": "dot"}
-        traces.append({"mode": "lines", "x": ends, "y": ends, "line": line, "hoverinfo": "skip"})
     return traces, {
         "xaxis": number_axis(chart.x_axis, 55 if chart.half else 100),
         "yaxis": number_axis(chart.axis, 44),

@@ -1,14 +1,10 @@
 """The study `risk_ratios`."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, VARIANT
-from warehouse.schema import Column, SqlType, Table
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, VARIANT, optional
+from warehouse.schema import Column, Table
 
 INDEX = "(index)"
 """The name of the market among the institutions."""
-
-
-def _optional(name: str, description: str, unit: str = "", type: SqlType = "DOUBLE") -> Column:
-    return Column(name, type, description, unit, nullable=True)
 
 
 def _size(rate: str) -> str:
@@ -21,7 +17,7 @@ MODEL = Column("model", "VARCHAR", "`hs`, `ma`, `ewma`, `garch`, `t_garch` or `e
 OWN_MEASURE = Column("measure", "VARCHAR", "`var` or `es`.")
 ANY_MEASURE = Column("measure", "VARCHAR", "`var`, `es`, `mes`, `coes`, `covar` or `mvar`.")
 HORIZON = Column("horizon", "INTEGER", "The days that a forecast covers.", "trading days")
-_VALUE = _optional("value", "The forecast.", RETURN)
+_VALUE = optional("value", "The forecast.", RETURN)
 _STATUS = Column(
     "status",
     "VARCHAR",
@@ -35,7 +31,7 @@ VAR_FORECASTS = Table(
     "var_forecasts",
     "VaR and ES by six models. `var_exclusions` says why a row is absent.",
     (DATE, SERIES, MODEL, OWN_MEASURE, CONFIDENCE, HORIZON),
-    (_VALUE, _optional("cutoff", "For an ES, the VaR beyond which it averages.", RETURN), _STATUS),
+    (_VALUE, optional("cutoff", "For an ES, the VaR beyond which it averages.", RETURN), _STATUS),
 )
 
 VAR_EXCLUSIONS = Table(
@@ -59,12 +55,12 @@ GARCH_FITS = Table(
     (DATE, SERIES, Column("model", "VARCHAR", "`garch` or `t_garch`."), HORIZON),
     (
         Column("status", "VARCHAR", "`ok` or `no_convergence`."),
-        _optional("omega", "The variance's constant."),
-        _optional("alpha", "The weight of the last squared return."),
-        _optional("beta", "The weight of the last variance."),
-        _optional("nu", "Student's t degrees of freedom; NULL for `garch`."),
-        _optional("log_likelihood", "The maximised log-likelihood."),
-        _optional("volatility", "The forecast standard deviation over the horizon."),
+        optional("omega", "The variance's constant."),
+        optional("alpha", "The weight of the last squared return."),
+        optional("beta", "The weight of the last variance."),
+        optional("nu", "Student's t degrees of freedom; NULL for `garch`."),
+        optional("log_likelihood", "The maximised log-likelihood."),
+        optional("volatility", "The forecast standard deviation over the horizon."),
     ),
 )
 
@@ -75,10 +71,8 @@ HILL_FITS = Table(
     (
         Column("observations", "INTEGER", "Returns in the sample, which all six models share."),
         Column("tail_count", "INTEGER", "Those in the tail."),
-        _optional(
-            "threshold", "The worst return outside the tail, at the horizon's scale.", RETURN
-        ),
-        _optional("tail_index", "Hill's estimate. NULL if the threshold is not a loss."),
+        optional("threshold", "The worst return outside the tail, at the horizon's scale.", RETURN),
+        optional("tail_index", "Hill's estimate. NULL if the threshold is not a loss."),
     ),
 )
 
@@ -101,11 +95,11 @@ COPULA_FITS = Table(
     (DATE, INSTITUTION, MODEL),
     (
         _STATUS,
-        _optional("correlation", "The forecast correlation; NULL for `evt`."),
-        _optional("dcc_a", "In the GARCH models, DCC's weight of the last shocks."),
-        _optional("dcc_b", "DCC's persistence."),
-        _optional("nu", "For `t_garch`, the copula's degrees of freedom."),
-        _optional("tail_dependence", "For `evt`, 2 - 2^(1/θ) of the Gumbel copula."),
+        optional("correlation", "The forecast correlation; NULL for `evt`."),
+        optional("dcc_a", "In the GARCH models, DCC's weight of the last shocks."),
+        optional("dcc_b", "DCC's persistence."),
+        optional("nu", "For `t_garch`, the copula's degrees of freedom."),
+        optional("tail_dependence", "For `evt`, 2 - 2^(1/θ) of the Gumbel copula."),
     ),
 )
 
@@ -114,7 +108,7 @@ RISK_RATIOS = Table(
     "The highest forecast of risk over the lowest.",
     (DATE, SERIES, ANY_MEASURE, CONFIDENCE, HORIZON),
     (
-        _optional("ratio", "Largest over smallest magnitude. NULL unless every model has one."),
+        optional("ratio", "Largest over smallest magnitude. NULL unless every model has one."),
         Column("highest_model", "VARCHAR", "The model with the largest loss."),
         Column("lowest_model", "VARCHAR", "The model with the smallest loss, or largest gain."),
         Column("models", "INTEGER", "How many models have a forecast."),
@@ -126,7 +120,7 @@ PORTFOLIO_RISK_RATIOS = Table(
     "portfolio_risk_ratios",
     "One-day VaR risk ratios of random portfolios of the largest institutions.",
     (DATE, Column("trial", "INTEGER", "The portfolio's number. Its weights change each year.")),
-    (_optional("ratio", "Highest over lowest VaR. NULL if a model has none."),),
+    (optional("ratio", "Highest over lowest VaR. NULL if a model has none."),),
 )
 
 RISK_RATIO_CAUSALITY = Table(
@@ -136,12 +130,12 @@ RISK_RATIO_CAUSALITY = Table(
     (
         Column("volatility_index", "VARCHAR", "The state variable used, or `realised`."),
         Column("days", "INTEGER", "Days that have both."),
-        _optional("correlation", "Pearson's correlation. NULL if either is constant."),
-        _optional("correlation_p", f"Its p-value, allowing for persistence. {_size('7%')}"),
-        _optional("volatility_leads_f", "Granger's robust F for volatility predicting the ratio."),
-        _optional("volatility_leads_p", f"Its p-value. NULL with too few days. {_size('7%')}"),
-        _optional("ratio_leads_f", "Granger's robust F for the ratio predicting volatility."),
-        _optional("ratio_leads_p", f"Its p-value. {_size('3% to 8%')}"),
+        optional("correlation", "Pearson's correlation. NULL if either is constant."),
+        optional("correlation_p", f"Its p-value, allowing for persistence. {_size('7%')}"),
+        optional("volatility_leads_f", "Granger's robust F for volatility predicting the ratio."),
+        optional("volatility_leads_p", f"Its p-value. NULL with too few days. {_size('7%')}"),
+        optional("ratio_leads_f", "Granger's robust F for the ratio predicting volatility."),
+        optional("ratio_leads_p", f"Its p-value. {_size('3% to 8%')}"),
     ),
 )
 
@@ -157,22 +151,22 @@ VAR_BACKTESTS = Table(
         Column("violation_ratio", "DOUBLE", "Violations over the number expected."),
         Column("kupiec_lr", "DOUBLE", "Kupiec's statistic for the rate of violations."),
         Column("kupiec_p", "DOUBLE", f"Its p-value. {_size('5% to 6% (9% on 250 forecasts)')}"),
-        _optional("independence_lr", "Christoffersen's statistic for their clustering."),
-        _optional(
+        optional("independence_lr", "Christoffersen's statistic for their clustering."),
+        optional(
             "independence_p",
             f"Its p-value. NULL without violations. {_size('under 2%')} A pass says little.",
         ),
-        _optional("coverage_lr", "Christoffersen's joint statistic: the sum of the two."),
-        _optional("coverage_p", f"Its p-value. {_size('1% to 3%')}"),
+        optional("coverage_lr", "Christoffersen's joint statistic: the sum of the two."),
+        optional("coverage_p", f"Its p-value. {_size('1% to 3%')}"),
         Column("recent_violations", "INTEGER", "Violations among the last 250 forecasts."),
-        _optional(
+        optional(
             "traffic_light",
             "Their Basel zone. NULL with fewer forecasts. A true 99% VaR is green 89% of the time.",
             type="VARCHAR",
         ),
         Column("es_exceedances", "INTEGER", "Returns below the cutoff of the ES."),
-        _optional("es_ratio", "Their mean multiple of the ES; above 1 if the ES is too mild."),
-        _optional(
+        optional("es_ratio", "Their mean multiple of the ES; above 1 if the ES is too mild."),
+        optional(
             "es_p", f"The p-value that it is 1. NULL with fewer than ten. {_size('5% to 7%')}"
         ),
     ),
@@ -188,10 +182,10 @@ MES_BACKTESTS = Table(
         Column("predicted", "DOUBLE", "The mean MES of the day before.", RETURN),
         Column("realised", "DOUBLE", "The mean return.", RETURN),
         Column("rmse", "DOUBLE", "The root mean squared difference."),
-        _optional(
+        optional(
             "bias_t",
             "The t statistic of calibration, over all days. Negative if the MES is too mild.",
         ),
-        _optional("bias_p", f"Its p-value. NULL with under 20 tail days. {_size('7% to 10%')}"),
+        optional("bias_p", f"Its p-value. NULL with under 20 tail days. {_size('7% to 10%')}"),
     ),
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, optional
 from warehouse.schema import Column, Table
 
 MODEL = Column("model", "VARCHAR", "The model, as `model_forecasts` names it.")
@@ -20,17 +20,13 @@ REASONS = (
 )
 
 
-def _number(name: str, description: str, unit: str = "") -> Column:
-    return Column(name, "DOUBLE", description, unit, nullable=True)
-
-
 def _count(name: str, description: str, nullable: bool = False) -> Column:
     return Column(name, "INTEGER", description, nullable=nullable)
 
 
 def _with_error(name: str, description: str) -> tuple[Column, Column]:
-    standard_error = _number(f"{name}_error", f"The standard error of `{name}`.", RETURN)
-    return _number(name, description, RETURN), standard_error
+    standard_error = optional(f"{name}_error", f"The standard error of `{name}`.", RETURN)
+    return optional(name, description, RETURN), standard_error
 
 
 MEANINGS = {
@@ -59,25 +55,25 @@ REACTIVE_FORECASTS = Table(
     (DATE, INSTITUTION, CONFIDENCE),
     (
         *_with_error("mes", "The recommended MES: the mean of the chosen models'."),
-        _number("fhs_mes", "MES by `fhs`.", RETURN),
-        _number("beta_mes", "MES by `beta`.", RETURN),
+        optional("fhs_mes", "MES by `fhs`.", RETURN),
+        optional("beta_mes", "MES by `beta`.", RETURN),
         *_with_error("var", f"{MEANINGS['var']} This and the next two are by `fhs`."),
         *_with_error("covar", MEANINGS["covar"]),
         *_with_error("delta_covar", MEANINGS["delta_covar"]),
-        _number("volatility", "The institution's standard deviation by `fhs`.", "daily return"),
-        _number("beta", "Its beta, with exponential weights."),
+        optional("volatility", "The institution's standard deviation by `fhs`.", "daily return"),
+        optional("beta", "Its beta, with exponential weights."),
         Column("status", "VARCHAR", f"`ok`, or why a figure of `fhs` is NULL: {REASONS}."),
     ),
 )
 
 RANGES = (
-    _number("minimum", "The lowest figure of any model: the largest loss.", RETURN),
-    _number("maximum", "The highest.", RETURN),
+    optional("minimum", "The lowest figure of any model: the largest loss.", RETURN),
+    optional("maximum", "The highest.", RETURN),
     _count("models", "Models that give a figure."),
-    _number(
+    optional(
         "surviving_minimum", "The lowest of those in the confidence set of `evidence_date`.", RETURN
     ),
-    _number("surviving_maximum", "The highest of them.", RETURN),
+    optional("surviving_maximum", "The highest of them.", RETURN),
     _count("surviving_models", "Their number. A model that could not be tested is among them."),
     Column(
         "evidence_date",
@@ -119,12 +115,12 @@ DAILY_SCORES = Table(
         _count("events", "Those that the day tests: on a tail day, in distress, or for VaR all."),
         _count("violations", "Those whose VaR or CoVaR was exceeded.", nullable=True),
         Column("forecast", "DOUBLE", "The mean forecast.", RETURN),
-        _number("realised", "For MES on a tail day, the mean return.", RETURN),
-        _number("score", "MES's squared error, or the quantile score. NULL on a day without one."),
-        _number("weighted_score", "The same in units of the forecast volatility."),
+        optional("realised", "For MES on a tail day, the mean return.", RETURN),
+        optional("score", "MES's squared error, or the quantile score. NULL on a day without one."),
+        optional("weighted_score", "The same in units of the forecast volatility."),
         Column("calibration", "DOUBLE", "The term whose mean is 0 if the model is right."),
-        _number("own_var_score", "The weighted score of the VaR on which the model conditions."),
-        _number("own_score", "`weighted_score` with that VaR in place of the common one."),
+        optional("own_var_score", "The weighted score of the VaR on which the model conditions."),
+        optional("own_score", "`weighted_score` with that VaR in place of the common one."),
     ),
 )
 
@@ -143,22 +139,26 @@ _EVIDENCE = (
     _count("event_days", "Days that test the forecast: for MES, the market's tail days."),
     _count("events", "Bank-days that do."),
     _count("violations", "Those on which the VaR or CoVaR was exceeded.", nullable=True),
-    _number("violation_ratio", "Violations over the number expected."),
-    _number("forecast", "The mean forecast on the days with a score.", RETURN),
-    _number("realised", "For MES, the mean return on tail days.", RETURN),
-    _number("realised_ratio", "`realised` over `forecast`. Above 1, the model understates losses."),
-    _number("score", "The mean score. Lower is better."),
-    _number("weighted_score", "The mean weighted score, on which models are compared."),
-    _number("score_ratio", f"`score` {_BENCHMARK}."),
-    _number("weighted_score_ratio", "The same for `weighted_score`."),
-    _number("statistic", "Of the calibration test; for VaR and CoVaR, the coverage test."),
-    _number("p_value", "Its p-value."),
+    optional("violation_ratio", "Violations over the number expected."),
+    optional("forecast", "The mean forecast on the days with a score.", RETURN),
+    optional("realised", "For MES, the mean return on tail days.", RETURN),
+    optional(
+        "realised_ratio", "`realised` over `forecast`. Above 1, the model understates losses."
+    ),
+    optional("score", "The mean score. Lower is better."),
+    optional("weighted_score", "The mean weighted score, on which models are compared."),
+    optional("score_ratio", f"`score` {_BENCHMARK}."),
+    optional("weighted_score_ratio", "The same for `weighted_score`."),
+    optional("statistic", "Of the calibration test; for VaR and CoVaR, the coverage test."),
+    optional("p_value", "Its p-value."),
     Column("calibrated", "BOOLEAN", "That test does not reject the model.", nullable=True),
-    _number("independence_p", "For VaR and CoVaR, the p-value that violations do not cluster."),
-    _number("dm_statistic", "Diebold-Mariano against `recommended`. Above 0, this model is worse."),
-    _number("dm_p", "Its p-value. NULL if their forecasts are the same."),
-    _number("own_var_p", "The same test on `own_var_score`."),
-    _number("own_score_p", "The same test on `own_score`."),
+    optional("independence_p", "For VaR and CoVaR, the p-value that violations do not cluster."),
+    optional(
+        "dm_statistic", "Diebold-Mariano against `recommended`. Above 0, this model is worse."
+    ),
+    optional("dm_p", "Its p-value. NULL if their forecasts are the same."),
+    optional("own_var_p", "The same test on `own_var_score`."),
+    optional("own_score_p", "The same test on `own_score`."),
     Column(
         "lexicographic",
         "VARCHAR",
@@ -166,7 +166,7 @@ _EVIDENCE = (
         "model that states none.",
         nullable=True,
     ),
-    _number("confidence_set_p", "The p-value of the model confidence set."),
+    optional("confidence_set_p", "The p-value of the model confidence set."),
     Column("in_confidence_set", "BOOLEAN", "It cannot be told from the best model.", nullable=True),
 )
 _CASE = (MODEL, SCORED, CONFIDENCE)
@@ -199,9 +199,9 @@ REFEREE_TESTS = Table(
     (
         _count("days", "Days with a forecast and an outcome."),
         _count("violations", "Tail days."),
-        _number("violation_ratio", "Their number over that expected."),
-        _number("p_value", "Of Kupiec's test of coverage."),
-        _number("independence_p", "Of Christoffersen's test of independence."),
+        optional("violation_ratio", "Their number over that expected."),
+        optional("p_value", "Of Kupiec's test of coverage."),
+        optional("independence_p", "Of Christoffersen's test of independence."),
         Column("status", "VARCHAR", "`ok`, or `few_events`: under five violations are expected."),
     ),
 )
@@ -244,9 +244,11 @@ FORESIGHT = Table(
     (
         Column("naive", "BOOLEAN", "It is a naive rival."),
         _count("institutions", "Institutions that have this figure and a recommended MES."),
-        _number("correlation", "Spearman's correlation of risk with loss. 1 is perfect foresight."),
-        _number("lower", "The lower end of its interval."),
-        _number("upper", "The upper end."),
+        optional(
+            "correlation", "Spearman's correlation of risk with loss. 1 is perfect foresight."
+        ),
+        optional("lower", "The lower end of its interval."),
+        optional("upper", "The upper end."),
         Column("status", "VARCHAR", "`ok`, `few_institutions` (under eight), or `tied`."),
     ),
 )
