@@ -205,6 +205,22 @@ def sql(
 
 
 @app.command()
+def tables(
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    study: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Say what each of a study's tables holds.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Say what every table holds.")] = False,
+    project: ProjectOption = None,
+) -> None:
+    """List the tables and views and which are filled, or describe one."""
+    from orchestration.commands import tables
+
+    tables.tables(project or context.obj, name, study, everything)
+
+
+@app.command()
 def inspect(
     context: typer.Context,
     file: Path,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from warehouse import packing
+from warehouse.contents import MAIN, Entry, describe
 from warehouse.schema import Table, View, identifier, literal
 
 # The main job comes first, since studies build on it, and the records of the job come last.
@@ -23,9 +24,27 @@ class Topic:
     title: str
     relations: list[Table | View]
 
+    @property
+    def study(self) -> str | None:
+        """What fills its tables. A topic of views alone is about the main job's."""
+        if self.name in _LAST:
+            return None
+        has_tables = any(isinstance(relation, Table) for relation in self.relations)
+        return self.name if has_tables and self.name not in _FIRST else MAIN
+
+
+def topics() -> list[Topic]:
+    return [*_topics(), Topic("catalogue", "The catalogue.", [contents()["catalogue"].relation])]
+
 
 @cache
-def topics() -> list[Topic]:
+def contents() -> dict[str, Entry]:
+    """Every table and view, with what fills it."""
+    return describe((r, topic.name, topic.study) for topic in _topics() for r in topic.relations)
+
+
+@cache
+def _topics() -> list[Topic]:
     packages = [importlib.import_module(f"warehouse.{kind}") for kind in ("tables", "views")]
     modules = {p: {m.name for m in pkgutil.iter_modules(p.__path__)} for p in packages}
     studies = sorted(set().union(*modules.values()) - {*_FIRST, *_LAST})
@@ -68,6 +87,7 @@ def statements() -> list[str]:
             columns = {column.name: column.comment for column in relation.columns}
         else:
             comment, columns = relation.description, relation.columns
+        comment = contents()[relation.name].commented(comment)
         sql += [*ddl, f"COMMENT ON {kind} {name} IS {literal(comment)}"]
         sql += [
             f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(meaning)}"

@@ -1,10 +1,14 @@
 """An analyst's query, run so that it can change nothing."""
 
+import json
 import re
+from collections.abc import Container, Iterator
+from typing import Any
 
 import duckdb
 import polars as pl
 
+from warehouse import catalog, contents
 from warehouse.database import Database
 from warehouse.errors import UserError
 
@@ -30,6 +34,44 @@ def run_query(database: Database, sql: str) -> pl.DataFrame:
         raise UserError(f"The query failed. {error}") from None
     frame.columns = _distinct(relation.columns)
     return frame
+
+
+def read_catalogue(database: Database, names: Container[str] | None = None) -> pl.DataFrame:
+    """The rows of `catalogue`, or those of `names`. An earlier release's warehouse has no view."""
+    entries = catalog.contents()
+    wanted = [name for name in entries if names is None or name in names]
+    stored = set(database.query("SHOW TABLES")["name"])
+    rows = database.query(contents.query(contents.of_the_same_studies(entries, wanted), stored))
+    return rows.filter(pl.col("name").is_in(wanted))
+
+
+def unfilled(database: Database, sql: str) -> list[str]:
+    """How to fill each table or view that a query reads, and that is yet to be filled."""
+    if not (names := tables_read(database, sql) & catalog.contents().keys()):
+        return []
+    rows = read_catalogue(database, names).drop_nulls("how_to_fill")
+    return [f"{name} is empty. {advice}" for name, advice in rows["name", "how_to_fill"].rows()]
+
+
+def tables_read(database: Database, sql: str) -> set[str]:
+    """The tables and views that a query names, in lower case."""
+    parsed = json.loads(database.value("SELECT json_serialize_sql(?)", [sql]))
+    if parsed["error"]:  # A PIVOT, for one, has no such form.
+        return contents.named_after_from(sql)
+    nodes = list(_nodes(parsed))
+    named = {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}
+    own = (entry["key"] for node in nodes for entry in node.get("cte_map", {}).get("map", ()))
+    return named - {name.lower() for name in own}
+
+
+def _nodes(tree: object) -> Iterator[dict[str, Any]]:
+    pending = [tree]
+    while pending:
+        if isinstance(part := pending.pop(), dict):
+            yield part
+            pending += part.values()
+        elif isinstance(part, list):
+            pending += part
 
 
 def _only_reads(database: Database, sql: str) -> bool:

@@ -11,7 +11,7 @@ from warehouse.database import open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
 from warehouse.publish import snapshot_of
-from warehouse.query import run_query
+from warehouse.query import run_query, unfilled
 
 _TABLE_ROWS = 1000
 
@@ -27,7 +27,7 @@ def sql(
     with open_read_only(
         layout.published if snapshot is None else snapshot_of(layout, snapshot)
     ) as db:
-        result = run_query(db, query)
+        result, advice = run_query(db, query), unfilled(db, query)
     if output and form:
         export.write_file(result, output, form)
         note(f"Wrote {len(result):,} row{'s' * (len(result) != 1)} to {output}.")
@@ -35,6 +35,8 @@ def sql(
         sys.stdout.write(export.to_csv(result) if form == "csv" else export.to_json(result))
     else:
         _show(result)
+    for line in advice:
+        note(line, "yellow")
 
 
 def _file_format(layout: Layout, output: Path, form: str | None) -> str:
