@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srm_core.labels import ADVICE, is_labelled, refuse_dates
 from srm_core.numerics.arrays import Bools, Floats
 
 E = TypeVar("E", bound=StrEnum)
@@ -89,10 +90,12 @@ def require_all(holds: Bools, name: str, values: Floats, expected: str) -> None:
 
 def numbers(values: ArrayLike, name: str, dimensions: tuple[int, ...]) -> Floats:
     """A float array with one of these numbers of dimensions. NaN is allowed; infinity is not."""
+    if labelled := is_labelled(values):
+        refuse_dates(values, name)
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers: {error}") from None
+        raise ValueError(f"{name} must hold numbers: {error}" + f". {ADVICE}" * labelled) from None
     if array.ndim not in dimensions:
         allowed = " or ".join(f"{count}-D" for count in dimensions)
         raise ValueError(f"{name} must be {allowed}, and has the shape {array.shape}")

@@ -18,6 +18,7 @@ from srm_core.estimation.parameters import (
     estimate_parameters,
 )
 from srm_core.estimation.variants import Grid
+from srm_core.labels import ADVICE, in_step, is_labelled
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.simulation import Estimates, SimulationOptions, Simulator
 from srm_core.simulation.model import distinct_names
@@ -66,7 +67,11 @@ def systemic_risk(
     instance(grid, "grid", Grid)
     instance(estimation, "estimation", EstimationOptions)
     instance(simulation, "simulation", SimulationOptions)
+    in_step(returns=returns, market=market, weight=weight)
     panel, market = numbers(returns, "returns", (1, 2)), numbers(market, "market", (1,))
+    if is_labelled(returns) and names is None and dates is None:
+        text = "The labels of returns are not used, so the random numbers are not a project's."
+        warnings.warn(f"{text} Pass dates and names. Or else {ADVICE}", stacklevel=2)
     if len(panel) != len(market) or not panel.size:
         raise ValueError(f"returns {panel.shape} and market {market.shape} need one row per day")
     warn_if_implausible(panel, "returns")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import flag, numbers, warn_if_implausible, whole
+from srm_core.labels import in_step
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.status import FitStatus, ModelStatus
 from srm_core.volatility.dcc import Correlation, DccFit, correlation_of, fit_dcc
@@ -93,6 +94,7 @@ def fit_model(
 
 def as_panel(returns: Floats, market: Floats) -> tuple[Floats, Floats]:
     """A caller's returns as (days, institutions), and the market's as (days,)."""
+    in_step(returns=returns, market=market)
     returns, market = numbers(returns, "returns", (1, 2)), as_series(market, "market")
     if len(returns) != len(market):
         raise ValueError(f"returns {returns.shape} and market {market.shape} need one row per day")

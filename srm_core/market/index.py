@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from srm_core.arguments import choice, numbers, require, require_all, whole
+from srm_core.labels import in_step
 from srm_core.market.returns import lagged, last_day, last_known
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.numerics.totals import total
@@ -59,6 +60,7 @@ def build_index(
     entrant counts from its second day, and a leaver goes at its last positive price. Without
     `shares`, members have equal weights, restored daily.
     """
+    in_step(prices=prices, shares=shares, delisted=delisted)
     prices, shares, delisted = _checked(prices, shares, delisted)
     share_changes = choice(ShareChanges, share_changes, "share_changes")
     present = listed(prices, delisted, whole(max_gap, "max_gap", 1))

@@ -5,6 +5,7 @@ from enum import StrEnum
 import numpy as np
 
 from srm_core.arguments import choice, numbers
+from srm_core.labels import in_step
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.numerics.jit import kernel
 
@@ -20,6 +21,7 @@ def price_returns(prices: Floats, kind: ReturnKind = ReturnKind.LOG) -> Floats:
     `prices` is (days,) or (days, institutions). A day without a quote, which is NaN, has no return.
     Nor has a price of 0, or the first quote after one.
     """
+    in_step(prices=prices)
     prices, kind = numbers(prices, "prices", (1, 2)), choice(ReturnKind, kind, "kind")
     if (prices < 0).any():
         raise ValueError(f"prices must not be negative, and one is {np.nanmin(prices):g}")

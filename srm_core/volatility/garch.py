@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import numbers, warn_if_implausible
+from srm_core.labels import in_step
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.jit import inline, kernel
 from srm_core.numerics.newton import CONVERGED, RUNNING, advance, begin, best_value, promised_gain
@@ -73,6 +74,7 @@ def fit_garch(returns: Floats, *, asymmetric: bool = False, student: bool = Fals
 
 def as_series(values: Floats, name: str) -> Floats:
     """`values` as one contiguous (days,) series. A table of one column will do."""
+    in_step(**{name: values})
     one_column = getattr(values, "shape", ())[1:] == (1,)
     return numbers(values, name, (2,) if one_column else (1,)).ravel()
 
