@@ -1,6 +1,6 @@
 """Checks on the working database. A failed error blocks publishing; a warning does not."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -19,7 +19,7 @@ from warehouse.tables.audit import CHECKS
 from warehouse.tables.quality import DATA_QUALITY, FLAGS
 
 DELIVERY = "delivery"
-_ROWS_AT_ONCE = 1_000_000
+_INSTITUTION_DAYS_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True)
@@ -115,23 +115,21 @@ def _first_fault(session: Session, count: Callable[[Table], str | None], what: s
     return None
 
 
-def _unchecked(session: Session) -> Iterator[tuple[Table, date | None, date | None]]:
+def _unchecked(session: Session) -> list[tuple[Table, date | None, date | None]]:
     """Ranges that cover what was written since the checks last passed, each of a modest size."""
-    store = session.store
+    store, tables = session.store, catalog.tables()
     written = store.query(
-        """SELECT table_name, list(date ORDER BY date) FILTER (run_id > ?) AS days,
-            coalesce(any_value(estimated_size) / count(*), 0) AS rows_per_day
-        FROM lineage LEFT JOIN duckdb_tables() USING (table_name)
-        WHERE fingerprint <> 0 GROUP BY ALL HAVING days IS NOT NULL ORDER BY table_name""",
+        "SELECT table_name, list(date ORDER BY date) FROM lineage "
+        "WHERE run_id > ? AND fingerprint <> 0 GROUP BY ALL ORDER BY table_name",
         [int(store.meta("checked_run") or 0)],
     )
-    tables = catalog.tables()
-    for name, days, rows_per_day in written.iter_rows():
-        if name not in tables:
-            continue
-        size = max(int(_ROWS_AT_ONCE / max(rows_per_day, 1)), 1)
-        for start in range(0, len(days), size):
-            yield tables[name], days[start], days[start : start + size][-1]
+    size = max(_INSTITUTION_DAYS_AT_ONCE // max(len(session.project.institutions), 1), 1)
+    return [
+        (tables[name], days[start], days[start : start + size][-1])
+        for name, days in written.iter_rows()
+        if name in tables
+        for start in range(0, len(days), size)
+    ]
 
 
 def _delivery(session: Session) -> str | None:

@@ -11,10 +11,10 @@ from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, prices
+from assets.market import market_index, own_index, prices
 from assets.reasons import with_reasons
-from assets.returns import modelled_returns
-from srm_core.estimation.history import History, Stretch
+from assets.returns import history
+from srm_core.estimation.history import Stretch
 from srm_core.estimation.parameters import (
     DayModels,
     EstimationOptions,
@@ -35,7 +35,6 @@ from warehouse.tables.estimation import (
     MARKET_VAR,
     PARAMETERS,
 )
-from warehouse.tables.market import CONSTITUENTS
 
 
 @dataclass(frozen=True)
@@ -62,10 +61,8 @@ class Chunk:
 
 def load_chunk(days: Days, work: Work) -> Chunk:
     """For an asset that has `market_index` and `prices` in its `history`."""
-    stretch = work.once(_history).stretch(days.rows)
-    return Chunk(
-        days.dates, work.institutions, stretch, work.panel(CONSTITUENTS, "weight")[days.rows]
-    )
+    stretch = history(work).stretch(days.rows)
+    return Chunk(days.dates, work.institutions, stretch, own_index(work).weight[days.rows])
 
 
 def load_parameters(days: Days, work: Work) -> ParameterPanel:
@@ -102,12 +99,6 @@ def parameters(days: Days, work: Work) -> Result:
 def estimates(days: Days, work: Work) -> Result:
     options = work.settings.simulation.build(work.settings.estimation.returns)
     return partial(_simulate, load_chunk(days, work), load_parameters(days, work), options)
-
-
-def _history(work: Work) -> History:
-    own, market = modelled_returns(work)
-    external = work.settings.index.source == "external"
-    return History(own, market, work.settings.grid.build(), external)
 
 
 def _quoted_yet(work: Work) -> Bools:

@@ -45,7 +45,7 @@ def _lacks_weights(project: Project) -> None:
 
 @daily_asset(PRICES, inputs=[MARKET], lacks=_lacks_prices, chunk=4096)
 def prices(days: Days, work: Work) -> Rows:
-    price, returns = work.market.price[days.rows], work.once(_log_returns)[days.rows]
+    price, returns = work.market.price[days.rows], log_returns(work)[days.rows]
     values = {"price": price, "log_return": returns}
     return to_frame([days.dates, work.institutions], values, keep=price > 0)
 
@@ -61,7 +61,7 @@ def prices(days: Days, work: Work) -> Rows:
     chunk=4096,
 )
 def market_index(days: Days, work: Work) -> Rows:
-    index, external, rows = work.once(_index), work.once(external_index), days.rows
+    index, external, rows = own_index(work), external_index(work), days.rows
     levels = {
         "date": days.dates,
         "level": index.level[rows],
@@ -80,19 +80,39 @@ def market_index(days: Days, work: Work) -> Rows:
 
 def external_index(work: Work) -> Floats:
     """The external index's level on each trading day; NaN where it has none."""
-    level: Floats = to_arrays(work.inputs.frames["index"], [work.calendar], ["level"])[0]
-    return level
+    return work.per_run(_external)
+
+
+def log_returns(work: Work) -> Floats:
+    """`log_return` of `prices` as a panel. Computing it once is quicker than reading it."""
+    return work.per_run(_log_returns)
+
+
+def own_index(work: Work) -> MarketIndex:
+    """What `market_index` and `constituents` hold, as arrays over all trading days."""
+    return work.per_run(_index)
 
 
 def market_returns(work: Work) -> Floats:
     """The log returns of the market that the settings choose, on every trading day."""
-    external = work.settings.index.source == "external"
-    return work.panel(MARKET_INDEX, "external_log_return" if external else "log_return")
+    return work.per_run(returns_of)[1]
 
 
-def _log_returns(work: Work) -> Floats:
-    return price_returns(work.market.price)
+def returns_of(project: Project) -> tuple[Floats, Floats]:
+    """`log_returns` and `market_returns`."""
+    if project.settings.index.source == "external":
+        return project.once(_log_returns), price_returns(project.once(_external))
+    return project.once(_log_returns), project.once(_index).log_return
 
 
-def _index(work: Work) -> MarketIndex:
-    return work.market.index(work.settings.index)
+def _external(project: Project) -> Floats:
+    level: Floats = to_arrays(project.inputs.frames["index"], [project.calendar], ["level"])[0]
+    return level
+
+
+def _log_returns(project: Project) -> Floats:
+    return price_returns(project.market.price)
+
+
+def _index(project: Project) -> MarketIndex:
+    return project.market.index(project.settings.index)

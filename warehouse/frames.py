@@ -50,29 +50,29 @@ def to_arrays(frame: pl.DataFrame, axes: Sequence[Axis], columns: Sequence[str])
     shape = tuple(len(axis) for axis in axes)
     arrays = np.full((len(columns), int(np.prod(shape))), np.nan)
     if arrays.size and not frame.is_empty():
-        values = [pl.col(column).cast(pl.Float64) for column in columns]
-        placed = frame.select(_offset(axes).alias("_cell"), *values).drop_nulls("_cell")
-        cells = placed["_cell"].to_numpy()
+        if absent := {name for axis in axes for name in as_frame(axis).columns} - {*frame.columns}:
+            raise KeyError(f"the rows have no column {min(absent)}")
+        cells = offsets(frame, axes)
+        on_axes = cells >= 0
         for array, column in zip(arrays, columns, strict=True):
-            array[cells] = placed[column].to_numpy()
+            array[cells[on_axes]] = frame[column].cast(pl.Float64).to_numpy()[on_axes]
     return arrays.reshape(len(columns), *shape)
 
 
 def offsets(frame: pl.DataFrame, axes: Sequence[Axis]) -> NDArray[np.int64]:
     """How far into a flat array the axes that the frame has put each row; -1 if it is off one."""
-    places = frame.with_columns(_cell=_offset(axes, frame.columns).fill_null(-1))
-    return places["_cell"].to_numpy()
+    cells, off = np.zeros(len(frame), np.int64), np.zeros(len(frame), np.bool_)
+    for axis in map(as_frame, axes):
+        cells *= len(axis)
+        if axis.columns[0] in frame.columns:
+            positions = _positions(frame, axis)
+            cells += positions
+            off |= positions < 0
+    return np.where(off, -1, cells)
 
 
 def as_frame(axis: Axis) -> pl.DataFrame:
     return axis.to_frame() if isinstance(axis, pl.Series) else axis
-
-
-def _offset(axes: Sequence[Axis], known: Sequence[str] | None = None) -> pl.Expr:
-    cell = pl.lit(0, pl.Int64)
-    for axis in map(as_frame, axes):
-        cell = cell * len(axis) + (_position(axis) if not known or axis.columns[0] in known else 0)
-    return cell
 
 
 def _compact(labels: pl.Series) -> pl.Series:
@@ -81,17 +81,27 @@ def _compact(labels: pl.Series) -> pl.Series:
     return labels.cast(pl.Enum(labels.drop_nulls().unique(maintain_order=True)))
 
 
-def _position(axis: pl.DataFrame) -> pl.Expr:
-    """An expression for each row's position along the axis, or null."""
-    code = pl.lit(0, pl.Int64)
-    for labels in axis:
-        distinct = labels.unique(maintain_order=True)
-        if labels.dtype == pl.String:
-            own = pl.col(labels.name).cast(pl.Enum(distinct), strict=False).to_physical()
-        else:
-            own = pl.col(labels.name).replace_strict(distinct, range(len(distinct)), default=None)
-        code = code * len(distinct) + own.cast(pl.Int64)
-    codes = axis.select(code).to_series()
-    if codes.to_list() == list(range(len(axis))):
-        return code
-    return code.replace_strict(codes, range(len(axis)), default=None, return_dtype=pl.Int64)
+def _positions(frame: pl.DataFrame, axis: pl.DataFrame) -> NDArray[np.int64]:
+    """Each row's position along the axis, or -1. In NumPy: a Polars query has too high a floor."""
+    own, theirs, sizes = zip(*(_codes(labels, frame[labels.name]) for labels in axis), strict=True)
+    lookup = np.full([size + 1 for size in sizes], -1)
+    lookup[own] = np.arange(len(axis))
+    positions: NDArray[np.int64] = lookup[theirs]
+    return positions
+
+
+def _codes(labels: pl.Series, values: pl.Series) -> tuple[NDArray[Any], NDArray[Any], int]:
+    """Both as numbers below the count of distinct labels, which a value that is no label gets."""
+    if labels.dtype in (pl.String, pl.Enum):
+        kind = pl.Enum(list(dict.fromkeys(labels)))
+        count = len(kind.categories)
+        own, theirs = (
+            texts.cast(pl.String).cast(kind, strict=False).to_physical().cast(pl.Int64)
+            for texts in (labels, values)
+        )
+        return own.to_numpy(), np.nan_to_num(theirs.to_numpy(), nan=count).astype(np.int64), count
+    distinct, places = np.unique(labels.to_physical().to_numpy(), return_inverse=True)
+    numbers = values.to_physical().to_numpy()
+    found = np.searchsorted(distinct, numbers)
+    is_label = np.append(distinct, 0)[found] == numbers
+    return places, np.where(is_label, found, len(distinct)), len(distinct)

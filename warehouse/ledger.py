@@ -31,13 +31,24 @@ def read_stamps(database: Database, tables: Sequence[Table] = ()) -> dict[str, p
     """The stamps of these tables, or of all that have any, in date order."""
     names = [table.name for table in tables]
     rows = database.query(
-        "SELECT table_name, date, fingerprint FROM lineage "
-        "WHERE len($1::VARCHAR[]) = 0 OR list_contains($1::VARCHAR[], table_name)",
-        [names],
+        "SELECT table_name, list(date) AS date, list(fingerprint) AS fingerprint FROM lineage "
+        f"{'WHERE list_contains(?, table_name)' * bool(names)} GROUP BY table_name",
+        [names] * bool(names),
     )
-    groups = rows.sort("date").partition_by("table_name", as_dict=True, include_key=False)
-    found = {str(name): frame for (name,), frame in groups.items()}
+    found = {
+        name: pl.DataFrame({"date": dates, "fingerprint": fingerprints}).sort("date")
+        for name, dates, fingerprints in zip(*rows, strict=True)
+    }
     return dict.fromkeys(names, NONE) | found
+
+
+def merged(held: pl.DataFrame, made: pl.DataFrame) -> pl.DataFrame:
+    """What `read_stamps` gives for a table that had `held`, once `made` has been stored."""
+    if held.is_empty() or made["date"][0] is None:
+        return made
+    if held["date"][-1] < made["date"][0]:
+        return pl.concat([held, made], rechunk=True)
+    return pl.concat([held.join(made, on="date", how="anti"), made]).sort("date")
 
 
 def replace(

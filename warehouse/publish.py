@@ -14,6 +14,7 @@ from pathlib import Path
 import polars as pl
 
 from warehouse import audit, ledger
+from warehouse.copying import copy_over, unused
 from warehouse.database import open_read_only
 from warehouse.errors import DamageError, RunError, UserError
 from warehouse.layout import SNAPSHOT_NAME, Layout
@@ -31,8 +32,9 @@ def publish(
     try:
         _compact(store)
         remove_database(draft)
+        copy = copy_over if _reuse(layout, keep, draft) else shutil.copyfile
         with store.closed():
-            shutil.copyfile(store.path, draft)
+            copy(store.path, draft)
         _finish(draft, run_id, withheld)
         if fault := damage(draft):
             raise RunError(
@@ -81,6 +83,26 @@ def snapshot_of(layout: Layout, run_id: int) -> Path:
         runs = ", ".join(map(str, kept)) or "none"
         raise UserError(f"No snapshot of run {run_id} is kept. Runs with a snapshot: {runs}.")
     return kept[run_id]
+
+
+def _reuse(layout: Layout, keep: int, draft: Path) -> bool:
+    """Make a draft of the oldest snapshot, if it is about to be deleted and nobody has it open.
+
+    It differs from the store in a few days' blocks, so a night writes little.
+    """
+    kept = list(snapshots(layout).values())
+    if (
+        len(kept) <= max(keep, 1)
+        or kept[0].resolve() == layout.published.resolve()
+        or not unused(kept[0])
+    ):
+        return False
+    kept[0].replace(draft)
+    if not unused(draft):  # A reader came just now.
+        remove_database(draft)
+        return False
+    draft.chmod(draft.stat().st_mode | 0o200)
+    return True
 
 
 def _finish(path: Path, run_id: int, withheld: Mapping[Table, pl.Series]) -> None:

@@ -195,9 +195,11 @@ class Session:
             else:
                 [rows] = self.workers.run([storable(step.tables, None, step.compute(work))])
                 ledger.replace(self.store, rows, due, self.run_id)
-        finally:
+        except BaseException:
             with suppress(duckdb.Error):
                 self.plan.stored |= ledger.read_stamps(self.store, step.tables)
+            raise
+        self.plan.stored |= {t.name: ledger.merged(self.plan.held(t), due) for t in step.tables}
 
     def _compute_days(self, step: Step, due: pl.DataFrame, work: Work) -> None:
         chunks = self._chunks(step, due)

@@ -101,7 +101,7 @@ def hindsight_estimates(days: Days, work: Work) -> Result:
 def _load(days: Days, work: Work, looks_ahead: bool) -> tuple[list[_Task], dict[Setup, Chunk]]:
     """The comparisons that are due on these days, and the data for each side that they need."""
     tasks, chunks, histories = [], {}, work.once(_histories)
-    has_external = np.logical_or.accumulate(~np.isnan(work.once(external_index)))[days.rows]
+    has_external = np.logical_or.accumulate(~np.isnan(external_index(work)))[days.rows]
     for scenario, comparison in comparisons(work.settings):
         if isinstance(comparison, str) or comparison.looks_ahead != looks_ahead:
             continue
@@ -130,7 +130,7 @@ def _history(work: Work, setup: Setup) -> tuple[History, Floats]:
     market = altered_market(work, *setup.alteration)
     index, own = market.index(setup.index), price_returns(market.price)
     external = setup.index.source == "external"
-    system = price_returns(work.once(external_index)) if external else index.log_return
+    system = price_returns(external_index(work)) if external else index.log_return
     if setup.estimation.returns == ReturnKind.SIMPLE:
         own, system = np.expm1(own), np.expm1(system)
     return History(own, system, setup.model.build(), external), index.weight
