@@ -1,6 +1,7 @@
 """How an asset is declared: what it writes, what it depends on, and the function between.
 
 A declaration needs no Dagster. `assets.dagster_assets` turns it into a Dagster asset.
+The function's last argument is a `Work`, which is made from the declaration and so unknown here.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +12,6 @@ from typing import Any, TypedDict, Unpack
 import polars as pl
 
 from assets.engine.days import Days, every_day
-from assets.engine.work import Work
 from assets.project import Market, Project
 from srm_core.numerics.arrays import Bools
 from warehouse.frames import Cube
@@ -138,7 +138,7 @@ def daily_asset(
     days: Callable[[Project], Bools] = every_day,
     chunk: int = 64,
     **options: Unpack[Options],
-) -> Callable[[Callable[[Days, Work], Result]], Step]:
+) -> Callable[[Callable[[Days, Any], Result]], Step]:
     """Declare a date-partitioned asset. Its function is called for one chunk of days at a time."""
     return lambda compute: Step(
         table=table, compute=compute, daily=True, days=days, chunk=chunk, **_frozen(options)
@@ -147,7 +147,7 @@ def daily_asset(
 
 def whole_asset(
     table: Table, **options: Unpack[Options]
-) -> Callable[[Callable[[Work], Result]], Step]:
+) -> Callable[[Callable[[Any], Result]], Step]:
     """Declare an asset that is computed as a whole, whenever anything it depends on has changed."""
     return lambda compute: Step(table=table, compute=compute, daily=False, **_frozen(options))
 

@@ -7,11 +7,12 @@ declares. An undeclared dependency would go unnoticed when it changed, so it fai
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 
 from assets.engine.days import Days
+from assets.engine.step import Step
 from assets.engine.workers import Workers
 from assets.project import MARKET, Market, Project
 from srm_core.numerics.arrays import Floats
@@ -26,28 +27,9 @@ Progress = Callable[[str, int, int], None]
 """Told a label, how much of it is done, and how much there is."""
 
 
-class Declared(Protocol):
-    """What an asset's declaration says of its reach. A `Step` is one."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def tables(self) -> Sequence[Table]: ...
-    @property
-    def all_inputs(self) -> Sequence[str]: ...
-    @property
-    def all_settings(self) -> Sequence[str]: ...
-    def lineage_in(self, project: Project) -> Sequence["Declared"]: ...
-
-
 class Work:
     def __init__(
-        self,
-        step: Declared,
-        project: Project,
-        database: Database,
-        workers: Workers,
-        progress: Progress,
+        self, step: Step, project: Project, database: Database, workers: Workers, progress: Progress
     ) -> None:
         self._step, self._project, self._database = step, project, database
         self._workers, self._progress = workers, progress
