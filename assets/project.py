@@ -15,6 +15,7 @@ from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
 from warehouse.intake import Inputs, InputSettings
 from warehouse.layout import Layout
+from warehouse.ordering import distinct
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ class Project:
     @cached_property
     def calendar(self) -> pl.Series:
         """The trading days: those on which an institution has a price, less any that are folded."""
-        days = quoted_days(self.inputs)
+        days = quoted_days(self.inputs.frames["prices"])
         if self.settings.input.thin_days == "keep" or days.is_empty():
             return days
         market = read_market(self.inputs, self.settings.input, days, self.institutions)
@@ -67,8 +68,8 @@ class Project:
         return {}
 
 
-def quoted_days(inputs: Inputs) -> pl.Series:
-    return inputs.frames["prices"].filter(pl.col("price") > 0)["date"].unique().sort()
+def quoted_days(prices: pl.DataFrame) -> pl.Series:
+    return distinct(prices["date"].filter(prices["price"] > 0))
 
 
 def read_market(
@@ -76,6 +77,7 @@ def read_market(
 ) -> Market:
     frames = inputs.frames
     prices = to_base(frames["prices"], "close", inputs, options, quoted=True)
+    prices = prices.cast({"institution": pl.Enum(institutions)})  # Once, for both columns.
     caps = to_base(frames["market_caps"], "market_cap", inputs, options, quoted=False)
     exits = frames["institutions"].select("institution", date="delisted", flag=pl.lit(1.0))
     given = Observed(

@@ -27,7 +27,8 @@ def _lacks_prices(project: Project) -> str | None:
     lacks=_lacks_prices,
 )
 def data_quality(work: Work) -> Rows:
-    days, names, market = quoted_days(work.inputs), work.institutions, work.market
+    days = quoted_days(work.inputs.frames["prices"])
+    names, market = work.institutions, work.market
     if folded := len(days) > len(work.calendar):
         market = read_market(work.inputs, work.settings.input, days, names)
     present = market.attendance()

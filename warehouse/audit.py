@@ -1,6 +1,7 @@
 """Recording runs, and how the inputs changed between them."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import polars as pl
 from warehouse import attempts
 from warehouse.database import Database
 from warehouse.layout import Layout
+from warehouse.ordering import common_rows
 from warehouse.schema import Table
 from warehouse.store import Store
 from warehouse.tables.audit import INPUT_CHANGES, RUN_FILES, RUNS
@@ -25,12 +27,13 @@ def begin_run(
     inputs: "Inputs",
     first: date | None,
     last: date | None,
+    stored: Mapping[str, pl.DataFrame] | None = None,
     **details: str | None,
 ) -> int:
     """Record a new run, take in the inputs that it sees, and return its id.
 
-    `details` are the text columns of `runs`. The caller holds the run lock, so any other run that
-    is still marked as running was killed.
+    `stored` spares reading `stored_inputs` again. `details` are the text columns of `runs`. The
+    caller holds the run lock, so any other run that is still marked as running was killed.
     """
     now = _now()
     with store.transaction():
@@ -50,8 +53,8 @@ def begin_run(
         )
         files = [{"run_id": run_id, **asdict(file)} for file in inputs.files]
         store.insert(RUN_FILES, pl.DataFrame(files))
-        for name in INPUT_TABLES:
-            _take_in(store, name, inputs.frames[name], None if is_first else run_id, now)
+        for name, old in (stored or stored_inputs(store, inputs.frames)).items():
+            _take_in(store, name, old, inputs.frames[name], None if is_first else run_id, now)
     return run_id
 
 
@@ -63,11 +66,23 @@ def end_run(store: Store, run_id: int, status: str, message: str | None = None) 
     )
 
 
-def stored_inputs(database: Database) -> dict[str, pl.DataFrame]:
-    """The inputs that were last taken in, as in `Inputs.frames`. An older release has fewer."""
+def stored_inputs(
+    database: Database, delivered: Mapping[str, pl.DataFrame] | None = None
+) -> dict[str, pl.DataFrame]:
+    """The inputs that were last taken in, as in `Inputs.frames`. An older release has fewer.
+
+    One that a `delivered` frame begins with needs no sorting, and no memory of its own.
+    """
+
+    def read(name: str, table: Table) -> pl.DataFrame:
+        rows = database.read(table)
+        if delivered and common_rows(rows, delivered[name]) == len(rows):
+            return delivered[name][: len(rows)]
+        return rows.sort(column.name for column in table.key)
+
     stored = database.stored_columns()
     return {
-        name: database.read(table).sort(column.name for column in table.key)
+        name: read(name, table)
         for name, table in INPUT_TABLES.items()
         if set(table.names) <= set(stored.get(table.name, ()))
     }
@@ -112,15 +127,17 @@ def input_changes(table: Table, old: pl.DataFrame, new: pl.DataFrame) -> pl.Data
     return pl.concat([blank, *parts], how="diagonal")
 
 
-def _take_in(store: Store, name: str, new: pl.DataFrame, run_id: int | None, now: datetime) -> None:
+def _take_in(
+    store: Store, name: str, old: pl.DataFrame, new: pl.DataFrame, run_id: int | None, now: datetime
+) -> None:
     """Store an input, and with a `run_id` record how it changed."""
     table = INPUT_TABLES[name]
-    old = store.read(table).sort(column.name for column in table.key)
-    if old.equals(new):
+    same = common_rows(old, new)
+    if same == len(old) == len(new):
         return
     first = None
     if run_id:
-        changes = input_changes(table, old, new)
+        changes = input_changes(table, old[same:], new[same:])
         store.insert(
             INPUT_CHANGES, changes.with_columns(run_id=run_id, input=pl.lit(name), seen_at=now)
         )

@@ -13,6 +13,7 @@ from math import log
 import numpy as np
 import polars as pl
 
+from warehouse.ordering import common_rows, distinct
 from warehouse.tables.inputs import INPUT_TABLES
 
 Frames = Mapping[str, pl.DataFrame]
@@ -75,12 +76,13 @@ def _compare(
         return
     labels = [column.name for column in table.key if column.name != "date"]
     column = (_QUOTES | _SIZES).get(name)
-    series = pl.concat_str(labels, separator=", ") if labels else pl.lit("the level")
+    series = pl.col(labels) if labels else pl.lit("the level")
+    series = pl.concat_str(series, separator=", ") if len(labels) > 1 else series
     old, new = (
         rows.select(_DATE, series=series, value=pl.col(column) if column else pl.lit(1.0))
         for rows in (old, new)
     )
-    same = _common_rows(old, new)
+    same = common_rows(old, new)
     if same < len(old):
         yield from _losses(old, _with_upheld(old, new) if name == "shares" else new)
     if column:
@@ -97,15 +99,8 @@ def _compare(
             yield from _exits(both, jump)
 
 
-def _common_rows(old: pl.DataFrame, new: pl.DataFrame) -> int:
-    """How many rows the two have in common before the first that differs."""
-    size = min(len(old), len(new))
-    differs = (old[:size] != new[:size]).select(pl.any_horizontal(pl.all())).to_series()
-    return int(differs.arg_max() or 0) if differs.any() else size
-
-
 def _calendar(old: pl.DataFrame, new: pl.DataFrame, today: date) -> Iterator[str]:
-    before, after = (rows["date"].set_sorted().unique().to_numpy() for rows in (old, new))
+    before, after = (distinct(rows["date"]).to_numpy() for rows in (old, new))
     added, future = ~np.isin(after, before), after > np.datetime64(latest_plausible(today))
     if (added & future).any():
         yield f"a row is dated {after[added & future][0]}, which is in the future."

@@ -5,6 +5,7 @@ from math import log
 import polars as pl
 
 from warehouse.currency import HUNDREDTHS
+from warehouse.ordering import in_order_of
 from warehouse.splits import split_breaks
 from warehouse.tables.quality import DATA_QUALITY
 
@@ -37,6 +38,8 @@ _DATE, _PRICE, _MOVE = pl.col("date"), pl.col("price"), pl.col("move")
 
 def find_flags(frames: Frames) -> pl.DataFrame:
     """The rows of `data_quality` for the frames of `Inputs`."""
+    split_moves = split_breaks(frames["prices"], frames["reported_splits"])
+    frames = _coded(frames)
     quotes = _quotes(frames)
     moves = quotes.filter(_MOVE.abs() >= JUMP)
     counts = quotes.filter(pl.col("count_move").abs() >= JUMP)
@@ -46,7 +49,7 @@ def find_flags(frames: Frames) -> pl.DataFrame:
     jumps = pl.concat(
         [
             _flag(
-                split_breaks(frames["prices"], frames["reported_splits"]),
+                split_moves,
                 "unadjusted_split",
                 "{}, which fits the split of {} on {}",
                 _step(),
@@ -96,27 +99,42 @@ def summarise(flags: pl.DataFrame, flag: str) -> str | None:
     )
 
 
+def _coded(frames: Frames) -> Frames:
+    """The inputs with institutions as codes, and each institution's prices together."""
+    given = {name: frames[name] for name in INPUTS_CHECKED}
+    names = pl.concat([rows["institution"].unique() for rows in given.values()]).unique().sort()
+    coded = {name: rows.cast({"institution": pl.Enum(names)}) for name, rows in given.items()}
+    prices = coded["prices"]
+    return coded | {"prices": in_order_of(prices, prices["institution"].to_physical())}
+
+
+def _shifted(values: pl.Expr, rows: int = 1) -> pl.Expr:
+    """Like `shift` over each institution, and much quicker, where its rows lie together."""
+    institution = pl.col("institution").to_physical()
+    return pl.when(institution == institution.shift(rows)).then(values.shift(rows))
+
+
 def _quotes(frames: Frames) -> pl.DataFrame:
     """Each positive quote with its share count and cap, and the moves since the quote before."""
     quotes = frames["prices"].filter(_PRICE > 0, pl.col("close") > 0)
     quotes = quotes.join_asof(frames["shares"], on="date", by="institution", check_sortedness=False)
     caps = frames["market_caps"].filter(pl.col("market_cap") > 0)
-    quotes = quotes.join(caps, on=_KEY, how="left").sort(_KEY)
+    quotes = quotes.join(caps, on=_KEY, how="left", maintain_order="left")
     count = pl.coalesce(pl.col("market_cap") / pl.col("close"), "shares")
     quotes = quotes.with_columns(count=pl.when(count > 0).then(count))
     quotes = quotes.with_columns(cap=pl.col("count") * pl.col("close"))
+    # The last known count may be of the institution before, which is none.
+    institution = pl.col("institution").to_physical()
+    is_own = pl.when(pl.col("count") > 0).then(institution).forward_fill().shift() == institution
     quotes = quotes.with_columns(
-        pl.col("price", "count", "cap")
-        .forward_fill()
-        .shift()
-        .over("institution")
-        .name.suffix("_before"),
-        after=_PRICE.shift(-1).over("institution"),
+        pl.when(is_own).then(pl.col("count", "cap").forward_fill().shift()).name.suffix("_before"),
+        price_before=_shifted(_PRICE),
+        after=_shifted(_PRICE, -1),
     )
     return quotes.with_columns(
         move=(_PRICE / pl.col("price_before")).log(),
         count_move=(pl.col("count") / pl.col("count_before")).log(),
-    ).with_columns(move_before=_MOVE.shift().over("institution"))
+    ).with_columns(move_before=_shifted(_MOVE))
 
 
 def _splits_with_counts(moves: pl.DataFrame, counts: pl.DataFrame) -> pl.DataFrame:
@@ -152,11 +170,10 @@ def _round_splits(moves: pl.DataFrame) -> pl.DataFrame:
 
 
 def _frozen(quotes: pl.DataFrame) -> pl.DataFrame:
-    runs = (
-        quotes.group_by("institution", run=_PRICE.ne_missing(pl.col("price_before")).cum_sum())
-        .agg(_DATE.first(), _PRICE.first(), last=_DATE.last(), quotes=pl.len())
-        .filter(pl.col("quotes") >= FROZEN_QUOTES)
-    )
+    starts = quotes["price"].ne_missing(quotes["price_before"]).arg_true()
+    lengths = starts.shift(-1, fill_value=len(quotes)) - starts
+    starts, lengths = (part.filter(lengths >= FROZEN_QUOTES) for part in (starts, lengths))
+    runs = quotes[starts].with_columns(quotes=lengths, last=quotes["date"][starts + lengths - 1])
     text = "the price is {} on {} quotes in a row, until {}"
     return _flag(runs, "frozen_price", text, _figure("price"), "quotes", "last")
 
@@ -165,10 +182,11 @@ def _gaps(frames: Frames) -> pl.DataFrame:
     """Counted in weekdays, so that a month which every institution lacks is found too."""
     delistings = frames["institutions"].select("institution", "delisted")
     following, first_missing = pl.col("following"), _DATE + pl.duration(days=1)
-    until = pl.coalesce(following, pl.min_horizontal("delisted", _DATE.max() + pl.duration(days=1)))
+    until = pl.coalesce(following, pl.min_horizontal("delisted", "end"))
     gaps = (
         frames["prices"]
-        .with_columns(following=_DATE.shift(-1).over("institution"))
+        .with_columns(following=_shifted(_DATE, -1), end=_DATE.max() + pl.duration(days=1))
+        .filter(((following - _DATE).dt.total_days() > GAP_WEEKDAYS).fill_null(True))
         .join(delistings, on="institution", how="left")
         .with_columns(weekdays=pl.business_day_count(first_missing, until))
         .filter(_PRICE > 0, pl.col("weekdays") >= GAP_WEEKDAYS)
@@ -279,5 +297,5 @@ def _figure(column: str) -> pl.Expr:
 
 def _flag(rows: pl.DataFrame, flag: str, text: str, *figures: pl.Expr | str) -> pl.DataFrame:
     detail = pl.format(text, *figures)
-    flagged = rows.with_columns(_DATE.cast(pl.Date), flag=pl.lit(flag), detail=detail)
-    return flagged.select(DATA_QUALITY.names)
+    flagged = rows.with_columns(flag=pl.lit(flag), detail=detail).select(DATA_QUALITY.names)
+    return flagged.cast({"date": pl.Date, "institution": pl.String})

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from assets.engine.step import Step
 from assets.project import MARKET, Market, Project
+from srm_core.numerics.jit import kernel
 from warehouse import ledger
 from warehouse.tables.inputs import INPUT_TABLES
 
@@ -100,11 +101,20 @@ class Fingerprints:
 
 
 def _mix(x: Hashes) -> Hashes:
+    mixed: Hashes = _mix_all(np.ravel(x)).reshape(x.shape)
+    return mixed
+
+
+@kernel
+def _mix_all(values: Hashes) -> Hashes:
     """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
-    x = x + np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+    mixed = np.empty_like(values)
+    for i in range(len(values)):
+        x = values[i] + np.uint64(0x9E3779B97F4A7C15)
+        x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        mixed[i] = x ^ (x >> np.uint64(31))
+    return mixed
 
 
 def _text_hash(text: str) -> np.uint64:
@@ -112,7 +122,7 @@ def _text_hash(text: str) -> np.uint64:
 
 
 def _number_hashes(values: NDArray[Any]) -> Hashes:
-    numbers = values.astype(np.float64)
+    numbers = values.astype(np.float64, copy=False)
     return _mix(np.where(np.isnan(numbers), np.uint64(1), numbers.view(np.uint64)))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from assets.project import Project
+from assets.project import Project, quoted_days
 from warehouse import audit, deliveries, endings
 from warehouse.database import Database
 from warehouse.rollback import rollback_in_force
@@ -23,6 +23,8 @@ class Verdict:
     doubts: list[str]
     holds: bool
     """Whether the run must stop, unless the doubts are accepted."""
+    stored: deliveries.Frames
+    """The inputs that the delivery was compared with."""
 
     @property
     def text(self) -> str:
@@ -43,7 +45,7 @@ class Verdict:
 
 def judge(project: Project, database: Database | None, source: str) -> Verdict:
     """Compare the project with what `database` last took in. `source` is its `Plan.source`."""
-    accepted = audit.stored_inputs(database) if database else {}
+    accepted = audit.stored_inputs(database, project.inputs.frames) if database else {}
     options, inputs = project.settings.checks, project.inputs
     doubts = [
         f"{inputs.source(found.input)}: {found.detail}"
@@ -55,8 +57,8 @@ def judge(project: Project, database: Database | None, source: str) -> Verdict:
     rollback = rollback_in_force(project.layout)
     if rollback and rollback.forbids(source):
         undoing = f"These inputs and settings would undo the rollback to run {rollback.to}."
-        return Verdict([undoing, *doubts], holds=True)
-    return Verdict(doubts, holds=bool(doubts) and options.deliveries == "hold")
+        return Verdict([undoing, *doubts], holds=True, stored=accepted)
+    return Verdict(doubts, holds=bool(doubts) and options.deliveries == "hold", stored=accepted)
 
 
 def _cut_short(project: Project, accepted: deliveries.Frames, terminated: list[str]) -> list[str]:
@@ -76,7 +78,7 @@ def _short_history(project: Project, before: dict[str, Any], prices: pl.DataFram
 
     days = len(project.calendar)
     now = too_long(project.settings.model_dump(include={"grid", "estimation"}), days)
-    earlier = too_long(before, prices.filter(pl.col("price") > 0)["date"].n_unique())
+    earlier = too_long(before, len(quoted_days(prices)))
     had_estimates = len(earlier) < len(before["grid"]["periods"])
     loses_all = had_estimates and len(now) == len(project.settings.grid.periods)
     if not days or (len(now) <= len(earlier) and not loses_all):

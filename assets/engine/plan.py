@@ -5,6 +5,9 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
 
 import polars as pl
 
@@ -29,6 +32,16 @@ class Span:
         )
 
 
+class _Agreement(NamedTuple):
+    """A table's stored stamps beside those that the project calls for."""
+
+    held: pl.DataFrame
+    is_current: pl.Series
+    """For each that is held."""
+    is_done: pl.Series
+    """For each that is called for."""
+
+
 class Plan:
     """Compares the fingerprints that the project calls for with those that are stored."""
 
@@ -37,6 +50,7 @@ class Plan:
         self.fingerprints = Fingerprints(project)
         self.stored = stored
         self._skipped: dict[Step, str | None] = {}
+        self._agreements: dict[Table, _Agreement] = {}
 
     def skipped(self, step: Step) -> str | None:
         """Why the step cannot run in this project, if it or anything upstream cannot."""
@@ -50,19 +64,15 @@ class Plan:
 
     def due(self, step: Step) -> pl.DataFrame:
         """The stamps of the days that are missing or outdated, in date order."""
-        wanted = self.fingerprints.stamps(step)
-        current = pl.lit(True)
-        for table in step.tables:
-            current &= pl.col("fingerprint").is_in(self.held(table)["fingerprint"].implode())
-        return wanted.filter(~current)
+        done = reduce(and_, (self._agreement(step, table).is_done for table in step.tables))
+        return self.fingerprints.stamps(step).filter(~done)
 
     def outdated(self, step: Step, table: Table) -> pl.Series:
         """The days on which one of the step's tables holds rows that the project would not give."""
         held = self.held(table)
         if held.is_empty():
             return held["date"]
-        wanted = self.fingerprints.stamps(step)["fingerprint"]
-        return held.filter(~pl.col("fingerprint").is_in(wanted.implode()))["date"]
+        return held["date"].filter(~self._agreement(step, table).is_current)
 
     def withheld(self, steps: Iterable[Step]) -> dict[Table, pl.Series]:
         """The outdated days of every table that has any."""
@@ -95,8 +105,7 @@ class Plan:
         parts += [str(self.fingerprints.of_input(name)[-1]) for name in project.inputs.frames]
         for step in steps:
             if len(held := self.held(step.table)):
-                wanted = self.fingerprints.stamps(step)["fingerprint"]
-                current = held.filter(pl.col("fingerprint").is_in(wanted.implode()))
+                current = held.filter(self._agreement(step, step.table).is_current)
                 parts += [str(current["fingerprint"].to_numpy().sum())] if len(current) else []
         return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:16]
 
@@ -116,6 +125,15 @@ class Plan:
         settings = self.fingerprints.settings([name for step in steps for name in step.settings])
         texts = (json.dumps(part, sort_keys=True) for part in (inputs, settings))
         return " ".join(hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts)
+
+    def _agreement(self, step: Step, table: Table) -> _Agreement:
+        """Kept until the table's entry in `stored` is replaced."""
+        held, known = self.held(table), self._agreements.get(table)
+        if known is None or known.held is not held:
+            own, wanted = held["fingerprint"], self.fingerprints.stamps(step)["fingerprint"]
+            known = _Agreement(held, own.is_in(wanted.implode()), wanted.is_in(own.implode()))
+            self._agreements[table] = known
+        return known
 
     def _demand(self, order: list[Step], asked: dict[Step, Span]) -> dict[Step, pl.DataFrame]:
         """Pass the demand for days upstream, even through a step that is current.

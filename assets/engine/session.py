@@ -144,6 +144,7 @@ class Session:
             project.inputs,
             span.first,
             span.last,
+            verdict.stored,
             dagster_run_id=dagster_run_id,
             # The command may hold a secret, and analysts read this.
             settings=project.settings.model_dump_json(exclude={"schedule": {"on_failure"}}),

@@ -26,8 +26,10 @@ class Dated(NamedTuple):
 
         A value dated on another day lands on the next trading day, unless a later one does too.
         """
-        order = np.argsort(self.date, kind="stable")
-        rows = np.searchsorted(_numbers(calendar), _numbers(self.date)[order])
+        dates = _numbers(self.date)
+        order = slice(None) if (dates[1:] >= dates[:-1]).all() else np.argsort(dates, kind="stable")
+        ends = np.searchsorted(dates[order], _numbers(calendar), "right")
+        rows = np.repeat(np.arange(len(calendar) + 1), np.diff(ends, prepend=0, append=len(dates)))
         panel = np.full((len(calendar) + 1, columns), np.nan)
         panel[rows, self.column[order]] = self.value[order]
         return panel[:-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from srm_core.arguments import choice, numbers, require, require_all, whole
 from srm_core.labels import in_step
-from srm_core.market.returns import lagged, last_day, last_known
+from srm_core.market.returns import lagged, last_known
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.numerics.totals import total
 
@@ -41,8 +41,9 @@ def listed(prices: Floats, delisted: Bools | None = None, max_gap: int = 60) -> 
     One enters with a quote. It leaves on a price of 0, where `delisted` is true, or on its
     `max_gap`-th day in a row without a quote.
     """
-    days_unquoted = np.arange(len(prices))[:, None] - last_day(~np.isnan(prices))
-    present = (last_known(prices) > 0) & (days_unquoted < max_gap)
+    days = np.arange(len(prices), dtype=np.float64)[:, None]
+    last_quoted = last_known(np.where(np.isnan(prices), np.nan, days))
+    present = (last_known(prices) > 0) & (last_quoted > days - max_gap)
     return present if delisted is None else present & ~delisted
 
 
@@ -73,8 +74,9 @@ def build_index(
     if shares is not None and share_changes == ShareChanges.PAPER:
         after = np.where(present & ~np.isnan(before), cap, repriced)
     with np.errstate(divide="ignore", invalid="ignore"):
-        growth = total(after) / total(before)
-        share_effect = np.log(total(after) / total(repriced))
+        closing = total(after)
+        growth = closing / total(before)
+        share_effect = np.log(closing / total(repriced))
         weight = np.nan_to_num(cap / total(cap)[:, None])
     return MarketIndex(
         level=BASE_LEVEL * np.cumprod(np.nan_to_num(growth, nan=1.0), dtype=np.float64),

@@ -53,11 +53,14 @@ class Market:
         def panel(values: Dated) -> Floats:
             return values.panel(calendar, institutions)
 
-        implied = panel(given.market_caps.per(given.close.positive()).positive())
+        shares = panel(given.shares.positive())
+        if len(given.market_caps.value):
+            implied = panel(given.market_caps.per(given.close.positive()).positive())
+            shares = np.where(np.isnan(implied), shares, implied)
         return cls(
             price=panel(given.price),
             close=panel(given.close),
-            shares=last_known(np.where(np.isnan(implied), panel(given.shares.positive()), implied)),
+            shares=last_known(shares),
             delisted=~np.isnan(last_known(panel(given.exits))),
         )
 

@@ -62,10 +62,15 @@ def timing(returns: Floats) -> Timing:
     are set against those that tend to lead it. If both sides are out of step, the smaller is named.
     """
     scores = _scores(returns)
-    own, market = np.nan_to_num(scores), np.nan_to_num(_mean(scores))
-    follows = (own[1:] * market[:-1] - own[:-1] * market[1:]).sum(axis=0) > 0
-    others = np.where(follows, _mean(scores[:, ~follows]), _mean(scores[:, follows]))
-    found = _compare(scores, others, follows)
+    market = np.nan_to_num(_mean(scores))
+    follows = np.array(
+        [
+            (own[1:] * market[:-1] - own[:-1] * market[1:]).sum() > 0
+            for own in map(np.nan_to_num, scores.T)
+        ]
+    )
+    leaders, followers = _mean(scores[:, ~follows]), _mean(scores[:, follows])
+    found = _compare(scores, [leaders if late else followers for late in follows], follows)
     smaller = follows if 2 * follows.sum() <= len(follows) else ~follows
     named = found.out_of_step & smaller
     return found._replace(out_of_step=named) if named.any() else found
@@ -74,13 +79,13 @@ def timing(returns: Floats) -> Timing:
 def index_timing(index: Floats, returns: Floats) -> Timing:
     """The (days,) returns of an index against the institutions', as a follower and as a leader."""
     scores = _scores(np.column_stack([index, index]))
-    return _compare(scores, _mean(_scores(returns)), np.array([True, False]))
+    return _compare(scores, [_mean(_scores(returns))] * 2, np.array([True, False]))
 
 
 def _scores(returns: Floats) -> Floats:
     """Each return's rank in its column, from -1 to 1, so that no crash decides a correlation."""
-    scores = np.full(returns.shape, np.nan)
-    for score, column in zip(scores.T, returns.T, strict=True):
+    scores = np.full(returns.shape, np.nan, order="F")
+    for score, column in zip(scores.T, np.ascontiguousarray(returns.T), strict=True):
         known = ~np.isnan(column)
         _, place, ties = np.unique(column[known], return_inverse=True, return_counts=True)
         score[known] = (2 * ties.cumsum() - ties)[place] / max(known.sum(), 1) - 1
@@ -88,37 +93,41 @@ def _scores(returns: Floats) -> Floats:
 
 
 def _mean(scores: Floats) -> Floats:
-    """(days, 1); NaN on a day without any."""
-    counts = (~np.isnan(scores)).sum(axis=1, keepdims=True)
-    return share(np.nansum(scores, axis=1, keepdims=True), counts)
+    """(days,); NaN on a day without any."""
+    return share(np.nansum(scores, axis=1), (~np.isnan(scores)).sum(axis=1))
 
 
-def _compare(scores: Floats, others: Floats, follows: Bools) -> Timing:
+def _compare(scores: Floats, others: list[Floats], follows: Bools) -> Timing:
+    """`others` has a (days,) series for each column of `scores`."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        shifted = np.where(follows, others[:-2], others[2:])
-        same_day, other_day, statistic = _dimson(scores[1:-1], others[1:-1], shifted)
+        same_day, other_day, statistic = np.transpose(
+            [
+                _dimson(own[1:-1], other[1:-1], other[:-2] if follower else other[2:])
+                for own, other, follower in zip(scores.T, others, follows, strict=True)
+            ]
+        )
     # Bonferroni's bound, for every pair of series, since the data chose who is set against whom.
     certain = statistic > -special.ndtri(FALSE_ALARMS / len(follows) ** 2)
     large = (other_day >= LEAST_CORRELATION) & (other_day >= LEAST_SHIFT * (same_day + other_day))
     return Timing(same_day, other_day, follows, certain & large)
 
 
-def _dimson(own: Floats, same_day: Floats, other_day: Floats) -> Floats:
-    """Column by column, the two correlations of `Timing` and the second one's t statistic.
+def _dimson(own: Floats, same_day: Floats, other_day: Floats) -> tuple[float, float, float]:
+    """The two correlations of `Timing`, and the second one's t statistic.
 
     Its standard error is White's, which clusters of volatility do not upset.
     """
     known = ~np.isnan(own + same_day + other_day)
-    days = known.sum(axis=0)
+    if known.sum() < LEAST_DAYS:
+        return np.nan, np.nan, np.nan
 
     def unit(values: Floats) -> Floats:
-        centred = np.where(known, values - np.where(known, values, 0.0).sum(axis=0) / days, 0.0)
-        scaled: Floats = centred / np.sqrt((centred**2).sum(axis=0))
+        centred = values - values.mean()
+        scaled: Floats = centred / np.sqrt((centred**2).sum())
         return scaled
 
-    own, same_day, other_day = unit(own), unit(same_day), unit(other_day)
-    correlation = (own * same_day).sum(axis=0)
-    news = unit(other_day - same_day * (same_day * other_day).sum(axis=0))
+    own, same_day, other_day = unit(own[known]), unit(same_day[known]), unit(other_day[known])
+    correlation = (own * same_day).sum()
+    news = unit(other_day - same_day * (same_day * other_day).sum())
     terms = news * (own - correlation * same_day)
-    statistic = terms.sum(axis=0) / np.sqrt((terms**2).sum(axis=0))
-    return np.where(days >= LEAST_DAYS, [correlation, terms.sum(axis=0), statistic], np.nan)
+    return correlation, terms.sum(), terms.sum() / np.sqrt((terms**2).sum())

@@ -49,7 +49,17 @@ def _zero_runs_reach(returns: Floats, days: int) -> Bools:
 
 def last_known(values: Floats) -> Floats:
     """Carry each column's last value forward over NaN."""
-    return np.take_along_axis(values, np.maximum(last_day(~np.isnan(values)), 0), axis=0)
+    filled = np.array(values, np.float64, order="C")
+    if filled.size:
+        _fill_forward(filled.reshape(len(filled), -1))
+    return filled
+
+
+@kernel
+def _fill_forward(values: Floats) -> None:
+    for t in range(1, len(values)):
+        for i in range(values.shape[1]):
+            values[t, i] = values[t - 1, i] if np.isnan(values[t, i]) else values[t, i]
 
 
 def last_day(happened: Bools) -> Ints:

@@ -13,6 +13,7 @@ from warehouse.intake.pool import Pool
 from warehouse.intake.prices import adjusted_closes, cumulate, join_prices, with_exits
 from warehouse.intake.series import Part
 from warehouse.intake.sheet import Context
+from warehouse.ordering import distinct
 
 _KEY = ["date", "name"]
 _OF_INSTITUTIONS = {*SERIES, "institutions", "forecasts"} - {"index", "state_variables", "fx"}
@@ -45,7 +46,7 @@ def inputs_fed(part: Part) -> list[str]:
     """The inputs that a part adds to."""
     if part.kind not in SERIES:
         return [part.kind]
-    fed = {QUANTITIES[quantity][0] for quantity in part.rows["quantity"].unique()}
+    fed = {QUANTITIES[quantity][0] for quantity in part.quantities}
     return sorted({"market_caps" if (part.kind, n) == ("returns", "shares") else n for n in fed})
 
 
@@ -61,7 +62,7 @@ def _with_caps_beside_returns(caps: pl.DataFrame, pool: Pool) -> pl.DataFrame:
 def _match_letter_case(parts: list[Part]) -> list[Part]:
     """Spell institutions as the prices do, where other inputs differ only in letter case, or
     keep the whole name of a download."""
-    priced = {n for p in parts if p.kind in ("prices", "returns") for n in p.rows["name"].unique()}
+    priced = {n for p in parts if p.kind in ("prices", "returns") for n in distinct(p.rows["name"])}
     spellings: dict[str, list[str]] = {}
     for name in priced:
         spellings.setdefault(series_name(name).casefold(), []).append(name)
@@ -71,7 +72,7 @@ def _match_letter_case(parts: list[Part]) -> list[Part]:
             return part
         names = part.rows["name" if part.kind in SERIES else "institution"]
         options = {
-            n: spellings.get(series_name(n).casefold(), []) for n in set(names.unique()) - priced
+            n: spellings.get(series_name(n).casefold(), []) for n in set(distinct(names)) - priced
         }
         matches = {name: found[0] for name, found in options.items() if len(found) == 1}
         return (

@@ -10,6 +10,7 @@ from warehouse.errors import UserError
 from warehouse.intake.inputs import empty_frame
 from warehouse.intake.kinds import QUANTITIES, SERIES
 from warehouse.intake.series import Part
+from warehouse.ordering import distinct, in_order_of
 from warehouse.tables.inputs import INPUT_TABLES
 
 _SCHEMA = pl.Schema(
@@ -36,16 +37,13 @@ class Pool:
     parts: list[Part]
 
     @cached_property
-    def _observations(self) -> dict[tuple[Any, ...], pl.DataFrame]:
-        found = [
-            part.rows.with_columns(part=pl.lit(i, pl.Int32), of_returns=part.kind == "returns")
-            for i, part in enumerate(self.parts)
-            if part.kind in SERIES
-        ]
-        if not found:
-            return {}
-        key = ["quantity", "of_returns"]
-        return pl.concat(found).partition_by(key, as_dict=True)
+    def _observations(self) -> dict[tuple[str, bool], pl.DataFrame]:
+        found: dict[tuple[str, bool], list[pl.DataFrame]] = {}
+        for i, part in enumerate(self.parts):
+            for quantity in part.quantities if part.kind in SERIES else ():
+                rows = part.rows.filter(quantity=quantity).with_columns(part=pl.lit(i, pl.Int32))
+                found.setdefault((quantity, part.kind == "returns"), []).append(rows)
+        return {key: pl.concat(frames) for key, frames in found.items()}
 
     def series(self, quantity: str, of_returns: bool | None = None) -> pl.DataFrame:
         """The observations of one quantity, one per date and name, in that order.
@@ -53,7 +51,7 @@ class Pool:
         `of_returns` takes only those from, or not from, the input `returns`.
         """
         found = [
-            rows.drop("of_returns")
+            rows
             for key, rows in self._observations.items()
             if key[0] == quantity and of_returns in (None, key[1])
         ]
@@ -61,11 +59,11 @@ class Pool:
         if rows.is_empty():
             return rows
         self._check_signs(rows, quantity)
-        rows = rows.sort("date", "name", maintain_order=True)
-        again = rows.select(
-            (pl.col("date") == pl.col("date").shift()) & (pl.col("name") == pl.col("name").shift())
-        ).to_series()
-        again = again.fill_null(False)
+        names = distinct(rows["name"])
+        place = pl.col("name").cast(pl.Enum(names)).to_physical()
+        rows = rows.with_columns(key=pl.col("date").cast(pl.Int64) * len(names) + place)
+        rows = in_order_of(rows, rows["key"])
+        again = rows["key"].eq_missing(rows["key"].shift())
         if (clashes := (again & (rows["value"] != rows["value"].shift())).arg_true()).len():
             one, other = rows.slice(clashes[0] - 1, 2).to_dicts()
             raise self._clash(
@@ -74,7 +72,7 @@ class Pool:
                 one,
                 other,
             )
-        return rows.filter(~again)
+        return rows.drop("key").filter(~again)
 
     def listed(self, kind: str) -> pl.DataFrame:
         """The entries of a list. Two for one name are joined unless they disagree."""

@@ -1,6 +1,7 @@
 """Reads a dated table as its declaration says, into one row per observation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -17,6 +18,7 @@ from warehouse.intake.sheet import Context, Sheet, quote, stack
 from warehouse.intake.table import Table, find_table
 from warehouse.intake.undated import with_constant_date, with_joined_dates
 from warehouse.intake.vendors import vendors_of
+from warehouse.ordering import distinct
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Part:
     @property
     def label(self) -> str:
         return self.table.sheet.label
+
+    @cached_property
+    def quantities(self) -> list[str]:
+        """Those that a part of series holds."""
+        return distinct(self.rows["quantity"]).to_list()
 
 
 def read_series(sheet: Sheet, kind: str, context: Context) -> Part:
@@ -110,7 +117,7 @@ def _read(
     _check_rows(rows, body, kind.subject)
     # The ECB's file keeps a column for each currency that the euro has replaced.
     if len(named := set(about["name"].drop_nulls())) > 1 and kind.subject != "currency":
-        for name in sorted(named - set(rows["name"].unique())):
+        for name in sorted(named - set(distinct(rows["name"]))):
             context.warn(f"{body.label}: {name} has no values, and was left out.")
     return _in_units(rows, context), {"Dates": date_form, "Numbers": numbers.form}
 

@@ -12,7 +12,7 @@ from warehouse.intake.settings import InputSettings
 
 Row = tuple[str | None, ...]
 
-
+SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 _UNDECLARED = FileDeclaration(path="*")
 
 
@@ -155,7 +155,7 @@ def stack(frame: pl.DataFrame, columns: Sequence[int]) -> pl.Series:
 
 def trimmed(cells: pl.Expr) -> pl.Expr:
     """Cells without surrounding space, visible or not; null where nothing else is left."""
-    text = cells.str.strip_chars(" \t\r\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff")
+    text = cells.str.strip_chars(SPACES)
     return pl.when(text != "").then(text)
 
 

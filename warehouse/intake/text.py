@@ -13,7 +13,7 @@ import polars as pl
 from warehouse.errors import UserError
 from warehouse.intake.date_forms import is_date
 from warehouse.intake.headings import fits, heading
-from warehouse.intake.sheet import Context, Sheet, quote, trimmed
+from warehouse.intake.sheet import SPACES, Context, Sheet, quote, trimmed
 
 # UTF-32 comes first because its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -61,7 +61,12 @@ def read_text(data: bytes, label: str, name: str, context: Context) -> Sheet:
     cells = rows.select(fields.get(i, null_on_oob=True).alias(str(i)) for i in range(width))
     named = (_DELIMITERS | {" ": "spaces"}).get(delimiter, repr(delimiter))
     form = f"{encoding} text, separated by {named}"
-    cells = cells.select(trimmed(pl.all()))
+    # Trimming is slow, and most files have space only in their first line.
+    body, spaces = text.find("\n") + 1, set(SPACES) - {"\n", delimiter}
+    is_padded = '"' in text or any(text.find(space, body) >= 0 for space in spaces)
+    size = len(cells) if is_padded else 1
+    unpadded = cells[size:].select(pl.when(pl.all() != "").then(pl.all()))
+    cells = pl.concat([cells[:size].select(trimmed(pl.all())), unpadded])
     return Sheet(label, name, form, cells, rows["line"], delimiter=delimiter, widths=widths)
 
 
