@@ -1,5 +1,6 @@
 """The `srm` command. Each command imports what it needs, so that light ones start at once."""
 
+import atexit
 import gc
 import io
 import os
@@ -289,6 +290,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 for the user's mistake, and 1 otherwise."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports and Dagster's events make many objects and little garbage.
+    atexit.register(gc.freeze)  # Python would search them all again, several times, as it ends.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -38,7 +38,6 @@ _PRIVATE = {
     "_connect": ["shard"],
     "_initdb": ["engine"],
     "_event_to_row": ["event"],
-    "_tags_for_asset_event": ["event"],
     "conn_string_for_shard": ["shard_name"],
     "path_for_shard": ["run_id"],
     "index_transaction": [],
@@ -81,6 +80,7 @@ class BatchedEventLog(SqliteEventLogStorage):
 
         SQLite makes the rows from one serialised event. They stay out of the run's own log, which
         would be too long to read, and out of the asset's record, so an ordinary event must follow.
+        Their tags are not indexed: Dagster reads a partition's data version from its event.
         """
         facts, row = event.asset_materialization, self._event_to_row(event)
         assert facts
@@ -91,17 +91,10 @@ class BatchedEventLog(SqliteEventLogStorage):
             name: db.literal(v, _EVENTS[name].type) for name, v in row.items()
         }
         values |= {"partition": day, "event": f'{head}"partition":"' + day + f'"{tail}'}
-        tag_columns = ["event_id", "asset_key", "event_timestamp", "key", "value"]
+        insert = SqlEventLogStorageTable.insert().from_select(values, db.select(*values.values()))
         with self.index_transaction() as connection:
-            copies = db.select(*values.values())
-            done = connection.execute(SqlEventLogStorageTable.insert().from_select(values, copies))
-            is_copy = _EVENTS.id > done.lastrowid - len(partitions)
-            for tag in self._tags_for_asset_event(event).items():
-                tags = db.select(
-                    _EVENTS.id, _EVENTS.asset_key, _EVENTS.timestamp, *map(db.literal, tag)
-                ).where(is_copy)
-                connection.execute(AssetEventTagsTable.insert().from_select(tag_columns, tags))
-            _delete(connection, _materializations(facts.asset_key, _among(partitions)) & ~is_copy)
+            is_earlier = _EVENTS.id <= connection.execute(insert).lastrowid - len(partitions)
+            _delete(connection, _materializations(facts.asset_key, _among(partitions)) & is_earlier)
 
     def partition_events(
         self, key: AssetKey, kind: DagsterEventType

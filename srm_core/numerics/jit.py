@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from srm_core.numerics.caching import KernelCache
 from srm_core.numerics.linking import ReproducibleCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -56,22 +57,15 @@ def compile_kernel(function: F, **options: Any) -> F:
         return function
     # numba notices a change to a kernel's own file, but not to a callee in another. A folder named
     # after all the sources that the kernel can reach is never stale.
-    previous = numba.config.CACHE_DIR
-    source = Path(function.__code__.co_filename)
-    numba.config.CACHE_DIR = str(_cache_root(previous) / _source_hash(source))
-    try:
-        Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
-        if os.access(numba.config.CACHE_DIR, os.W_OK):
-            compiled.enable_caching()
-    except (OSError, RuntimeError):
-        pass  # Nowhere to write: compile in each process.
-    finally:
-        numba.config.CACHE_DIR = previous
+    folder = _cache_root() / _source_hash(Path(function.__code__.co_filename))
+    compiled._cache = KernelCache(function, folder)
     return cast(F, compiled)
 
 
-def _cache_root(configured: str) -> Path:
-    base = configured or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+@cache
+def _cache_root() -> Path:
+    base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME")
+    base = base or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(base) / "srm-kernels" / sys.implementation.cache_tag
 
 

@@ -347,10 +347,7 @@ def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
             assert "preview" in facts[16].metadata
             latest = instance.get_latest_materialization_event(dg.AssetKey(name))
             assert "preview" in latest.asset_materialization.metadata
-            versions = instance.event_log_storage.get_latest_tags_by_partition(
-                dg.AssetKey(name), dg.DagsterEventType.ASSET_MATERIALIZATION, [DATA_VERSION]
-            )
-            assert versions == {f.partition: {DATA_VERSION: f.tags[DATA_VERSION]} for f in facts}
+            assert [f.tags[DATA_VERSION] for f in facts[:17]] == [facts[16].tags[DATA_VERSION]] * 17
 
 
 def test_a_run_log_can_be_followed_while_it_is_written(tmp_path):
