@@ -1,6 +1,7 @@
 """Small simulated projects, run through the real command line inside the test's process."""
 
 import io
+import os
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from assets.engine.plan import Span
+from assets.settings import Settings
 from orchestration.cli import main
 from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.settings_file import as_toml
@@ -60,6 +62,16 @@ def _empty_store():
         return layout.working.read_bytes()
 
 
+@cache
+def _empty_instance():
+    """The databases of a new Dagster instance, which take half a second to set up."""
+    from orchestration.instance import open_instance
+
+    with tempfile.TemporaryDirectory() as scratch:
+        open_instance(Layout(Path(scratch)), Settings()).dispose()
+        return {p.relative_to(scratch): p.read_bytes() for p in Path(scratch).rglob("*.db")}
+
+
 class Folder:
     """A project folder. `prices` brings share counts with it; `settings` override `SMALL`."""
 
@@ -90,6 +102,10 @@ class Folder:
 
     def run(self, *arguments):
         """`srm run`, which must succeed."""
+        if self._start():
+            for path, content in _empty_instance().items():
+                (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+                (self.root / path).write_bytes(content)
         outcome = self.srm("run", *arguments)
         assert outcome.status == 0, outcome.err
         return outcome
@@ -99,10 +115,8 @@ class Folder:
 
         Returns how many days of each asset were computed.
         """
-        span, layout = Span(first, last), Layout(self.root)
-        if not layout.state.exists() and not layout.published.exists():
-            layout.state.mkdir()
-            layout.working.write_bytes(_empty_store())
+        span = Span(first, last)
+        self._start()
         with open_session(lambda: load_project(self.root), lambda *_: None, print) as session:
             steps = chosen_steps(session.project, list(studies))
             work = session.plan.work(steps, span)
@@ -111,6 +125,14 @@ class Folder:
                 session.materialize(step, span)
             session.publish()
         return {step.name: len(due) for step, due in work.items()}
+
+    def _start(self):
+        """Give a project that has never run an empty store, and say whether it was one."""
+        layout = Layout(self.root)
+        if is_new := not any(map(os.path.lexists, (layout.state, layout.published))):
+            layout.state.mkdir()
+            layout.working.write_bytes(_empty_store())
+        return is_new
 
     def query(self, sql, *parameters):
         with open_read_only(self.root / "warehouse.duckdb") as database:
