@@ -1,7 +1,11 @@
-"""The mathematics of systemic risk and its model risk: arrays in, arrays out.
+"""The mathematics of systemic risk and its model risk.
 
-Panels are (days, institutions), with NaN where nothing is known. Losses are negative returns.
+`analyse` takes DataFrames of prices and gives a project's tables. Everything else is arrays in,
+arrays out: panels are (days, institutions), with NaN where nothing is known. Losses are negative.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from srm_core.arguments import ImplausibleReturnsWarning
 from srm_core.comparison.buckets import assign_buckets, krippendorff_alpha, percent_agreement
@@ -17,7 +21,22 @@ from srm_core.pipeline import SystemicRisk, systemic_risk
 from srm_core.simulation import SimulationOptions
 from srm_core.status import Status
 
+if TYPE_CHECKING:
+    from srm_core.notebook.analysis import Analysis, analyse
+else:
+
+    def __getattr__(name: str) -> object:
+        """The part for notebooks is imported on first use, since a run has no need of it."""
+        if name not in ("Analysis", "analyse"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("srm_core.notebook.analysis"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
 __all__ = [
+    "Analysis",
     "Dependence",
     "Distribution",
     "EstimationOptions",
@@ -32,6 +51,7 @@ __all__ = [
     "SystemicRisk",
     "Variant",
     "WindowType",
+    "analyse",
     "assign_buckets",
     "attribution",
     "build_index",

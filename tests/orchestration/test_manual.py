@@ -85,9 +85,14 @@ print(duckdb.__version__, db.sql("SELECT min(mes) FROM estimates").fetchall()[0]
         assert (version, float(lowest)) == (b"1.2.0", db.value("SELECT min(mes) FROM estimates"))
 
 
-def test_the_librarys_examples_run():
+def test_the_librarys_examples_run(demo, tmp_path, monkeypatch):
+    (tmp_path / "demo").symlink_to(demo)
+    monkeypatch.chdir(tmp_path)
     scope = {}
     exec("\n".join(blocks(REPOSITORY / "docs/guides/python.md", "python")), scope)
+    scope["db"].close()
+    assert len(scope["result"].estimates) == 8 * 24 * 2
+    assert scope["scores"].query("model == 'mine'")["status"].tolist() == ["few_events"]
     assert scope["risk"].delta_covar.shape == (16, 1, 10, 3)
 
 

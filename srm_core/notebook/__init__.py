@@ -1,0 +1,1 @@
+"""The method on DataFrames: labelled data in, and a project's tables out."""

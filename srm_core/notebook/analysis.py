@@ -1,0 +1,176 @@
+"""`analyse`, and its result."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+from srm_core.arguments import choice, flag, instance, require, whole
+from srm_core.comparison.ranks import Ranking
+from srm_core.dynamic.capital import SriskOptions
+from srm_core.estimation.parameters import EstimationOptions
+from srm_core.estimation.variants import Grid
+from srm_core.market.index import ShareChanges
+from srm_core.notebook import scoring, studies
+from srm_core.notebook.charts import Charts
+from srm_core.notebook.frames import Frame, Library
+from srm_core.notebook.job import Job
+from srm_core.notebook.reading import warn
+from srm_core.notebook.running import Runner
+from srm_core.notebook.sheet import some
+from srm_core.notebook.summary import summarise, why_no_model_risk
+from srm_core.notebook.tables import Tables
+from srm_core.notebook.universe import read_universe
+from srm_core.numerics.arrays import Ints
+from srm_core.quantile_covar.daily import QuantileCovarOptions
+from srm_core.simulation import SimulationOptions
+from srm_core.validation.evidence import EvidenceOptions
+
+Options = TypeVar("Options", SriskOptions, QuantileCovarOptions, EvidenceOptions)
+
+_GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
+
+
+class Analysis(Tables):
+    """What `analyse` returns: tables named as in a warehouse, charts, and further studies."""
+
+    @cached_property
+    def plot(self) -> Charts:
+        """Plotly figures: `plot.ranking()`, `.history()`, `.attribution()` and `.buckets()`."""
+        return Charts(self, self._job, self._rows)
+
+    def srisk(
+        self, liabilities: Frame, *, dates: Any = None, simulate: bool = True, **options: Any
+    ) -> Frame:
+        """LRMES and SRISK by three methods, as in the table `srisk`.
+
+        `liabilities` is wide or long, dated at each reporting period's end, and in the currency
+        of the market caps. `dates` is as in `analyse`, and by default the analysis's own.
+        Without `simulate`, the slow method `simulated` is left out, and so are the buckets.
+
+        The `options` are keys of `[dynamic]`: `capital_ratio`, `crash_horizon`, `crash_threshold`,
+        `publication_lag`, `max_liabilities_age`, `paths`, `precision` and `max_gain`; and `fit` and
+        `tail`, which take `dynamic.FitOptions` and `dynamic.TailOptions`.
+        """
+        chosen, rows = _options(SriskOptions, options), self._rows_for(dates)
+        return studies.srisk(self._job, rows, liabilities, chosen, flag(simulate, "simulate"))
+
+    def quantile_covar(self, states: Frame = None, *, dates: Any = None, **options: Any) -> Frame:
+        """VaR, CoVaR and ΔCoVaR by quantile regression, as in the table `quantile_covar`.
+
+        `states` has a column for each state variable, or the columns `variable` and `value`.
+        `dates` is as in `analyse`, and by default the analysis's own. The `options` are keys of
+        `[quantile_covar]`: `confidence`, `horizon`, `window`, `min_observations`, `frozen_days` and
+        `refit`.
+        """
+        chosen = _options(QuantileCovarOptions, options)
+        return studies.quantile_covar(self._job, self._rows_for(dates), states, chosen)
+
+    def score(
+        self,
+        forecasts: Frame = None,
+        *,
+        model: str = "own",
+        confidence: float | None = None,
+        dates: Any = "all",
+        **options: Any,
+    ) -> Frame:
+        """Test every model against outcomes, yours among them, as in the table `model_scores`.
+
+        `forecasts` has the columns `date`, `institution`, `model`, `confidence`, and any of `mes`,
+        `var`, `covar` and `market_var`; or it has a column of MES for each institution. The
+        arguments `model` and `confidence` stand in for those columns. A row dated d forecasts the
+        next trading day's return, so a loss is negative.
+
+        Every variant is simulated for each of `dates`, by default all history. The `options` are
+        `significance`, `min_tail_days` and `replicates`, as under `[validation]`.
+        """
+        job = self._job
+        chosen = _options(EvidenceOptions, {"seed": job.simulation.seed} | options)
+        require(0 < chosen.significance < 0.5, "significance", chosen.significance, "such as 0.05")
+        whole(chosen.replicates, "replicates", 100)
+        instance(model, "model", str)
+        own = {} if forecasts is None else scoring.read_models(job, forecasts, model, confidence)
+        return scoring.score(job, self._rows_for(dates), own, chosen)
+
+    def __repr__(self) -> str:
+        return summarise(self, self._job, self._rows).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self, self._job, self._rows).html()
+
+    def _rows_for(self, dates: Any) -> Ints:
+        return self._rows if dates is None else self._job.universe.rows(dates)
+
+
+def analyse(
+    prices: Frame,
+    market_caps: Frame = None,
+    *,
+    shares: Frame | Mapping[Any, float] = None,
+    index: Frame = None,
+    delisted: Mapping[Any, Any] | None = None,
+    dates: Any = None,
+    grid: Grid = _GRID,
+    estimation: EstimationOptions = _ESTIMATION,
+    simulation: SimulationOptions = _SIMULATION,
+    buckets: int = 6,
+    rank: Ranking | str = Ranking.LOSS,
+    share_changes: ShareChanges | str = ShareChanges.PAPER,
+    max_gap: int = 60,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Analysis:
+    """MES and ΔCoVaR under every variant, their model risk, and the recommended figures.
+
+    Frames are pandas or Polars, wide or long, and are aligned by date and label. Results are of
+    the library of `prices`. They equal those of a project with the same data and no `srm.toml`.
+
+    - `prices`: daily closes. A blank is a day without a quote, and 0 is an exit.
+    - `market_caps`, `shares`: weight the index, each value holding until the next. `shares` may be
+      one number per institution. With neither, the weights are equal.
+    - `index`: the levels of an external index, which is then the market.
+    - `delisted`: the day on which an institution left the market, by its label.
+    - `dates`: a trading day, a list of them, `slice(first, last)` with both ends included,
+      `"month_ends"` or `"all"`. By default the last day. Each rests on all prices up to it.
+    - `grid`, `estimation`, `simulation`: the variants and the method's settings.
+    - `buckets`, `rank`: the keys `count` and `rank` of `[buckets]`.
+    - `share_changes`, `max_gap`: as under `[index]`. `srm init` writes `"neutral"` for the first.
+    - `threads`: by default one per core. They change no result.
+    - `progress`: show a bar on standard error once the work has taken two seconds.
+    """
+    instance(grid, "grid", Grid)
+    instance(estimation, "estimation", EstimationOptions)
+    instance(simulation, "simulation", SimulationOptions)
+    universe = read_universe(
+        prices,
+        market_caps=market_caps,
+        shares=shares,
+        index=index,
+        delisted=delisted,
+        share_changes=choice(ShareChanges, share_changes, "share_changes"),
+        max_gap=max_gap,
+    )
+    job = Job(
+        universe=universe,
+        grid=grid,
+        estimation=estimation,
+        simulation=simulation,
+        buckets=whole(buckets, "buckets", 2),
+        rank=choice(Ranking, rank, "rank"),
+        runner=Runner(
+            None if threads is None else whole(threads, "threads", 1), flag(progress, "progress")
+        ),
+        library=Library.of(prices),
+    )
+    result = Analysis(job, universe.rows(dates))
+    if cause := why_no_model_risk(result):
+        warn(cause)
+    return result
+
+
+def _options(kind: type[Options], given: dict[str, Any]) -> Options:
+    known: list[str] = [field.name for field in fields(kind)]
+    if unknown := sorted(given.keys() - {*known}):
+        raise TypeError(f"There is no option {some(unknown)}. There are {some(known, len(known))}.")
+    return kind(**given)

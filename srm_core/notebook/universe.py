@@ -1,0 +1,202 @@
+"""The institutions and their market on every trading day, as a project would have them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srm_core.market.dated import Dated, month_ends
+from srm_core.market.index import MarketIndex, ShareChanges
+from srm_core.market.panel import Market, Observed
+from srm_core.market.returns import ReturnKind, price_returns
+from srm_core.notebook.quotes import ended, exits_by_market_cap, read_prices
+from srm_core.notebook.reading import HEADINGS, NOTHING, Labelled, read, read_constants, warn
+from srm_core.notebook.sheet import Sheet, as_date, some, text_of
+from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
+
+
+class _Rules(NamedTuple):
+    weights: str
+    share_changes: ShareChanges
+    max_gap: int
+
+
+@dataclass(frozen=True)
+class Universe:
+    """Panels are (trading days, institutions), the institutions in name order."""
+
+    calendar: Dates
+    names: list[str]
+    labels: list[object]
+    """What results call them: the caller's whole numbers, or else their names."""
+    price: Floats
+    index: MarketIndex
+    weighted: bool
+    """Whether market caps weight the index."""
+    external: Floats | None
+    """The levels of the index that is the market in its place, if there is one."""
+
+    @property
+    def listed(self) -> Bools:
+        return ~np.isnan(self.index.weight)
+
+    @property
+    def quoted_yet(self) -> Bools:
+        return np.logical_or.accumulate(self.price > 0, axis=0)
+
+    def returns(self, kind: ReturnKind = ReturnKind.LOG) -> tuple[Floats, Floats]:
+        """The institutions' and the market's."""
+        own = price_returns(self.price)
+        market = self.index.log_return if self.external is None else price_returns(self.external)
+        return (own, market) if kind == ReturnKind.LOG else (np.expm1(own), np.expm1(market))
+
+    def rows(self, dates: Any) -> Ints:
+        """The ascending rows that the argument `dates` of `analyse` chooses."""
+        every = np.arange(len(self.calendar))
+        if dates is None:
+            return every[-1:]
+        if isinstance(dates, slice):
+            rows = self._between(dates)
+        elif isinstance(dates, str) and dates in ("all", "month_ends"):
+            rows = every if dates == "all" else every[month_ends(self.calendar)]
+        else:
+            listed = (
+                dates if isinstance(dates, Iterable) and not isinstance(dates, str) else [dates]
+            )
+            rows = self._exactly(np.array([as_date(day, "dates") for day in listed], "M8[D]"))
+        if not len(rows):
+            raise ValueError(f"dates: no trading day is chosen. {self._extent()}")
+        return rows
+
+    def _between(self, span: slice) -> Ints:
+        if span.step is not None:
+            raise ValueError("dates: a slice takes a first and a last date, and no step.")
+        first = self.calendar[0] if span.start is None else as_date(span.start, "dates")
+        last = self.calendar[-1] if span.stop is None else as_date(span.stop, "dates")
+        return np.flatnonzero((self.calendar >= first) & (self.calendar <= last))
+
+    def _exactly(self, days: Dates) -> Ints:
+        if len(closed := np.setdiff1d(days, self.calendar)):
+            after = int(np.searchsorted(self.calendar, closed[0]))
+            advice = self._extent()
+            if 0 < after < len(self.calendar):
+                advice = (
+                    f"The trading days around {closed[0]} are {self.calendar[after - 1]} and "
+                    f"{self.calendar[after]}. For all of a period, pass slice(first, last)."
+                )
+            raise ValueError(f"dates: no institution has a price on {some(closed)}. {advice}")
+        return np.searchsorted(self.calendar, np.unique(days))
+
+    def _extent(self) -> str:
+        return f"The prices run from {self.calendar[0]} to {self.calendar[-1]}."
+
+
+def read_universe(
+    prices: object,
+    *,
+    market_caps: object,
+    shares: object,
+    index: object,
+    delisted: Any,
+    share_changes: ShareChanges,
+    max_gap: int,
+) -> Universe:
+    """The arguments are those of `analyse`."""
+    sheet = Sheet(prices, "prices")
+    price, close = read_prices(sheet)
+    texts = list(price.labels)
+    names = sorted(texts[column] for column in np.unique(price.values.column))
+    if empty := sorted({*texts} - {*names}):
+        warn(f"prices: {some(empty)} has no values, and was left out.")
+
+    sizes = {"market_caps": market_caps, "shares": shares}
+    given = {
+        argument: _read_sizes(value, argument, price.values.date.min())
+        for argument, value in sizes.items()
+        if value is not None
+    }
+    if not given and sheet.key():
+        given = {name: read(sheet, name) for name in sizes if sheet.find(*HEADINGS[name])}
+    caps, counts = _aligned(given, names)
+
+    exits = exits_by_market_cap(price.among(names), caps, names)
+    observed = Observed(
+        price=ended(price.among(names), exits),
+        close=ended(close.among(names), exits),
+        shares=counts,
+        market_caps=caps,
+        exits=_delistings(delisted, names, texts),
+    )
+    calendar = np.unique(observed.price.positive().date)
+    market = Market.of(observed, calendar, len(names))
+    if given and len(weightless := np.flatnonzero(np.isnan(market.shares[-1]))):
+        cause = f"{' and '.join(given)}: there is no value above 0 up to {calendar[-1]}"
+        if len(weightless) == len(names):
+            raise ValueError(f"{cause}, so the index has no weights.")
+        warn(f"{cause} for {some(names[i] for i in weightless)}, whose weight in the index is 0.")
+
+    labels = [price.labels[name] for name in names]
+    numbered = all(isinstance(label, int | np.integer) for label in labels)
+    return Universe(
+        calendar=calendar,
+        names=names,
+        labels=[int(name) if numbered else name for name in names],
+        price=market.price,
+        index=market.index(_Rules("market_cap" if given else "equal", share_changes, max_gap)),
+        weighted=bool(given),
+        external=None if index is None else _levels(index, calendar),
+    )
+
+
+def _read_sizes(value: object, argument: str, first: np.datetime64) -> Labelled:
+    """A share count may hold throughout. A market cap moves with the price, so it needs a date."""
+    if argument == "shares" and isinstance(value, Mapping):
+        return read_constants(value, argument, first)
+    return read(Sheet(value, argument), argument, first if argument == "shares" else None)
+
+
+def _aligned(given: dict[str, Labelled], names: list[str]) -> list[Dated]:
+    """Market caps and share counts. Between them, they must name every institution."""
+    labels = {name: label for values in given.values() for name, label in values.labels.items()}
+    if given and (fault := Labelled(" and ".join(given), labels, NOTHING).mismatch(names)):
+        raise ValueError(f"{fault} Give both the same labels, or drop those from prices.")
+    return [
+        given[name].refuse_negative().among(names) if name in given else NOTHING
+        for name in ("market_caps", "shares")
+    ]
+
+
+def _delistings(delisted: Any, names: list[str], known: list[str]) -> Dated:
+    if delisted is None:
+        return NOTHING
+    if not hasattr(delisted, "items"):
+        raise ValueError('delisted must give a date for each label, as in {"Elm": "2015-03-19"}.')
+    days = {
+        text_of(label): as_date(day, f"delisted, {label!r}")
+        for label, day in delisted.items()
+        if day is not None and day == day
+    }
+    if unknown := sorted(days.keys() - {*known}):
+        raise ValueError(f"delisted: prices has no {some(unknown)}.")
+    found = Dated(np.array([*days.values()], "M8[D]"), np.arange(len(days)), np.ones(len(days)))
+    return Labelled("delisted", dict(days), found).among(names)
+
+
+def _levels(index: object, calendar: Dates) -> Floats:
+    """An index counts on the trading days on which it is quoted itself."""
+    given = read(Sheet(index, "index"), "index")
+    if len(given.labels) > 1:
+        raise ValueError(f"index: there are several series, {some(given.labels)}. Keep one.")
+    if len(wrong := np.flatnonzero(given.values.value <= 0)):
+        raise ValueError(
+            f"index: the level of {given.place(wrong[0])} is {given.values.value[wrong[0]]:g}. "
+            "Pass the index's levels, not its returns, with NaN where there is none."
+        )
+    quoted = given.values.where(np.isin(given.values.date, calendar))
+    if len(quoted.value) < 2:
+        raise ValueError(
+            f"index: it has under two levels on the trading days of prices, {calendar[0]} to "
+            f"{calendar[-1]}."
+        )
+    return quoted.panel(calendar, 1)[:, 0]
