@@ -23,9 +23,15 @@ _ROWS_AT_ONCE = 500_000
 
 
 def pack_tables(connection: duckdb.DuckDBPyConnection) -> None:
-    """Move the rows of each table that is declared `packed`, and is stored plain, into lists."""
+    """Move the rows of each table that is declared `packed`, and is stored plain, into lists.
+
+    A table that has become a view of others is dropped.
+    """
     plain = connection.sql("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'")
     for (name,) in plain.fetchall():
+        if name in catalog.views():
+            connection.execute(f"DROP TABLE {identifier(name)}")
+            connection.execute("DELETE FROM lineage WHERE table_name = ?", [name])
         table = catalog.tables().get(name)
         if table is None or not table.packed:
             continue
