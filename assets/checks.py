@@ -107,7 +107,8 @@ def _infinities(session: Session) -> str | None:
 def _first_fault(session: Session, count: Callable[[Table], str | None], what: str) -> str | None:
     for table, first, last in _unchecked(session):
         if counting := count(table):
-            sql = f"SELECT {counting} FROM {packing.holder(table)} {within(first, last)}"
+            source = packing.lists_sql(table) if table.packed else identifier(table.name)
+            sql = f"SELECT {counting} FROM {source} {within(first, last)}"
             if faults := session.store.value(sql):
                 ledger.distrust(session.store, table, first, last)
                 when = f" from {first} to {last}" if first else ""

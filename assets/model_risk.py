@@ -103,7 +103,7 @@ def _buckets(given: _Estimates, settings: BucketSettings, tables: RiskTables) ->
             [*given.cases, pl.Series("bucket", range(count), pl.Int32)],
             {"variants": votes, "share": votes / given.grid.size},
             keep=votes > 0,
-        ),
+        ).sort("date", "variants", maintain_order=True),  # Runs of equal shares take no space.
     }
 
 

@@ -66,7 +66,7 @@ class Database:
             rows = self.read_days(table, days, list(dict.fromkeys([*keys, *columns])))
             return to_arrays(rows, axes, columns)
         names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))
-        lists = self.query(f"SELECT {names} FROM {packing.lists_name(table)} WHERE {among(days)}")
+        lists = self.query(f"SELECT {names} FROM {packing.lists_sql(table)} WHERE {among(days)}")
         cells = self.query(f"FROM {packing.cells_name(table)}")
         return packing.unpack(packing.Packed(lists, cells), axes, columns)
 

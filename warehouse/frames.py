@@ -82,7 +82,11 @@ def _compact(labels: pl.Series) -> pl.Series:
 
 
 def _positions(frame: pl.DataFrame, axis: pl.DataFrame) -> NDArray[np.int64]:
-    """Each row's position along the axis, or -1. In NumPy: a Polars query has too high a floor."""
+    """Each row's position along the axis, or -1."""
+    if len(frame) + len(axis) < 3000:  # For a night's few rows, Polars' time per call is the cost.
+        known = {labels: position for position, labels in enumerate(axis.iter_rows())}
+        rows = zip(*(frame[name].to_list() for name in axis.columns), strict=True)
+        return np.array([known.get(labels, -1) for labels in rows], np.int64)
     own, theirs, sizes = zip(*(_codes(labels, frame[labels.name]) for labels in axis), strict=True)
     lookup = np.full([size + 1 for size in sizes], -1)
     lookup[own] = np.arange(len(axis))

@@ -7,6 +7,8 @@ numbers. So a table that is declared `packed` is a view over two tables of the s
 - `cells_<name>` gives the rest of the key for each `position` in the lists of a `layout`.
 
 A cell whose first value is NULL is no row. Days stored under other settings have other layouts.
+A table that is declared `single` has two lists for a value. It fills that of FLOAT where this
+loses nothing, and otherwise `<value>_double`.
 """
 
 import hashlib
@@ -21,6 +23,7 @@ from warehouse.schema import Column, Table, identifier
 
 SCHEMA = "private"
 ROW = ("date", "institution")
+_KINDS = {"DOUBLE": pl.Float64, "INTEGER": pl.Int32, "BIGINT": pl.Int64, "BOOLEAN": pl.Boolean}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,28 @@ class Packed:
 
 def lists_name(table: Table) -> str:
     return f"{SCHEMA}.{identifier(f'packed_{table.name}')}"
+
+
+def lists_sql(table: Table) -> str:
+    """What to read the lists from, with their declared types."""
+    if not table.single:
+        return lists_name(table)
+    lists = (
+        f"coalesce({identifier(f'{c.name}_double')}, {identifier(c.name)}::DOUBLE[]) "
+        f"AS {identifier(c.name)}"
+        for c in table.values
+    )
+    return f"(SELECT date, institution, layout, {', '.join(lists)} FROM {lists_name(table)})"
+
+
+def list_columns(table: Table, column: Column) -> list[str]:
+    """The DDL of the lists that hold a value column."""
+    if table.single:
+        return [
+            f"{identifier(column.name)} FLOAT[]",
+            f"{identifier(f'{column.name}_double')} DOUBLE[]",
+        ]
+    return [f"{identifier(column.name)} {column.type}[]"]
 
 
 def cells_name(table: Table) -> str:
@@ -52,7 +77,7 @@ def labels(table: Table) -> list[Column]:
 def statements(table: Table) -> list[str]:
     """SQL that adds the two parts if they are missing, and renews the view."""
     lists = [c.ddl for c in table.key if c.name in ROW] + ["layout BIGINT NOT NULL"]
-    lists += [f"{identifier(c.name)} {c.type}[]" for c in table.values]
+    lists += [ddl for column in table.values for ddl in list_columns(table, column)]
     cells = ["layout BIGINT NOT NULL", "position BIGINT NOT NULL", *(c.ddl for c in labels(table))]
     shown = [identifier(c.name) for c in table.key]
     shown += [f"{identifier(c.name)}[position] AS {identifier(c.name)}" for c in table.values]
@@ -62,7 +87,7 @@ def statements(table: Table) -> list[str]:
         f"CREATE TABLE IF NOT EXISTS {cells_name(table)} ({', '.join(cells)})",
         f"""CREATE OR REPLACE VIEW {identifier(table.name)} AS FROM (
             SELECT {", ".join(shown)}
-            FROM {lists_name(table)} JOIN {cells_name(table)} USING (layout)
+            FROM {lists_sql(table)} JOIN {cells_name(table)} USING (layout)
         ) WHERE {identifier(table.values[0].name)} IS NOT NULL""",
     ]
 
@@ -89,7 +114,7 @@ def pack(table: Table, rows: pl.DataFrame | Cube) -> Packed:
     kept = ~absent.all(axis=1)
     cells = cells.select(column.name for column in labels(table))
     layout = pl.lit(_layout(cells), pl.Int64)
-    lists = [_lists(c, array[kept]) for c, array in zip(table.values, values, strict=True)]
+    lists = [_lists(table, c, array[kept]) for c, array in zip(table.values, values, strict=True)]
     return Packed(
         keys.filter(kept).with_columns(*lists, layout=layout),
         cells.with_row_index("position", 1).with_columns(layout=layout),
@@ -138,7 +163,11 @@ def _layout(cells: pl.DataFrame) -> int:
     return int.from_bytes(hashlib.sha256(repr(cells.rows()).encode()).digest()[:7])
 
 
-def _lists(column: Column, values: Floats) -> pl.Series:
-    kinds = {"DOUBLE": pl.Float64, "INTEGER": pl.Int32, "BIGINT": pl.Int64, "BOOLEAN": pl.Boolean}
-    flat = pl.Series(column.name, values.ravel(), nan_to_null=True).cast(kinds[column.type])
+def _lists(table: Table, column: Column, values: Floats) -> pl.Series:
+    name, kind = column.name, _KINDS[column.type]
+    if table.single:
+        with np.errstate(over="ignore"):
+            fits = np.array_equal(values.astype(np.float32), values, equal_nan=True)
+        name, kind = (name, pl.Float32) if fits else (f"{name}_double", kind)
+    flat = pl.Series(name, values.ravel(), nan_to_null=True).cast(kind)
     return flat.reshape((-1, values.shape[1]))

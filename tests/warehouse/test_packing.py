@@ -77,6 +77,20 @@ def test_days_are_replaced_and_removed(store):
     assert_frame_equal(store.read(PARAMETERS).sort(PARAMETERS.names), pl.concat([kept, plain(new)]))
 
 
+def test_single_precision_is_used_only_where_it_loses_nothing(tmp_path):
+    table, store = replace(PARAMETERS, single=True), Store(tmp_path / "store.duckdb")
+    store.connection.execute(";".join(statements(table)))
+    axes, values = cube(DAYS[:3], (20,))
+    cubes = [Cube(axes, {k: v.astype("f4").astype("f8") for k, v in values.items()})]
+    cubes.append(cube(DAYS[3:], (20,)))
+    for given in cubes:
+        store.insert(table, pack(table, given))
+    assert_frame_equal(store.read(table).sort(table.names), plain(*cubes), check_exact=True)
+    singles = "SELECT DISTINCT date FROM private.packed_parameters WHERE nu NOT NULL ORDER BY 1"
+    assert store.query(singles)["date"].equals(DAYS[:3])
+    store.close()
+
+
 @pytest.mark.parametrize(
     ("spoil", "complaint"),
     [

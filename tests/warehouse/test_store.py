@@ -35,13 +35,15 @@ def project(tmp_path):
     return folder
 
 
-def test_frames_and_arrays_convert_both_ways():
+@pytest.mark.parametrize("repeats", [1, 1000])
+def test_frames_and_arrays_convert_both_ways(repeats):
     axes = [pl.DataFrame({"a": ["x", "y", "x"], "b": [2, 1, 1]}), pl.Series("c", [0.95, 0.99])]
     values = np.array([[1, np.nan], [3, 4], [5, 6]])
     frame = to_frame(axes, {"v": values}).cast({"a": pl.String})
     assert frame.rows()[:2] == [("x", 2, 0.95, 1), ("y", 1, 0.95, 3)]
     strays = pl.DataFrame([("z", 1, 0.95, 9.0), ("y", 2, 0.95, 9.0)], frame.schema, orient="row")
-    assert_array_equal(to_arrays(pl.concat([frame.reverse(), strays]), axes, ["v"])[0], values)
+    rows = pl.concat([frame.reverse(), strays, strays.with_columns(c=0.5, a=pl.lit("x"))] * repeats)
+    assert_array_equal(to_arrays(rows, axes, ["v"])[0], values)
 
 
 def test_a_failed_write_keeps_the_old_rows_and_columns_go_by_name(tmp_path):

@@ -37,7 +37,7 @@ EXCLUSIONS = Table(
 )
 
 
-def estimates_table(name: str, description: str) -> Table:
+def estimates_table(name: str, description: str, single: bool = False) -> Table:
     """A table of MES and ΔCoVaR under each variant."""
     return Table(
         name,
@@ -53,11 +53,14 @@ def estimates_table(name: str, description: str) -> Table:
             ),
         ),
         packed=True,
+        single=single,
     )
 
 
 ESTIMATES = estimates_table(
-    "estimates", "Simulated MES and ΔCoVaR for the next trading day, under each variant."
+    "estimates",
+    "Simulated MES and ΔCoVaR for the next trading day, under each variant.",
+    single=True,
 )
 
 MARKET_VAR = Table(

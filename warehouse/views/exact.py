@@ -1,7 +1,7 @@
 """The study `exact`: how much of the measured model risk is simulation noise, or scale."""
 
 from warehouse.columns import CONFIDENCE, DATE, DEPENDENCE, DISTRIBUTION, MEASURE, meanings
-from warehouse.packing import cells_name, lists_name
+from warehouse.packing import cells_name, lists_sql
 from warehouse.schema import View
 from warehouse.tables.estimation import ESTIMATES
 from warehouse.tables.exact import EXACT_ESTIMATES
@@ -94,7 +94,7 @@ SIMULATION_ERROR = View(
     ), errors AS (
         SELECT label, s.mes[s_at] / nullif(e.mes[e_at], 0) - 1 AS mes,
             s.delta_covar[s_at] / nullif(e.delta_covar[e_at], 0) - 1 AS delta_covar
-        FROM {lists_name(ESTIMATES)} s JOIN {lists_name(EXACT_ESTIMATES)} e
+        FROM {lists_sql(ESTIMATES)} s JOIN {lists_sql(EXACT_ESTIMATES)} e
             USING (date, institution)
         JOIN pairs ON s.layout = s_layout AND e.layout = e_layout
     ), medians AS (

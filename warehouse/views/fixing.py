@@ -113,7 +113,7 @@ class Fixing:
         return f"""WITH cells AS MATERIALIZED (
             SELECT *, dense_rank() OVER (ORDER BY period) - 1 AS nth, nth - nth % {_BLOCK} AS own
             FROM {packing.cells_name(ESTIMATES)}
-            WHERE layout IN (SELECT layout FROM {packing.lists_name(ESTIMATES)})
+            WHERE layout IN (SELECT layout FROM {packing.lists_sql(ESTIMATES)})
         ), places AS MATERIALIZED (
             SELECT layout, {self._case}, block, count(*) AS variants, {", ".join(places)},
                 dense_rank() OVER (ORDER BY {self._case}, block) AS label
@@ -151,7 +151,7 @@ class Fixing:
             {conflict} AS sign_conflict
         FROM (
             SELECT date, institution, {self._case}, block, label, variants, {", ".join(columns)}
-            FROM {packing.lists_name(ESTIMATES)} JOIN places USING (layout)
+            FROM {packing.lists_sql(ESTIMATES)} JOIN places USING (layout)
         ) AS cases
         {join} (FROM model_risk WHERE measure = '{measure}')
             USING (date, institution, confidence)"""

@@ -9,7 +9,7 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
-from warehouse.packing import cells_name, lists_name
+from warehouse.packing import cells_name, lists_sql
 from warehouse.schema import View
 from warehouse.tables.model_risk import RISK, UNRANKED
 
@@ -131,7 +131,7 @@ PROCESS_BUCKET_RANGES = View(
     SELECT date, institution, measure, confidence, dependence, distribution,
         list_min(chosen) AS lowest_bucket, list_max(chosen) AS highest_bucket
     FROM (
-        SELECT *, list_select(bucket, positions) AS chosen FROM {lists_name(RISK.buckets)} JOIN (
+        SELECT *, list_select(bucket, positions) AS chosen FROM {lists_sql(RISK.buckets)} JOIN (
             SELECT layout, measure, confidence, dependence, distribution,
                 list(position) AS positions
             FROM {cells_name(RISK.buckets)} GROUP BY ALL
