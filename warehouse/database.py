@@ -62,13 +62,36 @@ class Database:
     ) -> Floats:
         """A table's columns on some days, as (columns, *axes); NaN where there is no row."""
         if not table.packed:
-            keys = [name for axis in axes for name in as_frame(axis).columns]
-            rows = self.read_days(table, days, list(dict.fromkeys([*keys, *columns])))
-            return to_arrays(rows, axes, columns)
+            return self._plain_arrays(table, days, [as_frame(axis) for axis in axes], columns)
         names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))
         lists = self.query(f"SELECT {names} FROM {packing.lists_sql(table)} WHERE {among(days)}")
         cells = self.query(f"FROM {packing.cells_name(table)}")
         return packing.unpack(packing.Packed(lists, cells), axes, columns)
+
+    def _plain_arrays(
+        self, table: Table, days: pl.Series, axes: Sequence[pl.DataFrame], columns: Sequence[str]
+    ) -> Floats:
+        """Text would be most of what is fetched, so DuckDB gives each label's number instead."""
+        fetched = {name: identifier(name) for name in columns}
+        tests, texts, numbered = [among(days)], [], []
+        for axis in axes:
+            labels = {}
+            for own in axis:
+                fetched[own.name], labels[own.name] = identifier(own.name), own
+                if own.dtype in (pl.String, pl.Enum):
+                    numbers = {text: n for n, text in enumerate(dict.fromkeys(own), start=1)}
+                    texts.append(list(numbers))
+                    listed = f"${len(texts)}::VARCHAR[]"
+                    fetched[own.name] = f"list_position({listed}, {identifier(own.name)})"
+                    labels[own.name] = pl.Series([numbers[text] for text in own], dtype=pl.Int32)
+                    tests.append(f"{fetched[own.name]} IS NOT NULL")
+                elif own.dtype.is_integer() and len(own):
+                    tests.append(f"{identifier(own.name)} BETWEEN {own.min()!r} AND {own.max()!r}")
+            numbered.append(pl.DataFrame(labels))
+        names = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in fetched.items())
+        where = " AND ".join(tests)
+        rows = self.query(f"SELECT {names} FROM {identifier(table.name)} WHERE {where}", texts)
+        return to_arrays(rows, numbered, columns)
 
     def _select(self, table: Table, columns: Sequence[str], where: str) -> pl.DataFrame:
         names = ", ".join(map(identifier, columns or table.names))

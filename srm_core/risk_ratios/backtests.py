@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.market.returns import lagged
-from srm_core.numerics.arrays import Floats
+from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.totals import total
 from srm_core.outcomes.backtests import Verdict, zero_mean
 from srm_core.validation.referee import Referee
 from srm_core.validation.scores import Outcomes, mes_terms
@@ -39,15 +40,21 @@ def backtest_mes(
     known = Referee(*(values[days] for values in known))
     if not (tail := market[days] <= known.var).any():
         return []
-    unused = np.full((1, 1), np.nan)
-    outcomes = Outcomes(returns[days], market[days], known, probability, unused, unused)
+    sample, returns, unused = shared[days], returns[days], np.full((1, 1), np.nan)
+
+    def mean(values: Floats, sample: Bools) -> Floats:
+        return total(values, sample) / sample.sum(axis=1)
+
+    # Calibration needs only each day's means, which stand in for a single institution.
+    realised = mean(returns, sample)
+    outcomes = Outcomes(realised[:, None], market[days], known, probability, unused, unused)
     results = []
     for model in mes:
-        terms = mes_terms(model[None, days - 1], unused, outcomes, shared[days])
-        predicted, realised, squares = (
-            float(values[0, tail].mean())
-            for values in (terms.forecast, terms.realised, terms.score)
-        )
+        forecasts = model[days - 1]
+        predicted, everyone = mean(forecasts, sample), np.ones((len(days), 1), np.bool_)
+        terms = mes_terms(predicted[None, :, None], unused, outcomes, everyone)
+        squares = mean((returns[tail] - forecasts[tail]) ** 2, sample[tail])
+        means = float(predicted[tail].mean()), float(realised[tail].mean())
         bias = zero_mean(terms.calibration[0]) if tail.sum() >= MIN_TAIL_DAYS else Verdict()
-        results.append(MesBacktest(int(tail.sum()), predicted, realised, math.sqrt(squares), *bias))
+        results.append(MesBacktest(int(tail.sum()), *means, math.sqrt(squares.mean()), *bias))
     return results

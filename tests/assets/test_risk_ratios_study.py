@@ -5,6 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 import vartests
+from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy import stats
 
@@ -15,6 +16,7 @@ from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
 from warehouse.report.sections import quantile_covar, risk_ratios
+from warehouse.views.risk_ratios import STRESSED_FORECASTS
 
 STUDIES = "risk_ratios", "quantile_covar"
 SETTINGS = {
@@ -144,6 +146,12 @@ def test_stressed_forecasts_are_the_worst_so_far(full):
     assert ratio == approx(last["value"].min() / last["value"].max())
 
 
+def test_stressed_spells_give_the_rows_of_the_views_definition(full):
+    assert 0 < len(full.query("FROM stressed_spells")) < len(full.query("FROM stressed_forecasts"))
+    plain = full.query(f"FROM ({STRESSED_FORECASTS.sql}) ORDER BY ALL")
+    assert_frame_equal(full.query("FROM stressed_forecasts ORDER BY ALL"), plain, check_exact=True)
+
+
 def test_episodes_summarise_their_own_days(full):
     case = "measure = 'var' AND horizon = 1"
     ratios = of_d(full, "risk_ratios", case)
@@ -210,6 +218,8 @@ def test_overlapping_returns_are_a_setting_that_the_report_explains(full, tmp_pa
         with open_read_only(given.root / "warehouse.duckdb") as database:
             page = render(database, day, only="risk_ratios")
         assert ("They do not forecast the next 5 days" in page) == (given is folder)
+    # With one day alone there are no spells, and the worst is that of the days computed.
+    assert folder.query("SELECT DISTINCT windows FROM stressed_forecasts").item() == 1
 
 
 def test_the_ratio_is_compared_with_the_volatility_index(full):

@@ -172,6 +172,28 @@ VAR_BACKTESTS = Table(
     ),
 )
 
+STRESSED_SPELLS = Table(
+    "stressed_spells",
+    "`stressed_forecasts` in short, which makes that view quick: runs of trading days on which the "
+    "worst forecast stays the same. Empty until `var_forecasts` has every day.",
+    (
+        SERIES,
+        MODEL,
+        OWN_MEASURE,
+        CONFIDENCE,
+        HORIZON,
+        Column("first_date", "DATE", "The spell's first day."),
+    ),
+    (
+        Column("last_date", "DATE", "Its last day."),
+        Column("value", "DOUBLE", "The model's worst forecast up to then.", RETURN),
+        Column("worst_date", "DATE", "The first day on which it was made."),
+        Column("windows", "BIGINT", "How many forecasts it is the worst of, on the first day."),
+        Column("has_forecasts", "BOOLEAN", "Each day adds a forecast. Otherwise none does."),
+        Column("trading_days", "BIGINT", "The days of the whole history that the spells are of."),
+    ),
+)
+
 MES_BACKTESTS = Table(
     "mes_backtests",
     "Each variant's MES in `estimates` against the returns on the market's tail days, "

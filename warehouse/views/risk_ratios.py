@@ -5,20 +5,15 @@ from warehouse.schema import View
 from warehouse.tables.risk_ratios import ANY_MEASURE, HORIZON, MODEL, OWN_MEASURE, SERIES
 
 _EPISODE = {"episode": "The episode.", "first_date": "Its first day.", "last_date": "Its last day."}
+_DAYS = "(SELECT date, row_number() OVER (ORDER BY date) AS day FROM market_index)"
+_SPELLS = "(FROM stressed_spells WHERE trading_days = (SELECT count(*) FROM market_index))"
 
-STRESSED_FORECASTS = View(
-    "stressed_forecasts",
-    "VaR and ES calibrated to the worst window so far, among those in `var_forecasts`.",
-    meanings(DATE, SERIES, MODEL, OWN_MEASURE, CONFIDENCE, HORIZON)
-    | {
-        "value": "The model's worst forecast up to this day.",
-        "worst_date": "The first day on which it was made.",
-        "windows": "How many forecasts it is the worst of.",
-    },
-    """
+
+def _stressed(condition: str) -> str:
+    return f"""
     WITH running AS (
         SELECT *, min(value) OVER past AS worst, count(value) OVER past AS windows
-        FROM var_forecasts
+        FROM var_forecasts WHERE {condition}
         WINDOW past AS (
             PARTITION BY institution, model, measure, confidence, horizon
             ORDER BY date ROWS UNBOUNDED PRECEDING
@@ -29,7 +24,28 @@ STRESSED_FORECASTS = View(
             PARTITION BY institution, model, measure, confidence, horizon, worst
         ) AS worst_date,
         windows
-    FROM running WHERE windows > 0
+    FROM running WHERE windows > 0"""
+
+
+STRESSED_FORECASTS = View(
+    "stressed_forecasts",
+    "VaR and ES calibrated to the worst window so far, among those in `var_forecasts`.",
+    meanings(DATE, SERIES, MODEL, OWN_MEASURE, CONFIDENCE, HORIZON)
+    | {
+        "value": "The model's worst forecast up to this day.",
+        "worst_date": "The first day on which it was made.",
+        "windows": "How many forecasts it is the worst of.",
+    },
+    _stressed("true"),
+    # The spells are missing in a project that has only some of its days, or from an older release.
+    f"""
+    SELECT date, institution, model, measure, confidence, horizon, value, worst_date,
+        windows + has_forecasts::INTEGER * (day - first_day) AS windows
+    FROM (
+        SELECT s.*, a.day AS first_day, unnest(generate_series(a.day, z.day)) AS day
+        FROM {_SPELLS} s JOIN {_DAYS} a ON a.date = first_date JOIN {_DAYS} z ON z.date = last_date
+    ) JOIN {_DAYS} USING (day)
+    UNION ALL FROM ({_stressed(f"NOT EXISTS {_SPELLS}")})
     """,
 )
 

@@ -15,12 +15,13 @@ from assets.market import market_returns
 from assets.states import state_variables
 from assets.studies.risk_ratios.forecasts import keys, series_names, series_returns, var_forecasts
 from srm_core.market.returns import ReturnKind
-from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.outcomes import backtests
 from srm_core.risk_ratios import causality
 from srm_core.risk_ratios.backtests import backtest_mes
 from srm_core.risk_ratios.samples import following_returns
 from srm_core.risk_ratios.spec import MODELS
+from srm_core.risk_ratios.stressed import worst_spells
 from srm_core.validation.referee import FIT, referee
 from warehouse.tables import risk_ratios as tables
 from warehouse.tables.estimation import ESTIMATES
@@ -29,32 +30,36 @@ from warehouse.tables.market import PRICES
 _REALISED_DAYS = 21
 
 
-@whole_asset(tables.VAR_BACKTESTS, deps=[var_forecasts], version=2)
+# Reading every forecast is most of the cost of both tables, so they share it.
+@whole_asset(tables.VAR_BACKTESTS, also=[tables.STRESSED_SPELLS], deps=[var_forecasts], version=2)
 def var_backtests(work: Work) -> Rows:
     options, names, returns = work.settings.risk_ratios, series_names(work), series_returns(work)
-    rows = []
+    levels = {"var": options.var_confidence, "es": options.es_confidence}
+    cases = [names, pl.Series("model", MODELS), work.calendar]
+    tests, spells = [], []
     for horizon in (1, options.horizon):
-        days = _days(work, np.arange(0, len(returns), horizon))
-        outcomes = following_returns(returns, horizon)[days.rows]
-        shape = [
-            pl.Series("measure", ["var", "es"]),
-            pl.Series("horizon", [horizon], pl.Int32),
-            names,
-            pl.Series("model", MODELS),
-            days.dates,
-        ]
-        value, cutoff = work.arrays(tables.VAR_FORECASTS, days, shape, ["value", "cutoff"])[:, :, 0]
+        shape = [pl.Series("horizon", [horizon], pl.Int32), pl.Series("measure", [*levels]), *cases]
+        value, cutoff, stored = work.arrays(
+            tables.VAR_FORECASTS, _all_days(work), shape, ["value", "cutoff", "horizon"]
+        )[:, 0]
+        for (measure, level), own, rows in zip(levels.items(), value, stored, strict=True):
+            labels = {"measure": pl.lit(measure), "confidence": level, "horizon": horizon}
+            spells.append(_spell_rows(own, ~np.isnan(rows), *cases).with_columns(**labels))
+        dates = work.calendar.gather_every(horizon)
+        outcomes = following_returns(returns, horizon)[::horizon]
         for i, m in np.ndindex(len(names), len(MODELS)):
-            outcome, var = outcomes[:, i], value[0, i, m]
+            outcome, (var, es) = outcomes[:, i], value[:, i, m, ::horizon]
             if len(tested := np.flatnonzero(~np.isnan(outcome + var))):
-                first, last = days.dates[tested[[0, -1]]]
-                rows.append(
+                tests.append(
                     {"institution": names[i], "model": MODELS[m], "horizon": horizon}
-                    | {"first_date": first, "last_date": last}
+                    | {"first_date": dates[int(tested[0])], "last_date": dates[int(tested[-1])]}
                     | _var_tests(outcome[tested], var[tested], 1 - options.var_confidence)
-                    | _es_test(outcome, cutoff[1, i, m], value[1, i, m])
+                    | _es_test(outcome, cutoff[1, i, m, ::horizon], es)
                 )
-    return pl.DataFrame(rows, schema_overrides={"traffic_light": pl.String})
+    return {
+        tables.VAR_BACKTESTS: pl.DataFrame(tests, schema_overrides={"traffic_light": pl.String}),
+        tables.STRESSED_SPELLS: pl.concat(spells),
+    }
 
 
 @whole_asset(tables.MES_BACKTESTS, deps=[estimates], settings=keys("tail_window"), version=2)
@@ -63,7 +68,7 @@ def mes_backtests(work: Work) -> Rows:
     if work.settings.estimation.returns == ReturnKind.SIMPLE:
         returns = np.expm1(returns)
     variants, levels = axes.variants(work.settings.grid.build()), axes.confidences(work.settings)
-    days = _days(work, np.arange(len(market)))
+    days = _all_days(work)
     [mes] = work.arrays(ESTIMATES, days, [levels, variants, days.dates, work.institutions], ["mes"])
     fewest = work.settings.risk_ratios.tail_window
     options = replace(FIT, min_observations=fewest, window=max(FIT.window or 0, fewest))
@@ -89,7 +94,7 @@ def mes_backtests(work: Work) -> Rows:
 def risk_ratio_causality(work: Work) -> Rows:
     names, lags = series_names(work), work.settings.risk_ratios.granger_lags
     source, volatility = _volatility(work)
-    days = _days(work, np.arange(len(work.calendar)))
+    days = _all_days(work)
     shape = [pl.Series("measure", ["var"]), pl.Series("horizon", [1], pl.Int32), names, days.dates]
     ratios = work.arrays(tables.RISK_RATIOS, days, shape, ["ratio"])[0, 0, 0]
     rows = [
@@ -107,8 +112,26 @@ def risk_ratio_causality(work: Work) -> Rows:
     return pl.DataFrame(rows, tables.RISK_RATIO_CAUSALITY.names, orient="row")
 
 
-def _days(work: Work, rows: Ints) -> Days:
-    return Days(work.calendar[rows], rows)
+def _all_days(work: Work) -> Days:
+    return Days(work.calendar, np.arange(len(work.calendar)))
+
+
+def _spell_rows(
+    forecasts: Floats, usable: Bools, names: pl.Series, models: pl.Series, dates: pl.Series
+) -> pl.DataFrame:
+    """From (names, models, dates) arrays."""
+    spells = worst_spells(forecasts.reshape(-1, len(dates)), usable.reshape(-1, len(dates)))
+    rows = {
+        "institution": names.gather(spells.series // len(models)),
+        "model": models.gather(spells.series % len(models)),
+        "first_date": dates.gather(spells.first),
+        "last_date": dates.gather(spells.last),
+        "value": spells.worst,
+        "worst_date": dates.gather(spells.worst_day),
+        "windows": spells.windows,
+        "has_forecasts": spells.has_forecasts,
+    }
+    return pl.DataFrame(rows).with_columns(trading_days=len(dates))
 
 
 def _volatility(work: Work) -> tuple[str, Floats]:
