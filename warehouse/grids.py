@@ -1,5 +1,6 @@
 """Tables and views of model risk for any grid of named choices. `assets.grids` fills them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from warehouse.columns import DATE, INSTITUTION, meanings
@@ -93,13 +94,22 @@ def bucket_tables(
     )
 
 
+def attribution_sql(risk: Table, parts: Table, by: Sequence[str]) -> str:
+    """Each choice's mean part and share within the columns `by`, over rows without a conflict."""
+    within = f"PARTITION BY {', '.join(by)}" if by else ""
+    group = ", ".join([*by, "parameter"])
+    return f"""SELECT {group}, avg(contribution) AS mean_contribution,
+        mean_contribution / nullif(sum(avg(contribution)) OVER ({within}), 0) AS share
+    FROM {parts.name} SEMI JOIN (FROM {risk.name} WHERE NOT sign_conflict)
+        USING ({", ".join(column.name for column in risk.key)})
+    GROUP BY {group}"""
+
+
 def attribution_view(tables: SpreadTables) -> View:
     """`<prefix>attribution_summary`: each choice's part over all dates and institutions."""
     risk, parts = tables
     case = [column for column in risk.key if column not in (DATE, INSTITUTION)]
     names = [column.name for column in case]
-    within = f"PARTITION BY {', '.join(names)}" if names else ""
-    group = ", ".join([*names, "parameter"])
     return View(
         f"{parts.name}_summary",
         f"Each choice's mean part in `{parts.name}`, over rows without a sign conflict.",
@@ -108,9 +118,6 @@ def attribution_view(tables: SpreadTables) -> View:
             "mean_contribution": "Its mean Shapley value. These sum to the mean spread.",
             "share": "Its share of the mean spread.",
         },
-        f"""SELECT {group}, avg(contribution) AS mean_contribution,
-            mean_contribution / nullif(sum(avg(contribution)) OVER ({within}), 0) AS share
-        FROM {parts.name} JOIN {risk.name} USING ({", ".join(c.name for c in risk.key)})
-        WHERE NOT sign_conflict GROUP BY {group}
+        f"""{attribution_sql(risk, parts, names)}
         ORDER BY {", ".join([*names, "mean_contribution DESC"])}""",
     )

@@ -50,6 +50,15 @@ def lists_sql(table: Table) -> str:
     return f"(SELECT date, institution, layout, {', '.join(lists)} FROM {lists_name(table)})"
 
 
+def from_list(table: Table, name: str, template: str) -> str:
+    """SQL that takes one number from a value's list in `lists_name`, which `template` has as `{}`.
+
+    After a join this is quicker than `lists_sql`, whose cast DuckDB may repeat for every cell.
+    """
+    lists = [f"{name}_double", name] if table.single else [name]
+    return f"coalesce({', '.join(map(template.format, lists))})"
+
+
 def list_columns(table: Table, column: Column) -> list[str]:
     """The DDL of the lists that hold a value column."""
     if table.single:

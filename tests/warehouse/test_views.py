@@ -27,6 +27,13 @@ PLAIN = {name: view.sql for name, view in catalog.views().items() if view.quick}
         FROM daily_spread d LEFT JOIN daily_spread e
             ON e.measure = d.measure AND e.confidence = d.confidence AND e.date < d.date
         GROUP BY ALL""",
+    "daily_attribution": """
+        SELECT date, measure, confidence, parameter, avg(contribution) AS mean_contribution,
+            mean_contribution
+                / nullif(sum(avg(contribution)) OVER (PARTITION BY date, measure, confidence), 0)
+                AS share
+        FROM attribution JOIN model_risk USING (date, institution, measure, confidence)
+        WHERE NOT sign_conflict GROUP BY date, measure, confidence, parameter""",
     "ranking": """
         SELECT date, institution, measure, confidence,
             rank() OVER (

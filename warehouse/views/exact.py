@@ -1,7 +1,7 @@
 """The study `exact`: how much of the measured model risk is simulation noise, or scale."""
 
 from warehouse.columns import CONFIDENCE, DATE, DEPENDENCE, DISTRIBUTION, MEASURE, meanings
-from warehouse.packing import cells_name, lists_sql
+from warehouse.packing import cells_name, from_list, lists_name
 from warehouse.schema import View
 from warehouse.tables.estimation import ESTIMATES
 from warehouse.tables.exact import EXACT_ESTIMATES
@@ -65,6 +65,12 @@ DAILY_NOISE = _noise(
     meanings(DATE, MEASURE, CONFIDENCE),
 )
 
+
+def _error(measure: str) -> str:
+    simulated = from_list(ESTIMATES, measure, "s.{}[s_at]")
+    return f"{simulated} / nullif({from_list(EXACT_ESTIMATES, measure, 'e.{}[e_at]')}, 0) - 1"
+
+
 SIMULATION_ERROR = View(
     "simulation_error",
     "How far a single simulated estimate lies from the exact one, as a share of the exact one.",
@@ -92,9 +98,8 @@ SIMULATION_ERROR = View(
         FROM {cells_name(ESTIMATES)} s JOIN {cells_name(EXACT_ESTIMATES)} e
             USING (dependence, distribution, window_type, period, confidence)
     ), errors AS (
-        SELECT label, s.mes[s_at] / nullif(e.mes[e_at], 0) - 1 AS mes,
-            s.delta_covar[s_at] / nullif(e.delta_covar[e_at], 0) - 1 AS delta_covar
-        FROM {lists_sql(ESTIMATES)} s JOIN {lists_sql(EXACT_ESTIMATES)} e
+        SELECT label, {_error("mes")} AS mes, {_error("delta_covar")} AS delta_covar
+        FROM {lists_name(ESTIMATES)} s JOIN {lists_name(EXACT_ESTIMATES)} e
             USING (date, institution)
         JOIN pairs ON s.layout = s_layout AND e.layout = e_layout
     ), medians AS (

@@ -9,7 +9,7 @@ It relies on all days sharing one grid, as those of a published warehouse do.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 from warehouse import packing
@@ -113,7 +113,7 @@ class Fixing:
         return f"""WITH cells AS MATERIALIZED (
             SELECT *, dense_rank() OVER (ORDER BY period) - 1 AS nth, nth - nth % {_BLOCK} AS own
             FROM {packing.cells_name(ESTIMATES)}
-            WHERE layout IN (SELECT layout FROM {packing.lists_sql(ESTIMATES)})
+            WHERE layout IN (SELECT layout FROM {packing.lists_name(ESTIMATES)})
         ), places AS MATERIALIZED (
             SELECT layout, {self._case}, block, count(*) AS variants, {", ".join(places)},
                 dense_rank() OVER (ORDER BY {self._case}, block) AS label
@@ -131,13 +131,15 @@ class Fixing:
     def _extremes(self, measure: str) -> str:
         """A row per case and block: its values, and each corner's extremes over all periods."""
         every, columns, terms = range(len(self._corners)), [], []
+        take = partial(packing.from_list, ESTIMATES, measure)
         for c in every:
             own = [f"value_{c}_{p}" for p in range(_BLOCK)]
+            rest = f"list_select({{}}, rest_{c})"
             high, low, total = (
-                f"CASE WHEN rest_{c} IS NOT NULL THEN {of}(list_select({measure}, rest_{c})) END"
+                f"CASE WHEN rest_{c} IS NOT NULL THEN {take(f'{of}({rest})')} END"
                 for of in ("list_max", "list_min", "list_sum")
             )
-            columns += [f"{measure}[at_{c}_{p}] AS {name}" for p, name in enumerate(own)]
+            columns += [f"{take(f'{{}}[at_{c}_{p}]')} AS {name}" for p, name in enumerate(own)]
             columns += [f"{_of('greatest', [*own, high])} AS high_{c}"]
             columns += [f"{_of('least', [*own, low])} AS low_{c}"]
             terms += [f"coalesce({term}, 0)" for term in (*own, total)]
@@ -151,7 +153,7 @@ class Fixing:
             {conflict} AS sign_conflict
         FROM (
             SELECT date, institution, {self._case}, block, label, variants, {", ".join(columns)}
-            FROM {packing.lists_sql(ESTIMATES)} JOIN places USING (layout)
+            FROM {packing.lists_name(ESTIMATES)} JOIN places USING (layout)
         ) AS cases
         {join} (FROM model_risk WHERE measure = '{measure}')
             USING (date, institution, confidence)"""

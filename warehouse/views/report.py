@@ -9,6 +9,7 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
+from warehouse.grids import attribution_sql
 from warehouse.packing import cells_name, lists_sql
 from warehouse.schema import View
 from warehouse.tables.model_risk import RISK, UNRANKED
@@ -71,14 +72,7 @@ DAILY_ATTRIBUTION = View(
         "mean_contribution": "Its mean Shapley value.",
         "share": "Its share of the mean spread.",
     },
-    """
-    SELECT date, measure, confidence, parameter, avg(contribution) AS mean_contribution,
-        mean_contribution
-            / nullif(sum(avg(contribution)) OVER (PARTITION BY date, measure, confidence), 0)
-            AS share
-    FROM attribution JOIN model_risk USING (date, institution, measure, confidence)
-    WHERE NOT sign_conflict GROUP BY date, measure, confidence, parameter
-    """,
+    attribution_sql(RISK.model_risk, RISK.attribution, ["date", "measure", "confidence"]),
 )
 
 RANKING = View(

@@ -9,7 +9,9 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
+from warehouse.grids import attribution_sql
 from warehouse.schema import View
+from warehouse.tables.model_risk import risk_tables
 from warehouse.views.fixing import Fixing
 
 _SUMMARY = {
@@ -36,6 +38,7 @@ _DROPS = {
 
 def spread_views(prefix: str) -> tuple[View, ...]:
     """Summaries of `<prefix>model_risk`, their names starting with `prefix`."""
+    risk, parts, *_ = risk_tables(prefix)
     return (
         View(
             f"{prefix}spread_summary",
@@ -69,13 +72,7 @@ def spread_views(prefix: str) -> tuple[View, ...]:
                 "mean_contribution": "Its mean Shapley value. These sum to the mean spread.",
                 "share": "Its share of the mean spread.",
             },
-            f"""SELECT measure, confidence, parameter, avg(contribution) AS mean_contribution,
-                mean_contribution
-                    / nullif(sum(avg(contribution)) OVER (PARTITION BY measure, confidence), 0)
-                    AS share
-            FROM {prefix}attribution
-            JOIN {prefix}model_risk USING (date, institution, measure, confidence)
-            WHERE NOT sign_conflict GROUP BY measure, confidence, parameter
+            f"""{attribution_sql(risk, parts, ["measure", "confidence"])}
             ORDER BY measure DESC, confidence, mean_contribution DESC""",
         ),
     )
