@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from srm_core.arguments import flag, instance, numbers, require, require_all, warn_if_implausible
 from srm_core.estimation.history import History, Stretch
+from srm_core.estimation.model import distinct_names
 from srm_core.estimation.parameters import (
     EstimationOptions,
     ParameterPanel,
@@ -21,7 +22,6 @@ from srm_core.estimation.variants import Grid
 from srm_core.labels import ADVICE, in_step, is_labelled
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.simulation import Estimates, SimulationOptions, Simulator
-from srm_core.simulation.model import distinct_names
 
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
 _LARGEST_TRACKING_ERROR = 0.25  # As a share of the market's move, on the median day.

@@ -29,7 +29,7 @@ class Stretch:
         return self.returns[max(day + 1 - period, 0) : day + 1]
 
     def moments(self) -> Iterator[dict[Window, Moments]]:
-        """Each day's moments under each window."""
+        """Each day's moments under each window, in the grid's order."""
         exponential, reached = deepcopy(self.exponential), self.days[0]
         for day in self.days:
             for window in exponential.values():
@@ -51,7 +51,7 @@ class History:
 
         `external` is as in `Stretch`.
         """
-        self._returns = np.column_stack([returns, market])
+        self._returns = np.ascontiguousarray(np.column_stack([returns, market]))
         self._grid, self._external = grid, external
         self._reached = 0
         self._rewind()

@@ -10,12 +10,15 @@ import numpy as np
 from srm_core.arguments import number, settle
 from srm_core.estimation.correlation import Repair, repair
 from srm_core.estimation.history import Stretch
+from srm_core.estimation.model import EstimatedParameters, Parameters
 from srm_core.estimation.student import fit_columns
 from srm_core.estimation.variants import Window
 from srm_core.estimation.windows import Moments
 from srm_core.numerics.arrays import Bools, Floats, Ints
-from srm_core.simulation.model import EstimatedParameters, Parameters
+from srm_core.numerics.jit import kernel
 from srm_core.status import Status
+
+_OK = Status.OK.value  # NumPy takes several times as long to compare with an enum's member.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,22 +70,19 @@ def estimate_parameters(
     weight = _weights(stretch, weight)
     values = np.full((4, days, len(grid.windows), n + 1), np.nan)
     status = np.zeros((days, len(grid.periods), n), np.int64)
-    for d, (day, moments) in enumerate(zip(stretch.days, stretch.moments(), strict=True)):
+    period_of = np.array([grid.periods.index(window.period) for window in grid.windows])
+    windows_of = [np.flatnonzero(period_of == p).tolist() for p in range(len(grid.periods))]
+    for d, (day, by_window) in enumerate(zip(stretch.days, stretch.moments(), strict=True)):
+        moments = list(by_window.values())
         for p, period in enumerate(grid.periods):
-            windows = [Window(kind, period) for kind in grid.window_types]
-            nu, status[d, p] = _screen(
-                stretch.recent(day, period),
-                period,
-                [moments[w] for w in windows],
-                weight[d],
-                options,
-            )
-            kept = np.append(status[d, p] == Status.OK, (status[d, p] == Status.OK).any())
-            for window in windows:
-                mean, volatility, correlation = moments[window]
-                estimates = (mean, volatility, nu, correlation[-1])
-                values[:, d, grid.windows.index(window)] = np.where(kept, estimates, np.nan)
-    return ParameterPanel(*values), status
+            own = [moments[w] for w in windows_of[p]]
+            nu, status[d, p] = _screen(stretch.recent(day, period), period, own, weight[d], options)
+            for w, (mean, volatility, correlation) in zip(windows_of[p], own, strict=True):
+                values[:, d, w] = mean, volatility, nu, correlation[-1]
+    # The market has parameters if any institution has.
+    kept = status[:, period_of] == _OK
+    kept = np.concatenate([kept, kept.any(axis=2, keepdims=True)], axis=2)
+    return ParameterPanel(*np.where(kept, values, np.nan)), status
 
 
 def daily_models(
@@ -122,12 +122,28 @@ def daily_models(
 
 def eligibility(recent: Floats, period: int, listed: Bools, min_coverage: float) -> Ints:
     """Each column's `Status`, from the returns of the last `period` days, whatever the model."""
-    reasons = {
-        Status.LEFT_MARKET: ~listed,
-        Status.SHORT_HISTORY: (~np.isnan(recent)).sum(axis=0) < max(_days(min_coverage, period), 2),
-        Status.FROZEN_PRICE: np.fmax.reduce(recent) - np.fmin.reduce(recent) < 1e-12,
-    }
-    return np.select(list(reasons.values()), list(reasons), Status.OK)
+    least = max(_days(min_coverage, period), 2)
+    return _eligibility(np.ascontiguousarray(recent, np.float64), np.array(listed), least)
+
+
+@kernel
+def _eligibility(recent: Floats, listed: Bools, least: int) -> Ints:
+    n = len(listed)
+    count, low, high = np.zeros(n, np.int64), np.full(n, np.inf), np.full(n, -np.inf)
+    for day in recent:
+        for i in range(n):
+            count[i] += not np.isnan(day[i])
+            low[i] = day[i] if day[i] < low[i] else low[i]
+            high[i] = day[i] if day[i] > high[i] else high[i]
+    status = np.zeros(n, np.int64)
+    for i in range(n):
+        if not listed[i]:
+            status[i] = Status.LEFT_MARKET
+        elif count[i] < least:
+            status[i] = Status.SHORT_HISTORY
+        elif high[i] - low[i] < 1e-12:
+            status[i] = Status.FROZEN_PRICE
+    return status
 
 
 def _weights(stretch: Stretch, weight: Floats) -> Floats:
@@ -139,33 +155,33 @@ def _screen(
     recent: Floats, period: int, moments: list[Moments], weight: Floats, options: EstimationOptions
 ) -> tuple[Floats, Ints]:
     """ν for the institutions and the market, and each institution's status."""
-    seen = ~np.isnan(recent)
-    count = seen.sum(axis=0)
     status = eligibility(recent, period, np.append(~np.isnan(weight), True), options.min_coverage)
+    kept = status == _OK
 
     def exclude(which: Bools, reason: Status) -> None:
-        status[which & (status == Status.OK)] = reason
+        if (lost := which & kept).any():
+            status[lost], kept[lost] = reason, False
 
     for window in moments:
         exclude(~(window.volatility > 0), Status.FROZEN_PRICE)
     nu = np.full(len(status), options.nu_min)
     if options.nu_min < options.nu_max:
-        fitted = status == Status.OK
-        nu[fitted] = fit_columns(recent[:, fitted], options.nu_min, options.nu_max).nu
+        nu[kept] = fit_columns(recent[:, kept], options.nu_min, options.nu_max).nu
     exclude(np.isnan(nu), Status.NO_CONVERGENCE)
 
-    lacking = np.any([np.isnan(window.correlation) for window in moments], axis=0)
+    lacking = np.isnan(sum(window.correlation for window in moments))
     if 2 * options.min_coverage - 1 < options.min_overlap - 1e-9:  # Else coverage implies overlap.
-        flags = seen.astype(np.float32)
-        lacking |= flags.T @ flags < _days(options.min_overlap, period)
+        seen = (~np.isnan(recent)).astype(np.float32)
+        lacking |= seen.T @ seen < _days(options.min_overlap, period)
     np.fill_diagonal(lacking, False)
-    exclude(lacking[-1] | (status[-1] != Status.OK), Status.NO_MARKET)
+    exclude(lacking[-1] | ~kept[-1], Status.NO_MARKET)
     # Drop whoever lacks the most pairs, until the rest have all of theirs.
-    while (gaps := (lacking & (status == Status.OK)).sum(axis=1) * (status == Status.OK)).any():
-        worst = np.flatnonzero(gaps == gaps.max())
-        status[worst[count[worst].argmin()]] = Status.NO_OVERLAP
-    if not (weight[status[:-1] == Status.OK] > 0).any():
-        exclude(np.ones(len(status), bool), Status.NO_MARKET)
+    while (gaps := lacking & kept & kept[:, None]).any():
+        worst = np.flatnonzero(gaps.sum(axis=1) == gaps.sum(axis=1).max())
+        sparsest = worst[np.isnan(recent[:, worst]).sum(axis=0).argmax()]
+        status[sparsest], kept[sparsest] = Status.NO_OVERLAP, False
+    if not (weight[kept[:-1]] > 0).any():
+        exclude(kept, Status.NO_MARKET)
     return nu, status[:-1]
 
 

@@ -1,110 +1,197 @@
-"""The few machine operations that numba does not offer. LLVM lowers them for any CPU."""
+"""The machine operations on vectors for which Python has no operator.
+
+Each is written as its numba signature, and a function that emits its code. None checks bounds.
+"""
 
 from collections.abc import Callable
 from typing import Any, cast
 
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from srm_core.numerics.arrays import Singles
+from srm_core.simulation.vectors import FAMILY, LANES, REGISTER, VectorOf, operands
 
-WORD = 64
-"""Values compared at once. Arrays that `bits_below` reads are padded to a multiple of this."""
-
-AT_ONCE = 16
 CACHE_LINE = 16  # In singles.
 
-_Lowering = tuple[Any, Callable[..., Any]]
+_INT = ir.IntType(32)
+_SINGLES, _MASK = VectorOf(types.float32), VectorOf(types.boolean)
+# The instruction that shuffles a register, and the parts of a lane that it moves one by one.
+_SHUFFLES = {
+    "avx2": ("llvm.x86.avx2.permd", 1),
+    "ssse3": ("llvm.x86.ssse3.pshuf.b.128", 4),
+    "neon": ("llvm.aarch64.neon.tbl1.v16i8", 4),
+}
 
 
-def spread_over(builder: Any, value: Any, lanes: int) -> Any:
-    """LLVM code for a vector with `value` in every lane."""
-    index = ir.IntType(32)
-    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, index(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(index, lanes)(None))
+def _operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(definition))
 
 
-def _bits_below(_context: Any, values: Any, _word: Any, _limit: Any) -> _Lowering:
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Of the element that an operation's first two arguments name."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.gep(array.data, [args[1]])
+
+
+def _put(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=4)
+
+
+@_operation
+def load(_context: Any, values: Any, _at: Any, lanes: Any) -> Any:
+    """`values[at : at + lanes]`, for a constant `lanes`."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.FloatType(), WORD)
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        start = builder.gep(data, [builder.mul(args[1], args[1].type(WORD))])
-        loaded = builder.load(builder.bitcast(start, vector.as_pointer()), align=4)
-        limits = spread_over(builder, args[2], WORD)
-        return builder.bitcast(builder.fcmp_ordered("<", loaded, limits), ir.IntType(WORD))
+        pointer = context.get_value_type(signature.return_type).as_pointer()
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, pointer), align=4)
 
-    return types.uint64(values, types.int64, types.float32), build
+    return VectorOf(values.dtype, lanes.literal_value)(values, types.int64, lanes), build
 
 
-def _store_positions(_context: Any, _bits: Any, _base: Any, positions: Any, _at: Any) -> _Lowering:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if "+avx512vbmi2" not in context.codegen().magic_tuple()[2]:
-            return ir.IntType(1)(0)
-        index, flags = ir.IntType(32), ir.VectorType(ir.IntType(1), WORD)
-        places, wide = ir.VectorType(ir.IntType(8), WORD), ir.VectorType(index, AT_ONCE)
-        kind = ir.FunctionType(places, [places, flags, places])
-        name = f"llvm.experimental.vector.compress.v{WORD}i8"
-        every, chosen = places(list(range(WORD))), builder.bitcast(args[0], flags)
-        packed = builder.call(
-            get_or_insert_function(builder.module, kind, name), [every, chosen, every]
-        )
-        first = builder.zext(
-            builder.shuffle_vector(packed, packed, wide(list(range(AT_ONCE)))), wide
-        )
-        data = context.make_array(signature.args[2])(context, builder, args[2]).data
-        target = builder.bitcast(builder.gep(data, [args[3]]), wide.as_pointer())
-        base = spread_over(builder, builder.trunc(args[1], index), AT_ONCE)
-        builder.store(builder.add(first, base), target, align=4)
-        return ir.IntType(1)(1)
+@_operation
+def store(_context: Any, values: Any, _at: Any, vector: Any) -> Any:
+    """`values[at : at + len(vector)] = vector`."""
 
-    return types.boolean(types.uint64, types.int64, positions, types.int64), build
-
-
-def _prefetch(_context: Any, values: Any, _word: Any) -> _Lowering:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        start, flag = builder.mul(args[1], args[1].type(WORD)), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [data.type, flag, flag, flag])
-        fetch = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        reading, second_level, of_data = flag(0), flag(2), flag(1)
-        for line in range(0, WORD, CACHE_LINE):
-            address = builder.gep(data, [builder.add(start, start.type(line))])
-            builder.call(fetch, [address, reading, second_level, of_data])
+        _put(builder, _address(context, builder, signature, args), args[2])
+
+    return types.void(values, types.int64, VectorOf(values.dtype, vector.lanes)), build
+
+
+@_operation
+def prefetch(_context: Any, values: Any, _at: Any) -> Any:
+    """Start to bring the cache line of `values[at]` closer, without waiting for it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        reading, second_level, of_data = _INT(0), _INT(2), _INT(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, second_level, of_data)
 
     return types.void(values, types.int64), build
 
 
-def _count_bits(_context: Any, _bits: Any) -> _Lowering:
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+@_operation
+def append(_context: Any, values: Any, _count: Any, _register: Any, _mask: Any) -> Any:
+    """Store `register[mask]` from `values[count]` on, and anything in the rest of a register."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _put(builder, _address(context, builder, signature, args), _compress(builder, *args[2:]))
+
+    register, mask = (VectorOf(dtype, REGISTER) for dtype in (values.dtype, types.boolean))
+    return types.void(values, types.int64, register, mask), build
 
 
-def _lowest_bit(_context: Any, _bits: Any) -> _Lowering:
-    zero_is_undefined = ir.IntType(1)(0)
-    return types.int64(types.uint64), lambda _c, b, _s, args: b.cttz(args[0], zero_is_undefined)
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
 
 
-def _as_integer(_context: Any, _value: Any) -> _Lowering:
-    return types.int32(types.float32), lambda _c, b, _s, args: b.bitcast(args[0], ir.IntType(32))
+def _compress(builder: Any, register: Any, mask: Any) -> Any:
+    """A register with its chosen lanes first.
+
+    AVX-512 has an instruction for that. The others look a shuffle up by the mask's bits.
+    """
+    if FAMILY not in _SHUFFLES:
+        kind, name = ir.VectorType(_INT, REGISTER), "llvm.experimental.vector.compress"
+        whole = builder.bitcast(register, kind)
+        return _call(builder, f"{name}.v{REGISTER}i32", kind, whole, mask, kind(None))
+    name, parts = _SHUFFLES[FAMILY]
+    kind = ir.VectorType(ir.IntType(32 // parts), REGISTER * parts)
+    if "shuffles" not in builder.module.globals:
+        shuffles = [
+            kind(sorted(range(kind.count), key=lambda part: not chosen >> part // parts & 1))
+            for chosen in range(2**REGISTER)
+        ]
+        cgutils.global_constant(builder, "shuffles", ir.Constant.literal_array(shuffles))
+    table = builder.module.globals["shuffles"]
+    order = builder.load(builder.gep(table, [_INT(0), _bits(builder, mask)]))
+    return _call(builder, name, kind, builder.bitcast(register, kind), order)
 
 
-def _as_single(_context: Any, _value: Any) -> _Lowering:
-    return types.float32(types.int32), lambda _c, b, _s, args: b.bitcast(args[0], ir.FloatType())
+@_operation
+def repeat(_context: Any, value: Any, lanes: Any) -> Any:
+    """A vector with `value` in each of a constant number of lanes."""
+    kind = VectorOf(types.unliteral(value), lanes.literal_value)
+    return kind(value, lanes), lambda c, b, s, args: operands(c, b, kind, s.args[:1], args[:1])[0]
 
 
-bits_below = cast(Callable[[Singles, int, np.float32], np.uint64], intrinsic(_bits_below))
-"""Bit k says whether `values[64 × word + k] < limit`."""
-store_positions = cast(Callable[[np.uint64, int, Any, int], bool], intrinsic(_store_positions))
-"""Store `base` plus the places of the first `AT_ONCE` set bits, if the CPU can do it at once.
+@_operation
+def positions(_context: Any, lanes: Any) -> Any:
+    """The unsigned integers 0, 1, ..., in a constant number of lanes."""
+    numbers = ir.VectorType(_INT, lanes.literal_value)(list(range(lanes.literal_value)))
+    return VectorOf(types.uint32, lanes.literal_value)(lanes), lambda *_: numbers
 
-Returns whether it has, which is known when the kernel is compiled.
-"""
-prefetch = cast(Callable[[Singles, int], None], intrinsic(_prefetch))
-"""Start to load a word's values into the cache, without waiting for them."""
-count_bits = cast(Callable[[np.uint64], int], intrinsic(_count_bits))
-lowest_bit = cast(Callable[[np.uint64], int], intrinsic(_lowest_bit))
-"""The position of the lowest set bit; 64 if there is none."""
-as_integer = cast(Callable[[np.float32], np.int32], intrinsic(_as_integer))
-as_single = cast(Callable[[np.int32], np.float32], intrinsic(_as_single))
+
+@_operation
+def where(_context: Any, _mask: Any, chosen: Any, other: Any) -> Any:
+    """As `np.where`, for singles."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = operands(context, builder, _SINGLES, signature.args[1:], args[1:])
+        return builder.select(args[0], *choices)
+
+    return _SINGLES(_MASK, chosen, other), build
+
+
+@_operation
+def count_true(_context: Any, mask: Any) -> Any:
+    """The lanes in which a comparison holds."""
+    return types.int64(mask), lambda _c, b, _s, args: b.ctpop(_bits(b, args[0]))
+
+
+@_operation
+def total(_context: Any, integers: Any) -> Any:
+    """The sum of a vector of integers."""
+    name = f"llvm.vector.reduce.add.v{integers.lanes}i32"
+    return integers.dtype(integers), lambda _c, b, _s, args: _call(b, name, _INT, *args)
+
+
+@_operation
+def multiply_add(_context: Any, _factor: Any, value: Any, _term: Any) -> Any:
+    """`factor × value + term`. Where a sum has two products, this says which is not rounded."""
+    wide = isinstance(value, VectorOf)
+    name = f"llvm.fmuladd.v{value.lanes}f32" if wide else "llvm.fmuladd.f32"
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        args = operands(context, builder, value, signature.args, args) if wide else args
+        return _call(builder, name, args[1].type, *args)
+
+    return value(types.float32, value, value), build
+
+
+@_operation
+def sqrt(_context: Any, _vector: Any) -> Any:
+    name = f"llvm.sqrt.v{LANES}f32"
+    return _SINGLES(_SINGLES), lambda _c, b, _s, args: _call(b, name, args[0].type, *args)
+
+
+@_operation
+def to_single(_context: Any, integers: Any) -> Any:
+    """The singles nearest to a vector of integers."""
+    name = "sitofp" if integers.dtype.signed else "uitofp"
+    kind = ir.VectorType(ir.FloatType(), LANES)
+    return _SINGLES(integers), lambda _c, b, _s, args: getattr(b, name)(args[0], kind)
+
+
+def _reinterpret(given: Any, dtype: Any) -> Any:
+    kind = VectorOf(dtype) if isinstance(given, VectorOf) else dtype
+    return kind(given), lambda c, b, _s, args: b.bitcast(args[0], c.get_value_type(kind))
+
+
+@_operation
+def as_integer(_context: Any, value: Any) -> Any:
+    """The bits of a 32-bit scalar or vector, read as signed integers."""
+    return _reinterpret(value if isinstance(value, VectorOf) else types.float32, types.int32)
+
+
+@_operation
+def as_single(_context: Any, value: Any) -> Any:
+    """The reverse of `as_integer`."""
+    return _reinterpret(value if isinstance(value, VectorOf) else types.int32, types.float32)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from srm_core.arguments import choice, instance, require, whole
+from srm_core.estimation.model import Parameters
 from srm_core.estimation.variants import Dependence, Distribution, Grid, Variant, Window, WindowType
-from srm_core.simulation.model import Parameters
 
 
 def check_day(names: Sequence[str], models: Mapping[Window, Parameters], grid: Grid) -> None:

@@ -1,7 +1,7 @@
 """MES and ΔCoVaR from simulated returns.
 
-An institution's draws are read once, to set aside the few percent in its lower tail and around its
-median. The ranks that bound each band are then found among those.
+An institution's returns are combined in registers, and only the few percent in its lower tail and
+around its median are set aside. The ranks that bound each band are then found among those.
 """
 
 import math
@@ -9,26 +9,25 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, uint64
+from numpy import float32, int32
 from numpy.typing import NDArray
 
 from srm_core.numerics.arrays import Floats, Ints, Singles
-from srm_core.simulation.bits import bits_below, count_bits, prefetch
-from srm_core.simulation.compile import bare_inline, bare_kernel
-from srm_core.simulation.select import (
-    INFINITY,
-    Positions,
-    append_bits,
-    cut,
-    find_between,
-    gather,
-    pad,
-    padded,
-    quantile,
-    words,
+from srm_core.simulation.bits import (
+    append,
+    count_true,
+    load,
+    multiply_add,
+    positions,
+    prefetch,
+    repeat,
+    total,
 )
+from srm_core.simulation.compile import bare_inline, bare_kernel
+from srm_core.simulation.rows import Rows
+from srm_core.simulation.select import INFINITY, count_below, cut, keep_between, pad, quantile
+from srm_core.simulation.vectors import REGISTER, Vector
 
-_SEGMENT = 48  # Words that are still in the nearest cache when their values are gathered.
 _MARGIN = 2.8  # Standard errors of a sample quantile that the first pass allows for.
 
 
@@ -46,8 +45,24 @@ class Plan(NamedTuple):
     """(levels + 1, 2, 2): the normal quantile at each of those ranks, and the spacing there."""
     reach: Floats
     """(2,): normal quantiles that very likely enclose the tail bands, and the median band."""
-    positions: NDArray[np.uint32]
-    values: Singles
+    own: Singles
+    """The returns that are set aside."""
+    market: Singles
+    """The market's returns in the same draws."""
+    band: Singles
+    """The market's returns in one band."""
+    spare: Singles
+
+
+class Returns(NamedTuple):
+    """An institution's: `shock × factors` if mixed, else `loading × market + rest × shock`."""
+
+    shock: Singles
+    """Padded, if mixed. Otherwise the market's padding serves."""
+    loading: float32
+    rest: float32
+    mixed: np.bool_
+    factors: Singles
 
 
 class Markets(NamedTuple):
@@ -57,6 +72,8 @@ class Markets(NamedTuple):
     """(markets, padded draws)."""
     tail_positions: NDArray[np.uint32]
     """(markets, levels, padded draws): the draws in each tail."""
+    tail_returns: Singles
+    """The market's returns in those draws."""
     tail_sizes: Ints
     size: Singles
     """(markets,): a typical return's magnitude."""
@@ -65,10 +82,15 @@ class Markets(NamedTuple):
 
 
 def make_markets(returns: Singles, plan: Plan) -> Markets:
-    count, shape = len(returns), (len(returns), len(plan.tails))
-    positions = np.zeros((*shape, returns.shape[1]), np.uint32)
-    sizes = np.zeros(shape, np.int64)
-    return Markets(returns, positions, sizes, np.zeros(count, float32), np.zeros(shape))
+    shape = len(returns), len(plan.tails)
+    return Markets(
+        returns=returns,
+        tail_positions=np.zeros((*shape, returns.shape[1]), np.uint32),
+        tail_returns=np.zeros((*shape, returns.shape[1]), float32),
+        tail_sizes=np.zeros(shape, np.int64),
+        size=np.zeros(len(returns), float32),
+        quantiles=np.zeros(shape),
+    )
 
 
 def make_plan(draws: int, confidences: tuple[float, ...], epsilon: float) -> Plan:
@@ -82,17 +104,8 @@ def make_plan(draws: int, confidences: tuple[float, ...], epsilon: float) -> Pla
     guesses = np.reshape([(x, 1 / (draws * normal.pdf(x))) for x in z], (-1, 2, 2))
     outer = [tails.max() + epsilon, 0.5 + epsilon]
     reach = [normal.inv_cdf(min(p + _MARGIN * math.sqrt(p * (1 - p) / draws), 0.99)) for p in outer]
-    length = padded(draws)
-    return Plan(
-        draws=draws,
-        tails=tails,
-        ranks=ranks,
-        tail_depth=int(ranks[:-1].max()),
-        guesses=guesses,
-        reach=np.array(reach),
-        positions=np.zeros((3, length), np.uint32),
-        values=np.zeros((3, length), float32),
-    )
+    depth = int(ranks[:-1].max())
+    return Plan(draws, tails, ranks, depth, guesses, np.array(reach), *Rows(draws)("room", 4))
 
 
 @bare_kernel
@@ -107,16 +120,21 @@ def find_tails(markets: Markets, which: int, plan: Plan) -> None:
         rank = int(plan.tails[level] * (plan.draws - 1) + 1e-6) + 1
         gap = size / float32(rank)
         _, limit = cut(market, plan.draws, rank, float32(-2) * size, gap)
-        tail = markets.tail_positions[which, level]
-        markets.tail_sizes[which, level] = find_between(market, plan.draws, -INFINITY, limit, tail)
+        places, found = markets.tail_positions[which, level], 0
+        for k in range(0, plan.draws, REGISTER):
+            values = load(market, k, REGISTER)
+            append(markets.tail_returns[which, level], found, values, values < limit)
+            append(places, found, positions(REGISTER) + k, values < limit)
+            found += count_true(values < limit)
+        markets.tail_sizes[which, level] = found
         markets.quantiles[which, level] = quantile(
-            market, plan.draws, plan.tails[level], limit, gap, plan.positions[2]
+            market, plan.draws, plan.tails[level], limit, gap, plan.spare
         )
 
 
 @bare_kernel
 def measure(
-    own: Singles,
+    own: Returns,
     upcoming: Singles,
     nu: float,
     markets: Markets,
@@ -127,31 +145,36 @@ def measure(
 ) -> None:
     """One institution's measures at each level, against a market that `find_tails` has seen.
 
-    `own` is padded. It is fastest if distributed about as a standard t with `nu` degrees of
-    freedom, and exact whatever it holds. `upcoming` is a row that the caller needs next: it is
-    brought into the cache meanwhile.
+    It is fastest if `own` is distributed about as a standard t with `nu` degrees of freedom, and
+    exact whatever it holds. `upcoming` is a row that the caller needs next: it is brought into the
+    cache meanwhile.
     """
-    levels = len(plan.tails)
-    tail_limit = float32(plan.reach[0] * _stretch(plan.reach[0], nu))
-    middle_limit = float32(plan.reach[1] * _stretch(0.0, nu))
-    while True:
-        in_tail, in_middle, below_middle = _set_aside(own, upcoming, tail_limit, middle_limit, plan)
-        if in_tail < plan.tail_depth:
-            tail_limit = _widen(tail_limit)
-        elif below_middle > plan.ranks[-1, 0] or below_middle + in_middle < plan.ranks[-1, 1]:
-            middle_limit = _widen(middle_limit)
-        else:
-            break
-
-    market, size = markets.returns[which], markets.size[which]
-    calm = _market_in_band(market, 1, in_middle, below_middle, levels, nu, plan)
+    levels, size = len(plan.tails), markets.size[which]
+    count, skipped = _select(own, upcoming, markets.returns[which], nu, plan)
+    calm = _market_in_band(count, skipped, levels, nu, plan)
     for level in range(levels):
         delta_covar[level] = -_market_quantile(calm, level, float32(-1.5) * size, size, plan)
     for level in range(levels):
-        stressed = _market_in_band(market, 0, in_tail, 0, level, nu, plan)
+        stressed = _market_in_band(count, 0, level, nu, plan)
         delta_covar[level] += _market_quantile(stressed, level, float32(-3) * size, size, plan)
-        tail = markets.tail_positions[which, level]
-        mes[level] = _mean_at(own, tail, markets.tail_sizes[which, level])
+        mes[level] = _mean_in_tail(own, markets, which, level)
+
+
+@bare_inline
+def return_at(own: Returns, k: int, market: float32) -> float32:
+    """The return in draw k, given the market's."""
+    if own.mixed:
+        return float32(own.shock[k] * own.factors[k])
+    return float32(multiply_add(own.loading, market, own.rest * own.shock[k]))
+
+
+@bare_inline
+def _returns_from(own: Returns, k: int, market: Vector) -> Vector:
+    """`return_at` for a register of draws."""
+    shock = load(own.shock, k, REGISTER)
+    if own.mixed:
+        return shock * load(own.factors, k, REGISTER)
+    return multiply_add(own.loading, market, own.rest * shock)
 
 
 @bare_inline
@@ -161,63 +184,78 @@ def _stretch(z: float, nu: float) -> float:
 
 
 @bare_inline
+def _guess(normal: Floats, nu: float) -> tuple[float32, float32]:
+    """About where a rank lies among t draws, and their spacing there, from the normal's two."""
+    stretch = _stretch(normal[0], nu)
+    return float32(normal[0] * stretch), float32(normal[1] * stretch**3)
+
+
+@bare_inline
 def _widen(limit: float32) -> float32:
     return limit + float32(0.1) if limit < 0.5 else INFINITY
 
 
+@bare_kernel
+def _select(
+    own: Returns, upcoming: Singles, market: Singles, nu: float, plan: Plan
+) -> tuple[int, int]:
+    """`_set_aside`, with limits that are wide enough to hold every band."""
+    tail = float32(plan.reach[0] * _stretch(plan.reach[0], nu))
+    middle = float32(plan.reach[1] * _stretch(0.0, nu))
+    while True:
+        count, skipped = _set_aside(own, upcoming, market, tail, middle, plan)
+        below_middle = count_below(plan.own, count, -middle) + skipped
+        misses_middle = below_middle > plan.ranks[-1, 0] or count + skipped < plan.ranks[-1, 1]
+        if count_below(plan.own, count, tail) < plan.tail_depth and tail < INFINITY:
+            tail = _widen(tail)
+        elif misses_middle and middle < INFINITY:
+            middle = _widen(middle)
+        else:
+            return count, skipped
+
+
 @bare_inline
 def _set_aside(
-    own: Singles, upcoming: Singles, tail_limit: float32, middle_limit: float32, plan: Plan
-) -> tuple[int, int, int]:
-    """Fill rows 0 (the tail) and 1 (the middle) of the plan's positions and values."""
-    tail, middle = plan.positions[0], plan.positions[1]
-    in_tail = in_middle = below_middle = 0
-    for first in range(0, words(plan.draws), _SEGMENT):
-        had_tail, had_middle = in_tail, in_middle
-        for word in range(first, min(first + _SEGMENT, words(plan.draws))):
-            prefetch(upcoming, word)
-            below = bits_below(own, word, -middle_limit)
-            below_middle += count_bits(below)
-            in_tail = append_bits(bits_below(own, word, tail_limit), word, tail, in_tail, 8)
-            inside = bits_below(own, word, middle_limit) & ~below
-            in_middle = append_bits(inside, word, middle, in_middle, 5)
-        gather(own, tail[had_tail:], in_tail - had_tail, plan.values[0, had_tail:])
-        gather(own, middle[had_middle:], in_middle - had_middle, plan.values[1, had_middle:])
-    return in_tail, in_middle, below_middle
+    own: Returns, upcoming: Singles, market: Singles, tail: float32, middle: float32, plan: Plan
+) -> tuple[int, int]:
+    """Keep the draws below `tail` or within ±`middle`. Count those, and the ones in between."""
+    count, skipped, highest = 0, repeat(int32(0), REGISTER), max(tail, middle)
+    for k in range(0, plan.draws, REGISTER):
+        prefetch(upcoming, k)
+        market_values = load(market, k, REGISTER)
+        values = _returns_from(own, k, market_values)
+        between = (values >= tail) & (values < -middle)
+        kept = (values < highest) ^ between
+        append(plan.own, count, values, kept)
+        append(plan.market, count, market_values, kept)
+        count += count_true(kept)
+        skipped = skipped + between
+    pad(plan.own, count)
+    return count, total(skipped)
 
 
 @bare_kernel
-def _market_in_band(
-    market: Singles, row: int, count: int, skipped: int, band: int, nu: float, plan: Plan
-) -> int:
-    """Put the market's returns over a band's draws in row 2 of the values; return how many."""
-    values, chosen = plan.values[row], plan.positions[2]
-    low = high = float32(0)
-    for edge in range(2):
-        z, gap = plan.guesses[band, edge, 0], plan.guesses[band, edge, 1]
-        stretch = _stretch(z, nu)
-        rank = plan.ranks[band, edge] - skipped
-        limits = cut(values, count, rank, float32(z * stretch), float32(gap * stretch**3))
-        if edge == 0:
-            low = limits[0]
-        high = limits[1]
-    found = find_between(values, count, low, high, chosen)
-    for k in range(found):
-        chosen[k] = plan.positions[row, chosen[k]]
-    gather(market, chosen, found, plan.values[2])
-    return found
+def _market_in_band(count: int, skipped: int, band: int, nu: float, plan: Plan) -> int:
+    """Fill the plan's `band`, and return its size. `skipped` draws below it were not set aside."""
+    first, end = plan.ranks[band, 0] - skipped, plan.ranks[band, 1] - skipped
+    guess, gap = _guess(plan.guesses[band, 0], nu)
+    low, _ = cut(plan.own, count, first, guess, gap)
+    # The second guess is likely to be off by as many ranks as the first.
+    error = (low - guess) / gap if abs(low - guess) < 1 else float32(0)
+    guess, gap = _guess(plan.guesses[band, 1], nu)
+    _, high = cut(plan.own, count, end, guess + error * gap, gap)
+    return keep_between(plan.own, count, low, high, plan.market, plan.band)
 
 
 @bare_inline
 def _market_quantile(count: int, level: int, guess: float32, size: float32, plan: Plan) -> float:
-    gap = size / float32(16)
-    return quantile(plan.values[2], count, plan.tails[level], guess, gap, plan.positions[2])
+    return quantile(plan.band, count, plan.tails[level], guess, size / float32(16), plan.spare)
 
 
 @bare_inline
-def _mean_at(values: Singles, positions: Positions, count: int) -> float:
+def _mean_in_tail(own: Returns, markets: Markets, which: int, level: int) -> float:
+    places, market = markets.tail_positions[which, level], markets.tail_returns[which, level]
     even = odd = 0.0  # Two sums, so that an addition need not wait for the one before.
-    for k in range(count // 2):
-        even += values[positions[uint64(2 * k)]]
-        odd += values[positions[uint64(2 * k + 1)]]
-    return (even + odd + (values[positions[count - 1]] if count % 2 else 0.0)) / count
+    for k in range(markets.tail_sizes[which, level]):
+        even, odd = odd, even + float(return_at(own, places[k], market[k]))
+    return float((even + odd) / markets.tail_sizes[which, level])

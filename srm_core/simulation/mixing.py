@@ -15,7 +15,8 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from srm_core.numerics.arrays import Floats, Ints, Singles
-from srm_core.numerics.jit import fused_kernel, vector_kernel
+from srm_core.numerics.jit import vector_kernel
+from srm_core.simulation.compile import bare_kernel
 
 _WIDTH = 0.25
 _EDGES = np.arange(-7, 7 + _WIDTH, _WIDTH)  # No normal draw lies beyond ±6.8.
@@ -42,7 +43,7 @@ class Mixing:
 
 @cache
 def _series() -> Floats:
-    """Chebyshev coefficients of the log factor, (pieces, nodes, terms)."""
+    """Chebyshev coefficients of the log factor, (terms, pieces × nodes)."""
     points = chebyshev.chebpts1(_TERMS)
     half_nu = (4 / (points + 1) ** 2)[:, None]
     g = (_EDGES[:-1, None] + _WIDTH * (_NODES + 1) / 2).ravel()
@@ -51,32 +52,33 @@ def _series() -> Floats:
         g < 0, special.gammaincinv(half_nu, tail), special.gammainccinv(half_nu, tail)
     )
     series = chebyshev.chebfit(points, 0.5 * np.log(half_nu / half_quantile), _TERMS - 1)
-    return np.ascontiguousarray(series.T).reshape(len(_EDGES) - 1, len(_NODES), _TERMS)
+    return np.ascontiguousarray(series)
 
 
 @vector_kernel
 def _evaluate(series: Floats, nu: Floats, normal: Singles, starts: Ints, out: Singles) -> None:
-    basis, quartic = np.empty(_TERMS), np.empty(5)
+    basis, log_factor, quartic = np.empty(_TERMS), np.empty(series.shape[1]), np.empty(5)
     for i in range(len(nu)):
         basis[0], basis[1] = 1.0, 2.0 * math.sqrt(2.0 / nu[i]) - 1.0
         for term in range(2, _TERMS):
             basis[term] = 2.0 * basis[1] * basis[term - 1] - basis[term - 2]
-        for piece in range(len(series)):
+        log_factor.fill(0.0)
+        for term in range(_TERMS):
+            for node in range(len(log_factor)):
+                log_factor[node] += series[term, node] * basis[term]
+        for piece in range(len(starts) - 1):
             first, end = starts[piece], starts[piece + 1]
             if first == end:
                 continue
             quartic.fill(0.0)
             for node in range(5):
-                log_factor = 0.0
-                for term in range(_TERMS):
-                    log_factor += series[piece, node, term] * basis[term]
-                factor = math.exp(log_factor)
+                factor = math.exp(log_factor[5 * piece + node])
                 for power in range(5):
                     quartic[power] += _FROM_NODES[power, node] * factor
             _quartic(quartic, _EDGES[piece] + _WIDTH / 2, normal[first:end], out[i, first:end])
 
 
-@fused_kernel
+@bare_kernel
 def _quartic(c: Floats, centre: float, normal: Singles, out: Singles) -> None:
     c0, c1, c2, c3, c4 = float32(c[0]), float32(c[1]), float32(c[2]), float32(c[3]), float32(c[4])
     for k in range(len(out)):

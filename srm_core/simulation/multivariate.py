@@ -1,96 +1,100 @@
 """The multivariate process: correlated normals, times a mixing factor for Student's t.
 
-Returns are in units of volatility and before drift, as neither changes their ranks. The index is
-built for a block of draws at a time, while that block is in the CPU's cache.
+Returns are in units of volatility and before drift, as neither changes their ranks. One vector of
+draws at a time is correlated and added to the index, while the next is fetched from memory.
 """
 
 import math
 from typing import NamedTuple
 
-from numpy import float32
+from numpy import float32, uint64
 
 from srm_core.numerics.arrays import Floats, Ints, Singles
-from srm_core.simulation.compile import bare_kernel
-from srm_core.simulation.elementary import expm1, log1p
-from srm_core.simulation.measure import Markets, Plan, find_tails, measure
-from srm_core.simulation.product import triangular_product
+from srm_core.simulation.bits import CACHE_LINE, load, prefetch, repeat, store, where
+from srm_core.simulation.compile import bare_inline, bare_kernel
+from srm_core.simulation.elementary import expm1_of_return, log1p
+from srm_core.simulation.measure import Markets, Plan, Returns, find_tails, measure
+from srm_core.simulation.product import TILE, product_tile
+from srm_core.simulation.rows import vectors
 from srm_core.simulation.select import pad
+from srm_core.simulation.vectors import LANES, Vector
 
-_BLOCK_VALUES = 98_304  # They and their draws fit a 1 MB cache.
+_WORST = -1 + 2**-23  # The index's loss stops just short of 100%.
 
 
 class Model(NamedTuple):
     """One window's parameters for n institutions, under each distribution."""
 
     cholesky: Singles
-    """The transposed factor of the correlations, as `triangular_product` takes it."""
+    """The factor of the correlations, from `in_tiles`."""
     rows: Ints
     """(n,): each institution's row of independent normal draws."""
     nu: Floats
     """(distributions, n). Infinite for the normal."""
-    factors: Singles
-    """(n, draws): the mixing factors of the distribution that has finite ν."""
-    scale: Floats
+    scale: Singles
     """(distributions, n)."""
-    shift: Floats
-    weight: Floats
+    shift: Singles
+    weight: Singles
     compound: bool
     """Whether returns are logarithmic."""
 
 
 @bare_kernel
-def build(model: Model, normal: Singles, correlated: Singles, markets: Singles) -> None:
-    """Fill `correlated` with normals, and `markets` with the index's return per distribution."""
-    n, length = len(model.rows), normal.shape[1]
-    block = max(_BLOCK_VALUES // n // 64, 2) * 64
-    for start in range(0, length, block):
-        end = min(start + block, length)
-        triangular_product(model.cholesky, normal, model.rows, correlated, start, end)
-        for law in range(len(model.nu)):
-            growth = markets[law, start:end]
-            growth.fill(0)
-            for i in range(n):
-                z, factors = correlated[i, start:end], model.factors[i, start:end]
-                terms = (
-                    float32(model.scale[law, i]),
-                    float32(model.shift[i]),
-                    float32(model.weight[i]),
-                )
-                _add_member(z, factors, model.nu[law, i] < math.inf, terms, model.compound, growth)
-            if model.compound:
-                for k in range(len(growth)):  # A loss stops just short of 100%.
-                    growth[k] = log1p(max(growth[k], float32(-1 + 2**-23)))
-
-
-@bare_kernel
-def _add_member(
-    normal: Singles,
-    factors: Singles,
-    mixed: bool,
-    terms: tuple[float32, float32, float32],
-    compound: bool,
-    growth: Singles,
+def combine(
+    model: Model, normal: Singles, factors: Singles, correlated: Singles, markets: Singles
 ) -> None:
-    scale, shift, weight = terms
-    for k in range(len(growth)):
-        move = scale * (normal[k] * factors[k] if mixed else normal[k]) + shift
-        growth[k] += weight * (expm1(move) if compound else move)
+    """Fill `correlated` with normals, and `markets` with the index's return per distribution.
+
+    `factors` are the mixing factors of the distribution that has finite ν.
+    """
+    for start in vectors(markets[0]):
+        for tile in range(len(model.cholesky)):
+            product_tile(model.cholesky, tile, normal, model.rows, correlated, start)
+            for i in range(tile * TILE, min((tile + 1) * TILE, len(model.rows))):
+                _fetch_next(normal[uint64(model.rows[i])], start)
+                _fetch_next(correlated[uint64(i)], start)
+        for law in range(len(markets)):
+            store(markets[law], start, _index_return(model, law, correlated, factors, start))
+
+
+@bare_inline
+def _index_return(
+    model: Model, law: int, correlated: Singles, factors: Singles, start: int
+) -> Vector:
+    growth = repeat(float32(0), LANES)
+    for i in range(len(model.rows)):
+        shock = load(correlated[i], start, LANES)
+        if model.nu[law, i] < math.inf:
+            shock = shock * load(factors[i], start, LANES)
+            _fetch_next(factors[i], start)
+        move = model.scale[law, i] * shock + model.shift[i]
+        growth = growth + model.weight[i] * (expm1_of_return(move) if model.compound else move)
+    return log1p(where(growth < _WORST, _WORST, growth)) if model.compound else growth
+
+
+@bare_inline
+def _fetch_next(row: Singles, start: int) -> None:
+    for line in range(0, LANES, CACHE_LINE):
+        prefetch(row, start + LANES + line)
 
 
 @bare_kernel
 def measure_all(
-    model: Model, correlated: Singles, markets: Markets, plan: Plan, row: Singles, results: Floats
+    model: Model,
+    correlated: Singles,
+    factors: Singles,
+    markets: Markets,
+    plan: Plan,
+    results: Floats,
 ) -> None:
-    """Fill `results`, (2, distributions, n, levels), after `build`."""
+    """Fill `results`, (2, distributions, n, levels), after `combine`."""
     for law in range(len(model.nu)):
         find_tails(markets, law, plan)
     for i in range(len(model.rows)):
-        normal, factors = correlated[i], model.factors[i]
-        for law in range(len(model.nu)):
-            nu, own, upcoming = model.nu[law, i], normal, factors
-            if nu < math.inf:
-                for k in range(len(row)):
-                    row[k] = normal[k] * factors[k]
-                own, upcoming = row, correlated[min(i + 1, len(model.rows) - 1)]
-            pad(own, plan.draws)
+        pad(correlated[i], plan.draws)
+        following = correlated[min(i + 1, len(model.rows) - 1)]
+        for law, nu in enumerate(model.nu[:, i]):
+            # Unmixed, a loading of 0 leaves the normal as it is.
+            own = Returns(correlated[i], float32(0), float32(1), nu < math.inf, factors[i])
+            upcoming = following if own.mixed else own.factors
             measure(own, upcoming, nu, markets, law, plan, results[0, law, i], results[1, law, i])

@@ -4,9 +4,24 @@ import numpy as np
 
 from srm_core.numerics.arrays import Singles
 from srm_core.simulation.bits import CACHE_LINE
-from srm_core.simulation.select import padded
+from srm_core.simulation.compile import bare_inline
+from srm_core.simulation.vectors import LANES
 
 _HUGE_PAGE = 2**19  # In singles.
+
+
+def padded(count: int) -> int:
+    """A length for `count` values that leaves room for one more vector.
+
+    It is an odd number of cache lines, so that rows of that length do not evict each other.
+    """
+    return (-(-(count + LANES) // CACHE_LINE) | 1) * CACHE_LINE
+
+
+@bare_inline
+def vectors(row: Singles) -> range:
+    """Where each whole vector of a row starts. They cover all that a padded row holds."""
+    return range(0, len(row) - LANES + 1, LANES)
 
 
 class Rows:

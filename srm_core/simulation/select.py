@@ -1,85 +1,50 @@
 """Exact order statistics without sorting.
 
-Comparing 64 values with a limit gives one word of bits, in a few vector instructions on any CPU.
-Counting bits ranks the limit, and a short search finds the limit of a wanted rank. Guesses only
-steer the search: they never change its result.
+Counting the values below a limit takes two instructions a register, and a short search finds the
+limit of a wanted rank. Guesses only steer the search: they never change its result.
 """
 
 import numpy as np
-from numpy import float32, uint64
-from numpy.typing import NDArray
+from numpy import float32, int32
 
 from srm_core.numerics.arrays import Singles
-from srm_core.simulation.bits import (
-    AT_ONCE,
-    WORD,
-    bits_below,
-    count_bits,
-    lowest_bit,
-    store_positions,
-)
+from srm_core.simulation.bits import append, count_true, load, repeat, store
 from srm_core.simulation.compile import bare_inline, bare_kernel
+from srm_core.simulation.vectors import LANES, REGISTER
 
-Positions = NDArray[np.uint32]
 INFINITY = float32(np.inf)
-
-
-def padded(count: int) -> int:
-    """A length for `count` values that leaves room for a whole last word, and for `append_bits`.
-
-    It is an odd number of cache lines, so that rows of that length do not evict each other.
-    """
-    return (count // WORD + 2) * WORD + 16
-
-
-@bare_inline
-def words(count: int) -> int:
-    return (count + WORD - 1) // WORD
 
 
 @bare_inline
 def pad(values: Singles, count: int) -> None:
-    """Complete the last word with values that lie below no limit."""
-    for k in range(WORD):
-        values[uint64(count + k)] = INFINITY
+    """Complete the last vector with NaN, which no comparison selects."""
+    store(values, count, repeat(float32(np.nan), LANES))
 
 
 @bare_inline
-def append_bits(bits: uint64, word: int, positions: Positions, count: int, batch: int) -> int:
-    """Append the positions of a word's set bits, and return the new count.
-
-    Without AVX-512, `batch` are written at a time, needed or not, which spares a wrong branch.
-    """
-    end = count + count_bits(bits)
-    if store_positions(bits, word * WORD, positions, count) and end - count <= AT_ONCE:
-        return end
-    while True:
-        for k in range(batch):
-            positions[uint64(count + k)] = word * WORD + lowest_bit(bits)
-            bits &= bits - uint64(1)
-        count += batch
-        if count >= end:
-            return end
+def count_below(values: Singles, count: int, limit: float32) -> int:
+    below = int32(0)  # As narrow as the values, so that the loop vectorises well.
+    for k in range((count + LANES - 1) // LANES * LANES):
+        below = int32(below + (values[k] < limit))
+    return int(below)
 
 
 @bare_inline
-def find_between(values: Singles, count: int, low: float32, high: float32, out: Positions) -> int:
-    """Write the positions at which `low <= value < high`, and return how many there are."""
-    found = 0
-    for word in range(words(count)):
-        bits = bits_below(values, word, high) & ~bits_below(values, word, low)
-        found = append_bits(bits, word, out, found, 8)
-    return found
+def keep_between(
+    keys: Singles, count: int, low: float32, high: float32, values: Singles, out: Singles
+) -> int:
+    """Copy the values at which `low <= key < high`, and return how many there are."""
+    kept = 0
+    for k in range(0, count, REGISTER):
+        key = load(keys, k, REGISTER)
+        between = (key >= low) & (key < high)
+        append(out, kept, load(values, k, REGISTER), between)
+        kept += count_true(between)
+    pad(out, kept)
+    return kept
 
 
-@bare_inline
-def gather(values: Singles, positions: Positions, count: int, out: Singles) -> None:
-    for k in range(count):
-        out[k] = values[positions[k]]
-    pad(out, count)
-
-
-@bare_inline
+@bare_kernel
 def cut(
     values: Singles, count: int, rank: int, guess: float32, gap: float32
 ) -> tuple[float32, float32]:
@@ -95,9 +60,7 @@ def cut(
     low, high, below_low, below_high = -INFINITY, INFINITY, 0, count
     limit = guess
     while np.isfinite(limit):
-        below = 0
-        for word in range(words(count)):
-            below += count_bits(bits_below(values, word, limit))
+        below = count_below(values, count, limit)
         if below == rank:
             return limit, limit
         stalled = below in (below_low, below_high)
@@ -120,17 +83,16 @@ def cut(
 
 @bare_kernel
 def quantile(
-    values: Singles, count: int, level: float, guess: float32, gap: float32, spare: Positions
+    values: Singles, count: int, level: float, guess: float32, gap: float32, spare: Singles
 ) -> float:
     """The linearly interpolated quantile, as NumPy's default. Fast for low levels."""
     position = level * (count - 1)
     rank = int(position)
     low, high = cut(values, count, rank + 2, guess, gap)
     # The two largest values below the cut are the neighbours; ties at the cut fill in any lack.
-    found = find_between(values, count, -INFINITY, low, spare)
+    found = keep_between(values, count, -INFINITY, low, values, spare)
     largest = second = -INFINITY
-    for k in range(found):
-        value = values[spare[k]]
+    for value in spare[:found]:
         second = max(second, min(largest, value))
         largest = max(largest, value)
     if low < high:

@@ -1,28 +1,27 @@
-"""A day's simulation: draw, combine, select, measure."""
+"""A day's simulation: draw, combine, select, measure.
+
+`draws` draws. `bivariate` and `multivariate` combine the draws into returns, with the parameters
+that `day` lays out. `select` finds ranks among those, and `measure` turns them into estimates.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import lru_cache
-from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from srm_core.arguments import instance
-from srm_core.estimation.correlation import factorise
+from srm_core.estimation.model import Parameters
 from srm_core.estimation.variants import Dependence, Distribution, Grid, Variant, Window
-from srm_core.numerics.arrays import Floats, Ints, Singles
-from srm_core.numerics.seeds import stream_key
+from srm_core.numerics.arrays import Floats, Singles
 from srm_core.simulation import bivariate, multivariate
 from srm_core.simulation.checks import as_variant, check_day
+from srm_core.simulation.day import Day, places
 from srm_core.simulation.draws import draw, student
 from srm_core.simulation.measure import Markets, make_markets, make_plan
 from srm_core.simulation.mixing import Mixing
-from srm_core.simulation.model import Estimates, Parameters, SimulationOptions
-from srm_core.simulation.product import ROWS
+from srm_core.simulation.model import Estimates, SimulationOptions
+from srm_core.simulation.product import TILE
 from srm_core.simulation.rows import Rows
-
-_Laws = Sequence[Distribution]
 
 
 class Simulator:
@@ -33,7 +32,7 @@ class Simulator:
         self.options = options
         self._plan = make_plan(options.draws, options.confidences, options.epsilon)
         self._rows = Rows(options.draws)
-        self._scratch = self._rows("scratch", 4)
+        self._scratch = self._rows("scratch", 3)
         self._mixed_for = b""  # The ν whose mixing factors are in memory.
         self._market_rows = make_markets(self._rows("markets", 0), self._plan)
 
@@ -49,165 +48,123 @@ class Simulator:
         """Those estimates, and the market's VaR that each MES rests on, (variants, confidences)."""
         instance(day, "day", date)
         check_day(names, models, grid)
-        levels, laws = len(self.options.confidences), grid.distributions
-        results = np.full((2, *grid.shape, len(names), levels), np.nan)
-        market_var = np.full((*grid.shape, levels), np.nan)
-        # In this order, windows that share their t draws follow each other.
-        windows = {
-            (w, p): models[window]
-            for (p, period), (w, kind) in product(
-                enumerate(grid.periods), enumerate(grid.window_types)
-            )
-            if (window := Window(kind, period)) in models
-        }
-        drawn = sorted({name for model in windows.values() for name in model.names})
-        places = _places(names, drawn)
-        rows = [_places(drawn, model.names) for model in windows.values()]
-        independent = laws if Dependence.INDEPENDENT in grid.dependences else ()
-        if windows:
-            found, var = self._independent(day, drawn, list(windows.values()), rows, independent)
-            for k, (w, p) in enumerate(windows if independent else ()):
-                d = grid.dependences.index(Dependence.INDEPENDENT)
-                results[:, d, :, w, p][:, :, places] = found[:, :, k]
-                market_var[d, :, w, p] = var[:, k]
-        if windows and Dependence.MULTIVARIATE in grid.dependences:
-            self._draw_common(day, len(drawn))
-            d = grid.dependences.index(Dependence.MULTIVARIATE)
-            for ((w, p), model), own in zip(windows.items(), rows, strict=True):
-                found, market_var[d, :, w, p] = self._multivariate(model, own, len(drawn), laws)
-                results[:, d, :, w, p][:, :, places[own]] = found
+        levels, laws, slots = len(self.options.confidences), len(grid.distributions), grid.windows
+        shape = len(grid.dependences), laws, len(slots)
+        results = np.full((2, *shape, len(names), levels), np.nan)
+        var = np.full((*shape, levels), np.nan)
+        # The windows of a period follow each other, as they share their t draws.
+        if windows := sorted((w for w in slots if w in models), key=lambda w: w.period):
+            today = Day(day, [models[w] for w in windows], grid.distributions, self.options)
+            placed = np.array([slots.index(w) for w in windows])
+            columns = places(names, today.names)
+            if Dependence.INDEPENDENT not in grid.dependences:
+                self._draw_normals(today)
+            processes = self._independent, self._multivariate
+            for dependence, process in zip(Dependence, processes, strict=True):
+                if dependence in grid.dependences:
+                    d = grid.dependences.index(dependence)
+                    found = np.full((2, laws, len(windows), len(columns), levels), np.nan)
+                    var[d][:, placed] = process(today, found)
+                    # The draws are singles, so further digits would only be noise to store.
+                    results[:, d][:, :, placed[:, None], columns] = found.astype(np.float32)
         estimates = Estimates(*results.reshape(2, grid.size, len(names), levels).swapaxes(2, 3))
-        return estimates, market_var.reshape(grid.size, levels)
+        return estimates, var.reshape(grid.size, levels)
 
     def returns(self, day: date, model: Parameters, variant: Variant) -> tuple[Floats, Floats]:
         """The draws that `estimate` measures: the market's, (draws,), and (n, draws)."""
         instance(day, "day", date)
         instance(model, "model", Parameters)
         variant = as_variant(variant)
-        n, laws, draws = len(model.names), [variant.distribution], self.options.draws
-        everyone, normal = np.arange(n), self._normals(n)
-        cosine, exponential, shock, _ = self._scratch
+        today = Day(day, [model], [variant.distribution], self.options)
+        n, draws = len(model.names), self.options.draws
         if variant.dependence == Dependence.INDEPENDENT:
-            cases, [[market_scale]] = self._cases([model], [everyone], n, laws)
-            own, scale = self._rows("correlated", n), model.volatility
-            [shocks] = self._draw_markets(day, cases.market_nu).returns
-            for i, key in enumerate(self._keys(model.names)):
-                draw(key, day.toordinal(), cosine, exponential, shock)
-                if cases.nu[0, i] < np.inf:
-                    student(cosine, exponential, cases.nu[0, i], shock)
-                bivariate.combine(shocks, cases.loading[0, i], shock, cases.rest[0, i], own[i])
-            market = shocks * market_scale + self.options.drift * model.market_mean
+            cases, [[market_scale]] = today.cases()
+            [market] = self._draw_markets(today, cases.market_nu).returns
+            own = self._rows("correlated", n)
+            bivariate.write_out(today.keys, today.number, cases, market, self._scratch, own)
+            own, scale = own[today.members[0]], model.volatility
+            market = market * market_scale + self.options.drift * model.market_mean
         else:
-            for i, key in enumerate(self._keys(model.names)):
-                draw(key, day.toordinal(), cosine, exponential, normal[i])
-            self._draw_common(day, n)
-            joint, own, markets = self._build(model, everyone, n, laws)
-            own = own[: len(joint.rows)]
-            own = np.where(np.isinf(joint.nu.T), own, own * joint.factors)[-n:]
-            market, scale = markets.returns[0].astype(np.float64), joint.scale[0, -n:]
+            self._draw_normals(today)
+            [joint] = today.joint_models()
+            own, factors, markets = self._combine(today, joint, self._draw_mixing(today))
+            own = own[: len(factors)]
+            own = np.where(np.isinf(joint.nu.T), own, own * factors)[-n:]
+            market = markets.returns[0].astype(np.float64)
+            scale = model.volatility * self.options.shock_scale(joint.nu[0, -n:])
         shift = self.options.drift * model.mean
         return market[:draws], own[:, :draws] * scale[:, None] + shift[:, None]
 
-    def _independent(
-        self, day: date, drawn: list[str], models: list[Parameters], rows: list[Ints], laws: _Laws
-    ) -> tuple[Floats, Floats]:
-        """Draw everyone's shocks, and measure this process.
+    def _independent(self, day: Day, found: Floats) -> Floats:
+        """Fill `found`, (2, laws, models, names, levels), and give the VaR, (laws, models, levels).
 
-        The estimates are (2, laws, models, drawn, levels), and the VaR is (laws, models, levels).
+        The institutions' normals are drawn on the way.
         """
-        n, levels = len(drawn), len(self.options.confidences)
-        cases, market_scale = self._cases(models, rows, n, laws)
-        markets, normal = self._draw_markets(day, cases.market_nu), self._normals(n)
-        found = np.full((2, len(cases.market), n, levels), np.nan)
-        keys = self._keys(drawn)
+        cases, market_scale = day.cases()
+        markets, normal = self._draw_markets(day, cases.market_nu), self._normals(day)
+        by_case = found.reshape(2, len(cases.market), *found.shape[-2:])
         bivariate.simulate(
-            keys, day.toordinal(), cases, markets, self._plan, self._scratch, normal, found
+            day.keys, day.number, cases, markets, self._plan, self._scratch, normal, by_case
         )
-        found = found.reshape(2, len(laws), len(models), n, levels)
-        found[0] *= _stack(models, rows, n, "volatility")[..., None]
+        found[0] = day.as_returns(found[0])
         found[1] *= market_scale[..., None, None]
         var = markets.quantiles[cases.market.reshape(market_scale.shape)] * market_scale[..., None]
-        if self.options.drift:
-            found[0] += _stack(models, rows, n, "mean")[..., None]
-            var += [[model.market_mean] for model in models]
-        return found, var
+        return var + [[model.market_mean] for model in day.models] if self.options.drift else var
 
-    def _cases(
-        self, models: list[Parameters], rows: list[Ints], n: int, laws: _Laws
-    ) -> tuple[bivariate.Cases, Floats]:
-        """A case per law and model, and the scale of the market's shock in each, (laws, models)."""
-        rho = _stack(models, rows, n, "market_correlation")
-        nu = _freedom(_stack(models, rows, n, "nu"), laws)
-        market_nu = _freedom(np.array([model.market_nu for model in models]), laws)
-        market_scale = self.options.shock_scale(market_nu)
-        distinct, which = np.unique(market_nu.ravel(), return_inverse=True)
-        loading = rho * market_scale[..., None]
-        rest = np.sqrt(1 - rho**2) * self.options.shock_scale(nu)
-        cases = bivariate.Cases(distinct, which, *(v.reshape(-1, n) for v in (nu, loading, rest)))
-        return cases, market_scale * [model.market_volatility for model in models]
+    def _multivariate(self, day: Day, found: Floats) -> Floats:
+        """As `_independent`, once the normals are drawn."""
+        mixing, var = self._draw_mixing(day), np.empty_like(found[0, :, :, 0])
+        # Prepared in one go: Python is several times slower after a kernel has emptied the caches.
+        joints = list(day.joint_models())
+        for m, (joint, members) in enumerate(zip(joints, day.members, strict=True)):
+            own = np.empty((2, *joint.nu.shape, var.shape[-1]))
+            correlated, factors, markets = self._combine(day, joint, mixing)
+            multivariate.measure_all(joint, correlated, factors, markets, self._plan, own)
+            found[:, :, m, members] = own[:, :, -len(members) :]  # Less an external market.
+            var[:, m] = markets.quantiles[: len(day.laws)]
+        found[0] = day.as_returns(found[0], self.options.shock_scale(day.nu))
+        return var
 
-    def _multivariate(
-        self, model: Parameters, rows: Ints, drawn: int, laws: _Laws
-    ) -> tuple[Floats, Floats]:
-        """The estimates, (2, laws, institutions, levels), and the VaR, (laws, levels)."""
-        joint, correlated, markets = self._build(model, rows, drawn, laws)
-        found = np.empty((2, len(laws), len(joint.rows), len(self.options.confidences)))
-        multivariate.measure_all(joint, correlated, markets, self._plan, self._scratch[3], found)
-        found[0] = found[0] * joint.scale[..., None] + joint.shift[:, None]
-        return found[:, :, -len(rows) :], markets.quantiles[: len(laws)].copy()
+    def _draw_normals(self, day: Day) -> None:
+        for key, row in zip(day.keys, self._normals(day)[:-1], strict=True):
+            draw(key, day.number, self._scratch[0], self._scratch[1], row)
 
-    def _build(
-        self, model: Parameters, rows: Ints, drawn: int, laws: _Laws
-    ) -> tuple[multivariate.Model, Singles, Markets]:
-        """The correlated normals, and the market that they make under each law."""
-        members = model.members
-        rows = np.append(drawn, rows) if model.external else rows
-        n, nu = len(rows), _freedom(members.nu, laws)
-        correlated, factors = self._rows("correlated", n + -n % ROWS), self._rows("factors", n)
-        if Distribution.STUDENT_T in laws and self._mixed_for != members.nu.tobytes():
-            self._mixing.factors(members.nu, factors)
-            self._mixed_for = members.nu.tobytes()
-        cholesky = np.empty((n, len(correlated)))
-        if not factorise(np.ascontiguousarray(members.correlation, np.float64), cholesky, 0.0):
-            raise ValueError("the correlations are not positive definite; see repair_correlation")
-        joint = multivariate.Model(
-            cholesky=cholesky.astype(np.float32),
-            rows=rows,
-            nu=nu,
-            factors=factors,
-            scale=members.volatility * self.options.shock_scale(nu),
-            shift=self.options.drift * members.mean,
-            weight=members.weight,
-            compound=self.options.compounds(model),
-        )
-        markets = self._markets(len(laws))
-        multivariate.build(joint, self._normals(drawn), correlated, markets.returns)
-        return joint, correlated, markets
-
-    def _draw_markets(self, day: date, nu: Floats) -> Markets:
-        markets, key = self._markets(len(nu)), _key(self.options.seed, "market")
-        bivariate.draw_markets(key, day.toordinal(), nu, self._scratch, markets.returns)
+    def _draw_markets(self, day: Day, nu: Floats) -> Markets:
+        """The market's standard t shocks for each ν, from the same random numbers."""
+        markets, (cosine, exponential, normal) = self._markets(len(nu)), self._scratch
+        draw(day.key("market"), day.number, cosine, exponential, normal)
+        for freedom, row in zip(nu, markets.returns, strict=True):
+            student(cosine, exponential, freedom, row)
         return markets
 
-    def _normals(self, drawn: int) -> Singles:
-        """A row of independent normal draws for each institution, and a last for the market."""
-        return self._rows("normal", drawn + 1)
+    def _draw_mixing(self, day: Day) -> Mixing:
+        """The multivariate t's mixing draws, and the normals of a market that is external."""
+        cosine, exponential, normal = self._scratch
+        draw(day.key("market"), day.number, cosine, exponential, self._normals(day)[-1])
+        draw(day.key("mixing"), day.number, cosine, exponential, normal)
+        self._mixed_for = b""
+        return Mixing(normal[: self.options.draws])
 
-    def _draw_common(self, day: date, drawn: int) -> None:
-        """What the multivariate process needs beside the institutions' normals."""
-        cosine, exponential, normal, _ = self._scratch
-        market = self._normals(drawn)[-1]
-        draw(_key(self.options.seed, "market"), day.toordinal(), cosine, exponential, market)
-        draw(_key(self.options.seed, "mixing"), day.toordinal(), cosine, exponential, normal)
-        self._mixing, self._mixed_for = Mixing(normal[: self.options.draws]), b""
+    def _combine(
+        self, day: Day, joint: multivariate.Model, mixing: Mixing
+    ) -> tuple[Singles, Singles, Markets]:
+        """A model's correlated normals, their mixing factors, and the market under each law."""
+        correlated = self._rows("correlated", len(joint.cholesky) * TILE)
+        factors, markets = self._rows("factors", len(joint.rows)), self._markets(len(day.laws))
+        if Distribution.STUDENT_T in day.laws and self._mixed_for != joint.nu.tobytes():
+            mixing.factors(joint.nu[day.laws.index(Distribution.STUDENT_T)], factors)
+            self._mixed_for = joint.nu.tobytes()
+        multivariate.combine(joint, self._normals(day), factors, correlated, markets.returns)
+        return correlated, factors, markets
+
+    def _normals(self, day: Day) -> Singles:
+        """A row of independent normal draws for each institution, and a last for the market."""
+        return self._rows("normal", len(day.names) + 1)
 
     def _markets(self, count: int) -> Markets:
         if len(self._market_rows.returns) < count:
             self._market_rows = make_markets(self._rows("markets", count), self._plan)
         return self._market_rows._replace(returns=self._market_rows.returns[:count])
-
-    def _keys(self, names: Sequence[str]) -> NDArray[np.uint64]:
-        return np.array([_key(self.options.seed, "institution", name) for name in names])
 
 
 def simulate_returns(
@@ -215,27 +172,3 @@ def simulate_returns(
 ) -> tuple[Floats, Floats]:
     """The returns behind a variant's estimates: the market's, (draws,), and (n, draws)."""
     return Simulator(options).returns(day, model, variant)
-
-
-@lru_cache(maxsize=10_000)
-def _key(seed: int, *labels: str) -> np.uint64:
-    return np.uint64(stream_key(seed, *labels))
-
-
-def _places(everyone: Sequence[str], some: Sequence[str]) -> Ints:
-    place = {name: i for i, name in enumerate(everyone)}
-    return np.array([place[name] for name in some], dtype=np.int64)
-
-
-def _stack(models: list[Parameters], rows: list[Ints], n: int, field: str) -> Floats:
-    """A parameter as (models, n), with NaN where a model lacks an institution."""
-    values = np.full((len(models), n), np.nan)
-    for stacked, model, own in zip(values, models, rows, strict=True):
-        stacked[own] = getattr(model, field)
-    return values
-
-
-def _freedom(nu: Floats, laws: _Laws) -> Floats:
-    """ν under each law, along a new first axis."""
-    student_t = np.array([law == Distribution.STUDENT_T for law in laws], dtype=np.bool_)
-    return np.where(student_t.reshape(-1, *[1] * nu.ndim), nu, np.inf).astype(np.float64)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ from scipy import stats
 
 from srm_core import Dependence, Distribution, Grid, ReturnKind, SimulationOptions, systemic_risk
 from srm_core.simulation import Parameters, Simulator, simulate_returns
-from srm_core.simulation.measure import find_tails, make_markets, make_plan, measure
-from srm_core.simulation.product import ROWS, triangular_product
-from srm_core.simulation.select import padded
+from srm_core.simulation.measure import Returns, find_tails, make_markets, make_plan, measure
+from srm_core.simulation.product import TILE, in_tiles, product_tile
+from srm_core.simulation.rows import padded
+from srm_core.simulation.vectors import FAMILY, LANES
 
 DAY = date(2020, 3, 16)
 GRID = Grid(window_types=("rolling",), periods=(125,))
@@ -78,14 +80,15 @@ def test_the_kernels_equal_numpy_on_the_same_draws(variant, options):
 @pytest.mark.parametrize("seed", range(12))
 def test_selection_is_exact_with_ties_and_far_from_its_guesses(seed):
     rng, draws = np.random.default_rng(seed), 3000
-    rows = np.full((2, padded(draws)), np.inf, np.float32)
+    rows = np.zeros((2, padded(draws)), np.float32)
     shapes = [rng.integers(-9, 9, (2, draws)), rng.normal(50, 1e-3, (2, draws))]
     shapes += [rng.standard_cauchy((2, draws)) * 1e-12, rng.normal(size=(2, draws)).round(2)]
     rows[:, :draws] = shapes[seed % 4]
     plan, results = make_plan(draws, (0.95, 0.99), 0.005), np.empty((2, 2))
     markets = make_markets(rows[1:], plan)
     find_tails(markets, 0, plan)
-    measure(rows[0], rows[0], np.inf, markets, 0, plan, *results)
+    returns = Returns(rows[0], np.float32(0), np.float32(1), np.False_, rows[0])
+    measure(returns, rows[0], np.inf, markets, 0, plan, *results)
     own, market = rows[:, :draws].astype(np.float64)
     expected = [numpy_measures(own, market, tail, 0.005) for tail in (0.05, 0.01)]
     assert_allclose(results.T, expected, rtol=1e-6, atol=1e-12 * np.abs(market).max())
@@ -95,10 +98,12 @@ def test_selection_is_exact_with_ties_and_far_from_its_guesses(seed):
 @pytest.mark.parametrize("n", [1, 6, 13])
 def test_the_triangular_product_equals_numpy(n):
     rng, rows = np.random.default_rng(n), np.arange(n)[::-1] + 1
-    draws, out = rng.normal(size=(2, n + ROWS, 160)).astype(np.float32)
-    factor = np.triu(rng.uniform(-1, 1, (n, n + -n % ROWS))).astype(np.float32)
-    triangular_product(factor, draws, rows, out, 0, 160)
-    assert_allclose(out[:n], factor.T[:n].astype(np.float64) @ draws[rows], atol=2e-6)
+    draws, out = rng.normal(size=(2, n + TILE, 2 * LANES)).astype(np.float32)
+    upper = np.triu(rng.uniform(-1, 1, (n, n + -n % TILE))).astype(np.float32)
+    tiles = in_tiles(upper)
+    for tile, start in product(range(len(tiles)), (0, LANES)):
+        product_tile(tiles, tile, draws, rows, out, start)
+    assert_allclose(out[:n], upper.T[:n].astype(np.float64) @ draws[rows], atol=2e-6)
 
 
 @pytest.mark.parametrize("variant", [MULTIVARIATE_NORMAL, MULTIVARIATE_T])
@@ -176,6 +181,12 @@ def test_a_wild_one_bank_market_stays_finite():
         assert np.isfinite(estimate(model, variant, SimulationOptions())).all()
 
 
+@pytest.mark.filterwarnings("ignore::srm_core.ImplausibleReturnsWarning", "ignore:overflow")
+def test_a_market_beyond_single_precision_does_not_hang_the_search():
+    model, options = banks(volatility=np.full(3, 1e60)), SimulationOptions(returns="simple")
+    assert not np.isfinite(estimate(model, MULTIVARIATE_NORMAL, options)[1]).any()
+
+
 def test_results_depend_on_names_not_on_column_order_or_on_the_other_days_asked_for():
     rng = np.random.default_rng(0)
     market = rng.normal(0, 0.01, 80)
@@ -186,6 +197,11 @@ def test_results_depend_on_names_not_on_column_order_or_on_the_other_days_asked_
     assert np.isfinite(one.mes).all()
     assert_array_equal(one.mes[:, :, 1, order], other.mes[:, :, 0])
     assert_array_equal(one.delta_covar[:, :, 1, order], other.delta_covar[:, :, 0])
+
+
+def test_estimates_survive_single_precision():
+    found = np.array(estimate(banks(), MULTIVARIATE_T, SimulationOptions(drift=True)))
+    assert_array_equal(found, found.astype(np.float32))
 
 
 def test_two_arrays_give_an_mes():
@@ -206,10 +222,13 @@ def test_impossible_options_are_refused():
 
 
 @pytest.mark.slow
-def test_the_kernels_pass_on_a_generic_cpu():
+@pytest.mark.parametrize("features", ["", "+ssse3", "+avx2,+fma"])
+def test_the_kernels_pass_on_plainer_cpus(features):
+    if features and FAMILY not in ("avx2", "avx512f"):
+        pytest.skip("needs a CPU with AVX2")
     chosen = "same_draws or ties or triangular or weighted_sum or published or bound or double"
     files = [__file__, __file__.replace("test_simulation", "test_draws")]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, "-k", chosen]
-    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     result = subprocess.run(command, env=generic, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
