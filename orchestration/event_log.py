@@ -17,6 +17,9 @@ from typing import Any
 import polars as pl
 import sqlalchemy as db
 from dagster import AssetKey, DagsterEventType, EventLogEntry
+from dagster._core.definitions.asset_checks.asset_check_evaluation import (
+    AssetCheckEvaluationPlanned,
+)
 from dagster._core.storage.event_log.schema import (
     AssetEventTagsTable,
     AssetKeyTable,
@@ -65,7 +68,7 @@ class BatchedEventLog(SqliteEventLogStorage):
 
     def store_event(self, event: EventLogEntry) -> None:
         """A partition's materialization replaces its earlier ones."""
-        super().store_event(event)
+        super().store_event(_without_check_partitions(event))
         # The UI follows a run by watching this file, and a commit changes only its log.
         with suppress(OSError):
             os.utime(self.path_for_shard(event.run_id))
@@ -93,7 +96,8 @@ class BatchedEventLog(SqliteEventLogStorage):
         values |= {"partition": day, "event": f'{head}"partition":"' + day + f'"{tail}'}
         insert = SqlEventLogStorageTable.insert().from_select(values, db.select(*values.values()))
         with self.index_transaction() as connection:
-            is_earlier = _EVENTS.id <= connection.execute(insert).lastrowid - len(partitions)
+            last = connection.execute(insert).lastrowid or 0
+            is_earlier = _EVENTS.id <= last - len(partitions)
             _delete(connection, _materializations(facts.asset_key, _among(partitions)) & is_earlier)
 
     def partition_events(
@@ -186,6 +190,20 @@ class BatchedEventLog(SqliteEventLogStorage):
                 self._set_up(shard)
             with self._engine(shard).begin() as connection:
                 yield connection
+
+
+def _without_check_partitions(event: EventLogEntry) -> EventLogEntry:
+    """Our checks have no partitions.
+
+    Dagster plans them for every day of the run all the same, if the last of its assets in the
+    alphabet has partitions. That would be a row for each check and day, never to be evaluated.
+    """
+    if event.dagster_event_type != DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
+        return event
+    told = event.get_dagster_event()
+    check = told.asset_check_planned_data
+    whole = AssetCheckEvaluationPlanned(asset_key=check.asset_key, check_name=check.check_name)
+    return event._replace(dagster_event=told._replace(event_specific_data=whole))
 
 
 def _listed(partitions: Sequence[str]) -> db.TableValuedAlias:

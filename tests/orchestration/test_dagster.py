@@ -350,6 +350,23 @@ def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
             assert [f.tags[DATA_VERSION] for f in facts[:17]] == [facts[16].tags[DATA_VERSION]] * 17
 
 
+def test_a_check_is_planned_once_however_many_days_a_run_has(tmp_path):
+    @dg.asset(check_specs=[dg.AssetCheckSpec("sound", asset="checked")])
+    def checked():
+        return dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
+
+    @dg.asset(partitions_def=dg.DailyPartitionsDefinition(DAYS[0]))
+    def last_in_the_alphabet():
+        return dg.MaterializeResult()
+
+    with instance_of(Folder(tmp_path, PRICES[:3])) as instance:
+        tags = {RANGE_START: DAYS[0], RANGE_END: DAYS[2]}
+        dg.materialize([checked, last_in_the_alphabet], instance=instance, tags=tags)
+        key = dg.AssetCheckKey(checked.key, "sound")
+        history = instance.event_log_storage.get_asset_check_execution_history(key, limit=10)
+    assert [(record.partition, record.status.name) for record in history] == [(None, "SUCCEEDED")]
+
+
 def test_a_run_log_can_be_followed_while_it_is_written(tmp_path):
     folder, seen = Folder(tmp_path, PRICES[:3]), []
     with instance_of(folder) as writer, instance_of(folder) as reader:
