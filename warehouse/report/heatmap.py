@@ -60,6 +60,10 @@ def draw(chart: Heatmap, one: Series) -> tuple[list[Spec], Spec]:
     x_axis = {"range": [-0.5, len(names) - 0.5], "side": "top", "tickangle": -90}
     return [cells, dots], {
         "height": side + 60 + 7 * max(map(len, short)),
-        "xaxis": axis | x_axis | {"title": {"text": plain(chart.x_title), "font": {"size": 12}}},
-        "yaxis": axis | {"title": {"text": plain(chart.y_title), "font": {"size": 12}}},
+        "xaxis": axis | x_axis | {"title": _title(chart.x_title)},
+        "yaxis": axis | {"title": _title(chart.y_title)},
     }
+
+
+def _title(text: str) -> Spec:
+    return {"text": plain(text), "standoff": 14, "font": {"size": 12}}

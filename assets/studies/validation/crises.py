@@ -12,7 +12,7 @@ from assets.engine.work import Work
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.market import market_returns
 from assets.project import Project
-from assets.registry import steps_of
+from assets.registry import all_steps, steps_of
 from assets.studies.validation.models import read_models
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
@@ -122,7 +122,7 @@ def _declared(eves: Days, work: Work) -> Rankings:
     """Each ranking's last figures up to the eve, since some have month ends alone."""
     rows = np.unique(np.maximum(eves.rows[:, None] - np.arange(_MONTH), 0))
     recent, found = Days(work.calendar[rows], rows), Rankings()
-    for ranked in (ranked for step in work.upstream for ranked in step.ranks):
+    for ranked in (r for step in all_steps() if step in work.upstream for r in step.ranks):
         figures = work.read(ranked.table, recent).select(
             "institution", latest="date", risk=ranked.column, of=ranked.measure, by=ranked.model
         )
