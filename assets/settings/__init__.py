@@ -14,6 +14,7 @@ from assets.settings.method import (
     IndexSettings,
     SimulationSettings,
 )
+from assets.settings.networks import NetworksSettings
 from assets.settings.operation import (
     CheckSettings,
     ComputeSettings,
@@ -39,6 +40,7 @@ StudyName = Literal[
     "entropy",
     "challengers",
     "validation",
+    "networks",
 ]
 STUDIES: tuple[str, ...] = get_args(StudyName)
 
@@ -70,6 +72,7 @@ class Settings(Section):
     risk_ratios: RiskRatiosSettings = RiskRatiosSettings()
     quantile_covar: QuantileCovarSettings = QuantileCovarSettings()
     dynamic: DynamicSettings = DynamicSettings()
+    networks: NetworksSettings = NetworksSettings()
     common_shock: CommonShockSettings = CommonShockSettings()
     entropy: EntropySettings = EntropySettings()
     challengers: ChallengersSettings = ChallengersSettings()

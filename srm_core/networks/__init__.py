@@ -1,0 +1,1 @@
+"""Who passes stress to whom: spillovers, Granger networks, and how concentrated the market is."""
