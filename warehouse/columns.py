@@ -12,6 +12,13 @@ WINDOW_TYPE = Column("window_type", "VARCHAR", "`rolling` or `ewm`.")
 PERIOD = Column("period", "INTEGER", "The window's length or centre of mass.", "trading days")
 CONFIDENCE = Column("confidence", "DOUBLE", "The confidence level, such as 0.95.")
 MEASURE = Column("measure", "VARCHAR", "`mes` or `delta_covar`.")
+UNRANKED = Column(
+    "reason",
+    "VARCHAR",
+    "Why there are no buckets, if so: `few_institutions` (fewer than buckets) or `tied` (more "
+    "than half share one value).",
+    nullable=True,
+)
 
 WINDOW = (WINDOW_TYPE, PERIOD)
 VARIANT = (DEPENDENCE, DISTRIBUTION, *WINDOW)

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from warehouse.columns import DATE, INSTITUTION, meanings
+from warehouse.columns import DATE, INSTITUTION, UNRANKED, meanings
 from warehouse.schema import Column, Table, View
-from warehouse.tables.model_risk import UNRANKED
 
 LABEL = Column("variant", "VARCHAR", "The variant's choices, such as `window=250, lags=1`.")
 PARAMETER = Column("parameter", "VARCHAR", "The modelling choice.")
