@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -55,8 +56,10 @@ def unfilled(database: Database, sql: str) -> list[str]:
 
 def tables_read(database: Database, sql: str) -> set[str]:
     """The tables and views that a query names, in lower case."""
-    parsed = json.loads(database.value("SELECT json_serialize_sql(?)", [sql]))
-    if parsed["error"]:  # A PIVOT, for one, has no such form.
+    parsed = None
+    with suppress(duckdb.Error, RecursionError, ValueError):
+        parsed = json.loads(database.value("SELECT json_serialize_sql(?)", [sql]))
+    if not parsed or parsed["error"]:  # A PIVOT has no such form, and a long sum is too deep.
         return contents.named_after_from(sql)
     nodes = list(_nodes(parsed))
     named = {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}

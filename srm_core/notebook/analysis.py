@@ -89,6 +89,7 @@ class Analysis(Tables):
         chosen = _options(EvidenceOptions, {"seed": job.simulation.seed} | options)
         require(0 < chosen.significance < 0.5, "significance", chosen.significance, "such as 0.05")
         whole(chosen.replicates, "replicates", 100)
+        whole(chosen.min_tail_days, "min_tail_days", 10)
         instance(model, "model", str)
         own = {} if forecasts is None else scoring.read_models(job, forecasts, model, confidence)
         return scoring.score(job, self._rows_for(dates), own, chosen)

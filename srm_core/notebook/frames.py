@@ -45,10 +45,9 @@ class Library:
 
     @classmethod
     def of(cls, frame: Any) -> "Library":
-        wrapped = nw.from_native(frame.head(0), allow_series=True)
-        return cls(
-            (wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped).implementation
-        )
+        wrapped = nw.from_native(frame, allow_series=True).head(0)
+        eager = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
+        return cls(eager.implementation)
 
     def table(
         self, axes: Sequence[Axis], values: Mapping[str, Array | Coded], keep: Bools | None = None

@@ -16,6 +16,7 @@ def read_prices(sheet: Sheet) -> tuple[Labelled, Labelled]:
     if sheet.key() is None and all(map(sheet.find, ("high", "low", "close"))):
         raise sheet.error("the columns are one institution's quotes. Give each one's close alone")
     price = read(sheet, "prices")
+    _refuse_row_numbers(price)
     _refuse_returns(price)
     if not (price.refuse_negative().values.value > 0).any():
         raise sheet.error("there is no price above 0")
@@ -71,6 +72,14 @@ def ended(price: Dated, exits: Dated) -> Dated:
     for day, column, _ in zip(*exits, strict=True):
         keep &= (price.column != column) | (price.date < day)
     return Dated._make(map(np.concatenate, zip(price.where(keep), exits, strict=True)))
+
+
+def _refuse_row_numbers(price: Labelled) -> None:
+    _, column, value = price.values
+    ends = np.searchsorted(column, np.arange(1, len(price.labels)))
+    for name, own in zip(price.labels, np.split(value, ends), strict=True):
+        if len(own) > 10 and own.min() <= 1 and (np.diff(np.sort(own)) == 1).all():
+            raise ValueError(f"prices: {name!r} counts the rows, and is no price. Drop it.")
 
 
 def _refuse_returns(price: Labelled) -> None:

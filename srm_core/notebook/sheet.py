@@ -89,11 +89,14 @@ class Sheet:
 
     def _take_dates(self) -> Dates | None:
         """Remove every column of dates, and give the one headed like it, or else the first."""
-        names = [self.find(*_DATE_HEADINGS), *(n for n, c in self.columns.items() if _is_dated(c))]
-        found = {name: self.columns.pop(name) for name in dict.fromkeys(filter(None, names))}
-        if not found:
+        headed = self.find(*_DATE_HEADINGS)
+        dated = [name for name, column in self.columns.items() if _is_dated(column)]
+        # Beside a column of dates, prices under the ticker DAY are prices.
+        name = dated[0] if dated and headed not in dated else headed
+        if name is None:
             return None
-        name, column = next(iter(found.items()))
+        column = self.columns[name]
+        self.columns = {n: c for n, c in self.columns.items() if n != name and n not in dated}
         if len(blank := np.flatnonzero(column.is_null().to_numpy())):
             raise self.error(f"row {blank[0]} has no date. Fill it in, or drop the row")
         if column.dtype == nw.Datetime:
@@ -130,13 +133,14 @@ def _columns(frame: Any, argument: str) -> Iterator[tuple[object, Column, bool]]
     """Each column with its label, and whether it is a level of the index."""
     is_series = nw.dependencies.is_pandas_like_series(frame)
     if not is_series and not nw.dependencies.is_pandas_like_dataframe(frame):
-        wrapped = nw.from_native(frame, pass_through=True)
-        if not isinstance(wrapped, nw.DataFrame | nw.LazyFrame):
+        is_lazy = nw.dependencies.is_polars_lazyframe(frame)
+        table = nw.from_native(frame.collect() if is_lazy else frame, pass_through=True)
+        if not isinstance(table, nw.DataFrame):
+            arrays = " For plain arrays there is systemic_risk." * isinstance(frame, np.ndarray)
             raise ValueError(
                 f"{argument} must be a pandas or Polars DataFrame with dates, not of the type "
-                f"{type(frame).__name__}. For plain arrays there is systemic_risk."
+                f"{type(frame).__name__}.{arrays}"
             )
-        table = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
         yield from ((name, table[name], False) for name in table.columns)
         return
     if is_series:

@@ -17,6 +17,11 @@ from srm_core.numerics.arrays import Ints
 _MOST_ROWS = 12
 _HEADER = ("Institution", "Recommended", "Its interval", "Variants' range", "Spread", "Buckets")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_CURES = {
+    "short_history": "Pass later dates, longer prices, or shorter periods in Grid(periods=...).",
+    "no_market": "The market needs a history too: give market_caps, shares or index from as early "
+    "as the prices.",
+}
 _MORE = (
     "Tables: recommended, estimates, model_risk, attribution, buckets, bucket_shares, agreement, "
     "exclusions, parameters, market_index, constituents.",
@@ -92,13 +97,13 @@ def why_no_model_risk(result: Tables) -> str | None:
     """The reason, if on no day any institution has every variant."""
     if len(result.model_risk):
         return None
+    message = "No institution has all variants on these dates, so there is no model risk."
     causes = Counter((row["reason"], row["period"]) for row in rows_of(result.exclusions))
+    if not causes:
+        return message
     reason, period = max(causes, key=lambda cause: (causes[cause], cause[1]))
-    advice = " Pass later dates, longer prices, or shorter periods in Grid(periods=...)."
-    return (
-        "No institution has all variants on these dates, so there is no model risk. The commonest "
-        f"reason in `exclusions` is {reason}, for the period {period}."
-    ) + (advice if reason == "short_history" else "")
+    cause = f"The commonest reason in `exclusions` is {reason}, for the period {period}."
+    return f"{message} {cause} {_CURES.get(reason, '')}".rstrip()
 
 
 def _cells(name: Any, own: Row | None, risk: Row | None, buckets: list[int] | None) -> list[str]:
@@ -134,7 +139,7 @@ def _notes(result: Tables, case: Row, recommended: list[Row], risk: list[Row]) -
             )
     excluded = [(r["reason"], r["institution"]) for r in rows_of(result.exclusions, **case)]
     unfitted = [(r["status"], r["institution"]) for r in recommended if r["mes"] is None]
-    for what, pairs in (("Not all variants", excluded), ("No recommended figure", unfitted)):
+    for what, pairs in (("Excluded from variants", excluded), ("No recommended figure", unfitted)):
         for reason in dict(pairs):
             names = dict.fromkeys(str(name) for why, name in pairs if why == reason)
             yield f"{what} ({reason}): {some(names)}."

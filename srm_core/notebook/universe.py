@@ -149,11 +149,14 @@ def read_universe(
     )
 
 
-def _read_sizes(value: object, argument: str, first: np.datetime64) -> Labelled:
-    """A share count may hold throughout. A market cap moves with the price, so it needs a date."""
-    if argument == "shares" and isinstance(value, Mapping):
-        return read_constants(value, argument, first)
-    return read(Sheet(value, argument), argument, first if argument == "shares" else None)
+def _read_sizes(value: Any, argument: str, first: np.datetime64) -> Labelled:
+    sheet = None if isinstance(value, Mapping) else Sheet(value, argument)
+    if argument == "market_caps" and (sheet is None or sheet.dates is None):
+        raise ValueError(
+            "market_caps: it has no dates, and a market cap moves with the price. Give it dates, "
+            "or pass one share count each as shares: the market cap over that day's price."
+        )
+    return read_constants(value, argument, first) if sheet is None else read(sheet, argument, first)
 
 
 def _aligned(given: dict[str, Labelled], names: list[str]) -> list[Dated]:

@@ -143,6 +143,7 @@ def test_dates_choose_the_days(dates, days):
         ({"prices": wide(PRICES).pct_change()}, "like returns. Pass prices"),
         ({"prices": 100 * wide(PRICES).pct_change()}, "like returns"),
         ({"prices": 1 + wide(PRICES).pct_change()}, "like gross returns"),
+        ({"prices": PRICES.with_row_index()}, "'index' counts the rows"),
         ({"prices": PRICES[::5]}, "the dates are not daily"),
         ({"prices": changed(PRICES, "n/a")}, "'3' has 'n/a' on 2020-01-10, which is no number"),
         ({"prices": changed(PRICES, np.inf)}, "'3' is infinite on 2020-01-10"),
@@ -163,6 +164,7 @@ def test_dates_choose_the_days(dates, days):
         ({"market_caps": CAPS.rename({"10": "10.DE"})}, "nothing for '10'.* It has '10.DE'"),
         ({"market_caps": wide(CAPS).iloc[-1]}, "market_caps: it has no dates"),
         ({"market_caps": wide(CAPS).shift(freq="100D")}, "no value above 0 up to 2020-03-10"),
+        ({"market_caps": dict.fromkeys(NAMES, 1e9)}, "pass one share count each as shares"),
         ({"shares": dict.fromkeys(NAMES, "many")}, "one number for each label"),
         ({"index": PRICES}, "index: there are several series"),
         ({"index": wide(PRICES)["1"].pct_change()}, "levels, not its returns"),
@@ -195,10 +197,22 @@ def test_too_short_a_history_is_explained_and_still_shows():
         result = srm_core.analyse(wide(PRICES))
     assert result.estimates.empty and result.agreement.empty and len(result.exclusions) == 18
     assert (
-        "Not all variants (short_history)" in repr(result) and "<table>" not in result._repr_html_()
+        "Excluded from variants (short_history)" in repr(result)
+        and "<table>" not in result._repr_html_()
     )
     with pytest.raises(ValueError, match="nothing to draw on 2020-03-10"):
         result.plot.ranking()
+
+
+def test_market_caps_of_the_last_day_alone_are_explained():
+    with pytest.warns(UserWarning, match="no_market.* from as early as the prices"):
+        analyse(PRICES, PRICES.tail(1))
+
+
+def test_one_institution_will_do_whatever_its_ticker():
+    result = analyse(wide(PRICES)["1"].rename("DAY"), index=wide(PRICES)["3"])
+    assert {*result.estimates["institution"]} == {"DAY"}
+    assert "There are no buckets: few_institutions." in repr(result)
 
 
 def test_summary_and_charts_show_the_tables_and_keep_names_as_text():

@@ -91,6 +91,7 @@ def test_an_empty_table_gives_no_rows_and_says_on_stderr_how_to_fill_it(project)
     [
         ('SELECT count(*) FROM prices p, main."SRISK" s WHERE p.date = s.date', FILL_SRISK),
         ("PIVOT srisk ON method USING sum(srisk)", FILL_SRISK),
+        pytest.param(f"SELECT {' + '.join(['lrmes'] * 600)} FROM srisk", FILL_SRISK, id="deep"),
         ("FROM interval_summary", "interval_summary is empty. The study `intervals` fills it"),
         ("FROM input_liabilities", "input_liabilities is empty. Put the input `liabilities`"),
         ("WITH srisk AS (SELECT 'from lrmes' AS lrmes) FROM srisk", ""),
