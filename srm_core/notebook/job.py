@@ -76,11 +76,12 @@ class Job:
 
     def recommendation(self, rows: Ints) -> Recommendation:
         universe, levels = self.universe, self.simulation.confidences
-        history = (*universe.returns(self.simulation.returns), universe.calendar)
+        returns, market = universe.returns(self.simulation.returns)
 
         def task(chunk: Ints) -> Callable[[], tuple[dict[str, Array], Referee]]:
-            returns, market, dates = (values[: chunk[-1] + 1] for values in history)
-            return partial(recommend, returns, market, dates, chunk, levels, ModelOptions())
+            known = slice(chunk[-1] + 1)
+            history = returns[known], market[known], universe.calendar[known]
+            return partial(recommend, *history, chunk, levels, ModelOptions())
 
         parts = self.runner.run("Recommended", by_month(rows, universe.calendar), task)
         figures = {

@@ -195,8 +195,7 @@ def _date(value: object) -> np.datetime64 | None:
         if not isinstance(value, date | np.datetime64):
             value = datetime.fromisoformat(str(value).strip())
         if value == value:  # Neither pandas' nor NumPy's "not a time" equals itself.
-            day = value.date() if isinstance(value, datetime) else value
-            return np.datetime64(day).astype("datetime64[D]")
+            return np.datetime64(str(value)[:10], "D")
     return None
 
 
