@@ -162,6 +162,7 @@ def test_a_killed_run_is_failed_and_reported_by_the_sensor(tmp_path):
     assert [status for status, _ in alarms(folder)] == ["killed"]
 
 
+@pytest.mark.slow
 def test_older_history_is_run_and_held_and_accepted_without_a_reload(tmp_path):
     options = {"checks": {"deliveries": "hold"}, "schedule": {"on_failure": ALARM}}
     folder = Folder(tmp_path, PRICES, **options)
@@ -217,6 +218,7 @@ def test_a_damaged_dagster_store_is_started_anew(tmp_path, start):
     assert not_fresh(folder) == {}
 
 
+@pytest.mark.slow
 def test_where_dagsters_private_parts_differ_the_stock_log_is_used(tmp_path, monkeypatch):
     folder = Folder(tmp_path, PRICES[:3])
     with instance_of(folder) as instance:
@@ -293,6 +295,7 @@ def test_the_scheduled_run_fetches_first_if_asked(tmp_path, monkeypatch):
     assert last["message"] == "B failed: no reply"
 
 
+@pytest.mark.slow
 def test_the_event_log_knows_every_partition_and_stays_bounded(tmp_path):
     folder = Folder(tmp_path, PRICES[:10], retention={"dagster_runs": 1})
     folder.run()

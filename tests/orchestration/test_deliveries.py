@@ -122,6 +122,7 @@ def test_dropping_the_only_period_that_gave_estimates_is_held(tmp_path):
         folder.compute()
 
 
+@pytest.mark.slow
 def test_an_accept_is_recorded_although_there_is_nothing_to_compute(project):
     project.write("prices", PRICES)
     with open_session(lambda: load_project(project.root), lambda *_: None, print) as session:
@@ -138,6 +139,7 @@ def test_a_row_in_the_future_stays_a_fault_while_the_others_are_recent(tmp_path)
     )
 
 
+@pytest.mark.slow
 def test_a_crash_takes_one_accept_which_the_audit_trail_records(project):
     crashed = scaled(ROW >= 60, 0.05)
     project.write("prices", crashed[:61])
@@ -255,6 +257,7 @@ def test_a_validator_may_drop_a_model():
     assert doubts(old, old | {"forecasts": rows.with_columns(model=pl.lit("theirs"))}) == ""
 
 
+@pytest.mark.slow
 def test_a_rollback_stays_although_inputs_and_settings_never_changed(project):
     project.write("prices", PRICES)
     project.compute(last=DAYS[60])
@@ -267,6 +270,7 @@ def test_a_rollback_stays_although_inputs_and_settings_never_changed(project):
     assert project.compute() == {}
 
 
+@pytest.mark.slow
 def test_a_rollback_stays_until_the_inputs_change(project, accepted):
     project.configure(checks={"deliveries": "warn"})
     project.write("prices", scaled(ROW == 61, 100))
@@ -292,6 +296,7 @@ def test_a_rollback_stays_until_the_inputs_change(project, accepted):
     assert "Runs with a snapshot" in project.srm("rollback", 99).err
 
 
+@pytest.mark.slow
 def test_a_rollback_of_settings_can_be_overruled(project, accepted):
     project.configure(simulation={"seed": 1})
     project.compute()

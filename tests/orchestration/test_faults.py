@@ -128,6 +128,7 @@ def test_ctrl_c_stops_cleanly_and_the_next_run_resumes(project, reseeded):
     assert_identical(project.results(), reseeded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "point",
     [
@@ -148,6 +149,7 @@ def test_sigterm_ends_a_run_that_is_deep_in_compiled_code(project, point):
     assert [problem["kind"] for problem in health(project)["problems"]] == ["interrupted"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["pipes", pytest.param("descriptors", marks=pytest.mark.slow)])
 def test_closed_output_neither_stops_nor_fails_a_run(project, reseeded, how):
     command = ["-m", "orchestration", "run", "--project", project.root]
@@ -252,6 +254,7 @@ def test_a_day_at_a_time_equals_a_full_run(tmp_path, reseeded):
     assert_identical(folder.results(), reseeded)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_bits_and_survives_a_killed_worker(project, reseeded, monkeypatch):
     from distributed import LocalCluster
 
@@ -276,6 +279,7 @@ def test_dask_gives_the_same_bits_and_survives_a_killed_worker(project, reseeded
     assert_identical(project.results(), reseeded)
 
 
+@pytest.mark.slow
 def test_losing_every_dask_worker_fails_the_run(project, monkeypatch):
     from distributed import LocalCluster
 
