@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_HELPERS = {"__main__", "baseline", "panel", "truth", "views"}
+_HELPERS = {"__main__", "baseline", "metered", "panel", "runs", "truth", "views"}
 
 known = [
     m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name not in _HELPERS

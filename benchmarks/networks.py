@@ -12,7 +12,8 @@ import numpy as np
 from statsmodels.tsa.stattools import grangercausalitytests
 
 from benchmarks.networks_size import BANKS, garch_banks
-from benchmarks.panel import simulate_prices, timed_run, write_project
+from benchmarks.panel import simulate_prices, write_project
+from benchmarks.runs import Folder
 from srm_core.networks.granger import granger_network, granger_tests
 
 
@@ -42,14 +43,14 @@ def against_statsmodels(days, lags):
 
 def whole_study(root):
     warm = write_project(root / "warm", simulate_prices(3, 300))
-    timed_run(warm, "--study", "networks")
+    Folder(warm).run("--study", "networks")
     europe = Path(os.environ.get("SRM_TEST_DATA", root), "europe")
     if europe.is_dir():
         shutil.copytree(europe, root / "all/data")
         (root / "all/srm.toml").write_text("studies = []\n")
     else:
         write_project(root / "all", simulate_prices(BANKS, 4369))
-    cost = timed_run(root / "all", "--study", "networks")
+    cost = Folder(root / "all").run("--study", "networks")
     name = "Europe" if europe.is_dir() else f"{BANKS} simulated banks over 4,369 days"
     print(f"{name}, every month end: {cost.seconds:.0f} s, {cost.gigabytes:.1f} GB")
 

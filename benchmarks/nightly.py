@@ -1,41 +1,67 @@
-"""The European panel in full and then day by day: by default, and without `validation`."""
+"""The European panel in full and then day by day, in turns with the release."""
 
 import os
 import shutil
-import statistics
-import tempfile
 from pathlib import Path
 
-from benchmarks.panel import timed_run, warm_up
+from benchmarks.runs import HERE, NIGHTS, Folder, bench, nights
+from benchmarks.views import print_views
 
-SETTINGS = {"Without validation": 'studies = ["exact"]\n', "By default": ""}
-NIGHTS = 4  # The last is a month end.
+RELEASED = ["exact", "intervals", "sensitivity", "dynamic", "risk_ratios", "quantile_covar"]
+RELEASED += ["entropy"]
+NEW = ["validation", "capital", "networks"]
+# At their default of 199, the resamples of 203 month ends would take ten minutes more.
+FEW_RESAMPLES = "[intervals]\nreplicates = 39\n"
 
 
-def compare(scratch: Path) -> None:
-    source = Path(os.environ["SRM_TEST_DATA"], "europe")
-    lines = (source / "prices.csv").read_text().splitlines(keepends=True)
-    roots = {name: scratch / f"europe-{k}" for k, name in enumerate(SETTINGS)}
-    costs = {name: [] for name in SETTINGS}
-    for name, root in roots.items():
-        shutil.copytree(source, root / "data", copy_function=shutil.copyfile)
-        (root / "data").chmod(0o755)
-        (root / "srm.toml").write_text(SETTINGS[name])
-    for days in [*range(len(lines) - NIGHTS, len(lines) + 1), len(lines)]:
-        for name, root in roots.items():  # In turns, since a shared machine's speed drifts.
-            (root / "data/prices.csv").write_text("".join(lines[:days]))
-            costs[name].append(timed_run(root))
-    for name, (full, *nights, month_end, idle) in costs.items():
-        print(full.log, nights[-1].log, sep="\n")
-        print(f"{name}: all days {full.seconds:.0f} s, {full.gigabytes:.2f} GB")
-        print(f"  One more day: {statistics.median(night.seconds for night in nights):.1f} s")
-        print(f"  A month end: {month_end.seconds:.1f} s. Nothing new: {idle.seconds:.1f} s")
+def configure(folder: Folder, studies: list[str], more: str = "") -> None:
+    (folder.root / "srm.toml").write_text(f"studies = {studies}\n{more}")
+
+
+def compare(scratch: Path, release: Path) -> None:
+    data = Path(os.environ["SRM_TEST_DATA"], "europe")
+    lines = (data / "prices.csv").read_text().splitlines(keepends=True)  # It ends on a month end.
+    sides = {
+        "The release, with exact": (release, ["exact"]),
+        "With exact": (HERE, ["exact"]),
+        "With exact and validation": (HERE, ["exact", "validation"]),
+    }
+    folders = {}
+    for name, (source, studies) in sides.items():
+        folder = folders[name] = Folder(scratch / f"europe-{len(folders)}", source)
+        shutil.copytree(data, folder.root / "data", copy_function=shutil.copyfile)
+        (folder.root / "data").chmod(0o755)
+        configure(folder, studies)
+        folder.deliver(lines, NIGHTS + 1)
+        cost = folder.run()
+        print(f"{name}, all days: {cost}\n  {cost.assets}", flush=True)
+
+    night = nights(dict.fromkeys(folders.values(), lines), but=1)
+    for name, folder in folders.items():
+        print(f"{name}: {folder.gigabytes():.2f} GB on disk with three snapshots")
+        print(f"  One more day: {night[folder]}\n    {night[folder].assets}")
+        print(f"  Nothing new: {folder.run()}")
+        copy = folder._replace(root=shutil.copytree(folder.root, scratch / "copy", symlinks=True))
+        copy.deliver(lines, 0)
+        cost = copy.run()
+        print(f"  A month end: {cost}\n    {cost.assets}", flush=True)
+        shutil.rmtree(copy.root)
+
+    old, _, new = folders.values()
+    for folder, studies in ((old, RELEASED), (new, RELEASED + NEW)):
+        configure(folder, studies, FEW_RESAMPLES)
+        cost = folder.run()
+        print(f"Adding the other studies, to {len(studies)}: {cost}\n  {cost.assets}", flush=True)
+    for name, folder in (("The release", old), ("This checkout", new)):
+        folder.deliver(lines, 0)
+        cost = folder.run()
+        print(f"{name}, a month end with all its studies: {cost}\n  {cost.assets}", flush=True)
+    print_views(new.root / "warehouse.duckdb")
 
 
 def main() -> None:
     if "SRM_TEST_DATA" not in os.environ:
         print("Skipped: SRM_TEST_DATA is not set.")
         return
-    with tempfile.TemporaryDirectory() as scratch:
-        warm_up(Path(scratch))
-        compare(Path(scratch))
+    with bench("validation") as (scratch, release):
+        compare(scratch, release)

@@ -1,15 +1,14 @@
 """How the main job scales with threads, draws and banks, on simulated data."""
 
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import call
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.main_job import Study, blas_speed, timed
-from benchmarks.panel import simulate_prices, timed_run, warm_up, write_project
+from benchmarks.panel import simulate_prices, write_project
+from benchmarks.runs import Folder, bench
+from benchmarks.simulation import Study, blas_speed, timed
 
 
 def seconds_on(threads: int, tasks: list) -> float:
@@ -30,27 +29,18 @@ def main() -> None:
     print(f"Two threads against one, simulation: {speed_up(chunks)}")
     square = np.ones((1500, 1500), np.float32)
     products = [partial(np.matmul, square, square)] * 16
-    flops = blas_speed() * 1e9
-    print(f"  a bare BLAS product, at {flops / 1e9:.0f} GFLOP/s a thread: {speed_up(products)}")
+    print(f"  a bare BLAS product, at {blas_speed():.0f} GFLOP/s a thread: {speed_up(products)}")
 
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        warm_up(scratch)
+    with bench() as (scratch, _):
         prices = simulate_prices(days=752)
-        year = ["--from", str(prices["date"][-252])]
-        base = timed_run(write_project(scratch / "base", prices), *year)
-        print(f"One year of 47 banks: {base.seconds:.1f} s, {base.gigabytes:.2f} GB")
-        deep = timed_run(
-            write_project(scratch / "deep", prices, "[simulation]\ndraws = 200000"), *year
-        )
-        print(
-            f"10× the draws: {deep.seconds / base.seconds:.1f}× the time, {deep.gigabytes:.2f} GB"
-        )
-        wide = timed_run(write_project(scratch / "wide", simulate_prices(470, 752)), *year)
-        forced = 252 * 6 * 2 * 470**2 * 20_000 / flops / 2
-        print(
-            f"470 banks: {wide.seconds:.0f} s, {wide.seconds / base.seconds:.1f}× the time, "
-            f"{wide.gigabytes:.2f} GB; BLAS would take {forced:.0f} s on two cores for the products"
-        )
-        for name, cost in (("47 banks", base), ("10× the draws", deep), ("470 banks", wide)):
-            print(f"  {name},", *(s for s in cost.log.splitlines() if "estimates: 252 done" in s))
+        projects = {
+            "47 banks": (prices, ""),
+            "47 banks with 10× the draws": (prices, "[simulation]\ndraws = 200000"),
+            "470 banks": (simulate_prices(470, 752), ""),
+        }
+        for number, (name, given) in enumerate(projects.items()):
+            root = write_project(scratch / f"year-{number}", *given)
+            cost = Folder(root).run("--from", str(prices["date"][-252]))
+            print(f"One year of {name}: {cost}\n  {cost.assets}", flush=True)
+    forced = 252 * 6 * 2 * 470**2 * 20_000 / (blas_speed() * 1e9) / 2
+    print(f"BLAS would take {forced:.0f} s on two cores for 470 banks' products")
