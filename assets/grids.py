@@ -10,16 +10,17 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from assets.model_risk import agreement_rows
-from srm_core.comparison.buckets import count_votes, meaningful_buckets
+from assets.reasons import unless_ok
+from srm_core.comparison.buckets import Field, agreement_columns, count_votes, meaningful_buckets
 from srm_core.comparison.model_risk import attribution, summarise
 from srm_core.comparison.ranks import Ranking
-from srm_core.numerics.arrays import Floats
-from warehouse.frames import Axis, to_frame
+from srm_core.numerics.arrays import Floats, Ints
+from warehouse.frames import Axis, Cube, to_frame
 from warehouse.grids import LABEL, PARAMETER, BucketTables, SpreadTables
 from warehouse.schema import Table
 
 Frames = dict[Table, pl.DataFrame]
+Parts = dict[Table, pl.DataFrame | Cube]
 
 
 def variants(grid: Sequence[pl.Series]) -> pl.DataFrame:
@@ -32,13 +33,13 @@ def variants(grid: Sequence[pl.Series]) -> pl.DataFrame:
 
 def spread_rows(
     tables: SpreadTables, values: Floats, grid: Sequence[pl.Series], cases: Sequence[Axis]
-) -> Frames:
+) -> Parts:
     """From `values` of (variants, *cases). A case that lacks a variant gets no rows."""
     parts = np.moveaxis(attribution(values, tuple(map(len, grid))), 0, -1)
     choices = pl.Series(PARAMETER.name, [choice.name for choice in grid])
     return {
-        tables.model_risk: to_frame(cases, summarise(values)),
-        tables.attribution: to_frame([*cases, choices], {"contribution": parts}),
+        tables.model_risk: Cube(cases, summarise(values)),
+        tables.attribution: Cube([*cases, choices], {"contribution": parts}),
     }
 
 
@@ -49,36 +50,51 @@ def bucket_rows(
     cases: Sequence[Axis],
     count: int,
     figures: Floats | None = None,
-) -> Frames:
+) -> Parts:
     """From `values` of (variants, *cases), which are larger for the riskier.
 
     The institutions are the last of `cases`. `figures` is as in `meaningful_buckets`.
     """
     chosen, field = meaningful_buckets(-values, count, Ranking.LOSS, figures=figures)
+    agreement = agreement_rows(count_votes(chosen, count), cases[:-1], field)
+    return vote_rows(tables, chosen, grid, cases, count) | {tables.agreement: agreement}
+
+
+def vote_rows(
+    tables: BucketTables,
+    chosen: Floats,
+    grid: Sequence[pl.Series],
+    cases: Sequence[Axis],
+    count: int,
+) -> Parts:
+    """The buckets that were `chosen`, of (variants, *cases), and the votes for each."""
     votes, models = count_votes(chosen, count), variants(grid)
     if LABEL in tables.buckets.key:
         labels = (", ".join(f"{k}={v}" for k, v in row.items()) for row in models.to_dicts())
         models = pl.DataFrame({LABEL.name: list(labels)})
-    by_day = chosen.swapaxes(0, 1)
+    shares = to_frame(
+        [*cases, pl.Series("bucket", range(count), pl.Int32)],
+        {"variants": votes, "share": votes / len(models)},
+        keep=votes > 0,
+    )
     return {
-        tables.buckets: to_frame(
-            [cases[0], models, *cases[1:]],
-            {"bucket": np.nan_to_num(by_day).astype(np.int32)},
-            keep=~np.isnan(by_day),
-        ),
-        tables.bucket_shares: to_frame(
-            [*cases, pl.Series("bucket", range(count), pl.Int32)],
-            {"variants": votes, "share": votes / len(models)},
-            keep=votes > 0,
-        ),
-        tables.agreement: agreement_rows(votes, list(cases[:-1]), field),
+        tables.buckets: Cube([cases[0], models, *cases[1:]], {"bucket": chosen.swapaxes(0, 1)}),
+        # Runs of equal shares take no space.
+        tables.bucket_shares: shares.sort("date", "variants", maintain_order=True),
     }
 
 
-def stacked(parts: Iterable[Mapping[Table, pl.DataFrame]]) -> Frames:
+def agreement_rows(votes: Floats | Ints, cases: Sequence[Axis], field: Field) -> pl.DataFrame:
+    """A row for each case with an institution, from votes of (*cases, institutions, buckets)."""
+    values = agreement_columns(np.nan_to_num(votes).astype(np.int64), field)
+    return unless_ok(to_frame(cases, values, keep=field.institutions > 0), "reason")
+
+
+def stacked(parts: Iterable[Mapping[Table, pl.DataFrame | Cube]]) -> Frames:
     """Each table's rows from all the parts, such as those of several grids."""
     found: dict[Table, list[pl.DataFrame]] = {}
     for part in parts:
-        for table, rows in part.items():
+        for table, given in part.items():
+            rows = to_frame(*given) if isinstance(given, Cube) else given
             found.setdefault(table, []).append(rows.select(table.names).cast({pl.Enum: pl.String}))
     return {table: pl.concat(frames, how="vertical_relaxed") for table, frames in found.items()}

@@ -1,7 +1,7 @@
 """Spread, attribution, buckets and agreement, for any table of estimates."""
 
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,26 +11,24 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, Step, daily_asset
 from assets.engine.work import Work
 from assets.estimation import estimates
-from assets.reasons import unless_ok
+from assets.grids import agreement_rows, spread_rows, vote_rows
 from assets.settings.method import BucketSettings
 from srm_core.comparison import buckets as bucketing
-from srm_core.comparison import model_risk as risk
 from srm_core.comparison.buckets import Field
 from srm_core.comparison.ranks import Ranking, severity
-from srm_core.estimation.variants import Grid, Variant
-from srm_core.numerics.arrays import Floats, Ints
-from warehouse.frames import Axis, Cube, to_frame
+from srm_core.numerics.arrays import Floats
+from warehouse.frames import Axis
+from warehouse.grids import BucketTables, SpreadTables
 from warehouse.schema import Table
 from warehouse.tables.model_risk import RISK, RiskTables
 
 
-@dataclass(frozen=True)
-class _Estimates:
+class _Estimates(NamedTuple):
     values: Floats
     """(variants, *cases)."""
+    grid: list[pl.Series]
     cases: list[Axis]
     """Days, measures, confidences and institutions."""
-    grid: Grid
 
 
 def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
@@ -38,7 +36,7 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
 
     @daily_asset(tables.model_risk, also=[tables.attribution], deps=[source], chunk=192)
     def model_risk(days: Days, work: Work) -> Result:
-        return partial(_spreads, _load(source.table, days, work), tables)
+        return partial(spread_rows, SpreadTables(*tables[:2]), *_load(source.table, days, work))
 
     @daily_asset(
         tables.buckets,
@@ -49,7 +47,8 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
         chunk=192,
     )
     def buckets(days: Days, work: Work) -> Result:
-        return partial(_buckets, _load(source.table, days, work), work.settings.buckets, tables)
+        given = _load(source.table, days, work)
+        return partial(_buckets, given, work.settings.buckets, BucketTables(*tables[2:]))
 
     @daily_asset(tables.agreement, deps=[buckets], version=2, chunk=512)
     def agreement(days: Days, work: Work) -> Result:
@@ -74,44 +73,16 @@ def _cases(days: Days, work: Work) -> list[Axis]:
 
 
 def _load(table: Table, days: Days, work: Work) -> _Estimates:
-    grid, cases = work.settings.grid.build(), _cases(days, work)
-    shape = [axes.variants(grid), cases[0], *cases[2:]]
-    values = work.arrays(table, days, shape, axes.MEASURES.to_list())
-    return _Estimates(np.moveaxis(values, 0, 2), cases, grid)
+    variants, cases = axes.variants(work.settings.grid.build()), _cases(days, work)
+    values = work.arrays(table, days, [variants, cases[0], *cases[2:]], axes.MEASURES.to_list())
+    grid = [choice.unique(maintain_order=True) for choice in variants]
+    return _Estimates(np.moveaxis(values, 0, 2), grid, cases)
 
 
-def _spreads(given: _Estimates, tables: RiskTables) -> Rows:
-    parts = risk.attribution(given.values, given.grid.shape).swapaxes(0, 1)
-    day, *rest = given.cases
-    return {
-        tables.model_risk: to_frame(given.cases, risk.summarise(given.values)),
-        tables.attribution: Cube(
-            [day, pl.Series("parameter", Variant._fields), *rest], {"contribution": parts}
-        ),
-    }
-
-
-def _buckets(given: _Estimates, settings: BucketSettings, tables: RiskTables) -> Rows:
-    count = settings.count
-    chosen, _ = bucketing.meaningful_buckets(given.values, count, settings.rank)
-    votes = bucketing.count_votes(chosen, count)
-    by_day = chosen.swapaxes(0, 1)
-    day, *rest = given.cases
-    return {
-        tables.buckets: Cube([day, axes.variants(given.grid), *rest], {"bucket": by_day}),
-        tables.bucket_shares: to_frame(
-            [*given.cases, pl.Series("bucket", range(count), pl.Int32)],
-            {"variants": votes, "share": votes / given.grid.size},
-            keep=votes > 0,
-        ).sort("date", "variants", maintain_order=True),  # Runs of equal shares take no space.
-    }
+def _buckets(given: _Estimates, settings: BucketSettings, tables: BucketTables) -> Rows:
+    chosen, _ = bucketing.meaningful_buckets(given.values, settings.count, settings.rank)
+    return vote_rows(tables, chosen, given.grid, given.cases, settings.count)
 
 
 def _agreement(votes: Floats, cases: list[Axis], field: Field, rank: Ranking) -> pl.DataFrame:
     return agreement_rows(votes, cases, field).with_columns(ranked_by=pl.lit(rank.value))
-
-
-def agreement_rows(votes: Floats | Ints, cases: list[Axis], field: Field) -> pl.DataFrame:
-    """A row for each case with an institution, from votes of (*cases, institutions, buckets)."""
-    values = bucketing.agreement_columns(np.nan_to_num(votes).astype(np.int64), field)
-    return unless_ok(to_frame(cases, values, keep=field.institutions > 0), "reason")

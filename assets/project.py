@@ -11,7 +11,6 @@ from assets.settings import Settings
 from srm_core.market.dated import Dated
 from srm_core.market.panel import Market as Market
 from srm_core.market.panel import Observed
-from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
 from warehouse.intake import Inputs, InputSettings
 from warehouse.layout import Layout
@@ -47,14 +46,6 @@ class Project:
     @cached_property
     def market(self) -> Market:
         return read_market(self.inputs, self.settings.input, self.calendar, self.institutions)
-
-    def on_trading_days(self, rows: pl.DataFrame, column: str) -> Floats:
-        """A (date, institution) frame's column as (trading days, institutions).
-
-        A value dated on another day lands on the next trading day, unless a later one does too.
-        """
-        values = dated(rows, column, self.institutions)
-        return values.panel(self.calendar.to_numpy(), len(self.institutions))
 
     def once(self, prepare: Callable[["Project"], T]) -> T:
         """`prepare(project)`, computed at the first call and kept."""

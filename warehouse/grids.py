@@ -7,8 +7,8 @@ from warehouse.columns import DATE, INSTITUTION, UNRANKED, meanings
 from warehouse.schema import Column, Table, View
 
 LABEL = Column("variant", "VARCHAR", "The variant's choices, such as `window=250, lags=1`.")
-PARAMETER = Column("parameter", "VARCHAR", "The modelling choice.")
-_BUCKET = Column("bucket", "INTEGER", "The bucket by rank of the figure; 0 holds the lowest.")
+PARAMETER = Column("parameter", "VARCHAR", "The modelling choice, named like its column.")
+_BUCKET = Column("bucket", "INTEGER", "The bucket by rank; 0 is the safest.")
 
 
 class SpreadTables(NamedTuple):
@@ -67,7 +67,7 @@ def bucket_tables(
             f"{prefix}buckets",
             f"The bucket under each variant of {of}, among those that have them all. "
             f"Where a ranking means nothing there are no rows, and `{prefix}agreement` says why.",
-            (DATE, INSTITUTION, *case, *variant),
+            (DATE, INSTITUTION, *variant, *case),
             (_BUCKET,),
         ),
         Table(
@@ -109,6 +109,7 @@ def attribution_view(tables: SpreadTables) -> View:
     risk, parts = tables
     case = [column for column in risk.key if column not in (DATE, INSTITUTION)]
     names = [column.name for column in case]
+    order = [name + " DESC" * (name == "measure") for name in names]  # MES comes first.
     return View(
         f"{parts.name}_summary",
         f"Each choice's mean part in `{parts.name}`, over rows without a sign conflict.",
@@ -118,5 +119,5 @@ def attribution_view(tables: SpreadTables) -> View:
             "share": "Its share of the mean spread.",
         },
         f"""{attribution_sql(risk, parts, names)}
-        ORDER BY {", ".join([*names, "mean_contribution DESC"])}""",
+        ORDER BY {", ".join([*order, "mean_contribution DESC"])}""",
     )

@@ -59,10 +59,6 @@ class Work:
             raise KeyError(f"{self._step.name} does not depend on the market")
         return self._project.market
 
-    def on_trading_days(self, rows: pl.DataFrame, column: str) -> Floats:
-        """See `Project.on_trading_days`."""
-        return self._project.on_trading_days(rows, column)
-
     def read(
         self,
         table: Table,

@@ -47,6 +47,6 @@ def test_the_larger_figure_is_the_riskier_whatever_its_sign():
 
 
 def test_too_few_institutions_for_the_buckets_give_a_reason():
-    rows = bucket_rows(BUCKETS, VALUES, GRID, CASES, 3)
+    rows = stacked([bucket_rows(BUCKETS, VALUES, GRID, CASES, 3)])
     assert rows[BUCKETS.buckets].is_empty()
     assert rows[BUCKETS.agreement]["reason"].to_list() == ["few_institutions"]

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from warehouse.columns import DATE, INSTITUTION, RETURN, optional
+from warehouse.columns import DATE, INSTITUTION, RETURN, UNRANKED, optional
 from warehouse.schema import Column, Table
-from warehouse.tables.model_risk import RISK, UNRANKED
+from warehouse.tables.model_risk import RISK
 
 _MONEY = "base currency"
 _LOSS = "fraction, losses positive"

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, optional
+from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, UNRANKED, optional
 from warehouse.schema import Column, Table
-from warehouse.tables.model_risk import UNRANKED
 
 SCENARIO = Column("scenario", "VARCHAR", "The scenario's name.")
 SOURCE = Column(

@@ -7,12 +7,13 @@ from warehouse.columns import (
     DISTRIBUTION,
     INSTITUTION,
     MEASURE,
+    UNRANKED,
     meanings,
 )
 from warehouse.grids import attribution_sql
 from warehouse.packing import cells_name, lists_sql
 from warehouse.schema import View
-from warehouse.tables.model_risk import RISK, UNRANKED
+from warehouse.tables.model_risk import RISK
 
 CORRELATION_DAYS, CORRELATION_OVERLAP = 250, 20
 _SEVERITY = "CASE ranked_by WHEN 'loss' THEN -average ELSE abs(average) END"

@@ -9,7 +9,7 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
-from warehouse.grids import attribution_sql
+from warehouse.grids import SpreadTables, attribution_view
 from warehouse.schema import View
 from warehouse.tables.model_risk import risk_tables
 from warehouse.views.fixing import Fixing
@@ -38,7 +38,6 @@ _DROPS = {
 
 def spread_views(prefix: str) -> tuple[View, ...]:
     """Summaries of `<prefix>model_risk`, their names starting with `prefix`."""
-    risk, parts, *_ = risk_tables(prefix)
     return (
         View(
             f"{prefix}spread_summary",
@@ -63,18 +62,7 @@ def spread_views(prefix: str) -> tuple[View, ...]:
                 quantile_cont(spread, 0.9) AS upper_spread
             FROM {prefix}model_risk GROUP BY ALL""",
         ),
-        View(
-            f"{prefix}attribution_summary",
-            f"Each choice's mean part in `{prefix}attribution`, over rows without a sign conflict.",
-            meanings(MEASURE, CONFIDENCE)
-            | {
-                "parameter": "The modelling choice.",
-                "mean_contribution": "Its mean Shapley value. These sum to the mean spread.",
-                "share": "Its share of the mean spread.",
-            },
-            f"""{attribution_sql(risk, parts, ["measure", "confidence"])}
-            ORDER BY measure DESC, confidence, mean_contribution DESC""",
-        ),
+        attribution_view(SpreadTables(*risk_tables(prefix)[:2])),
     )
 
 

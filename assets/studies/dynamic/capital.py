@@ -12,8 +12,8 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Ranked, Result, Rows, daily_asset
 from assets.engine.work import Work
+from assets.grids import agreement_rows
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
-from assets.model_risk import agreement_rows
 from assets.project import Project
 from assets.reasons import reason_codes
 from assets.settings.dynamic import DynamicSettings

@@ -9,7 +9,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Ranked, Rows, daily_asset
 from assets.engine.work import Work
-from assets.grids import Frames, bucket_rows, spread_rows, stacked, variants
+from assets.grids import Parts, bucket_rows, spread_rows, stacked, variants
 from assets.studies.networks import measures
 from assets.studies.networks.windows import chosen_days
 from warehouse.frames import Axis
@@ -42,7 +42,7 @@ def network_model_risk(days: Days, work: Work) -> Rows:
     return stacked(_compared(days, work))
 
 
-def _compared(days: Days, work: Work) -> Iterator[Frames]:
+def _compared(days: Days, work: Work) -> Iterator[Parts]:
     for table, (lists, columns) in _FIGURES.items():
         grid = work.settings.networks.grid(*lists)
         banks = [work.institutions] if "institution" in table.names else []
