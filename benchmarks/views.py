@@ -24,7 +24,7 @@ def measure(db: Database, view: str, condition: str = "true") -> tuple[float, in
 
 
 def print_views(warehouse: Path, only: Sequence[str] = ()) -> None:
-    """Slowest first. The bank has the most quotes; the day is the last but one month end."""
+    """Slowest first. The bank has the most quotes; the day ends the month before the last."""
     with open_read_only(warehouse) as db:
         bank = db.value("SELECT institution FROM prices GROUP BY 1 ORDER BY count(*) DESC, 1")
         day = db.value(

@@ -7,7 +7,7 @@ import numpy as np
 
 from srm_core.market.returns import lagged
 from srm_core.numerics.arrays import Bools, Floats
-from srm_core.numerics.totals import total
+from srm_core.numerics.totals import share, total
 from srm_core.outcomes.backtests import Verdict, zero_mean
 from srm_core.validation.referee import Referee
 from srm_core.validation.scores import Outcomes, mes_terms
@@ -43,7 +43,7 @@ def backtest_mes(
     sample, returns, unused = shared[days], returns[days], np.full((1, 1), np.nan)
 
     def mean(values: Floats, sample: Bools) -> Floats:
-        return total(values, sample) / sample.sum(axis=1)
+        return share(total(values, sample), sample.sum(axis=1))
 
     # Calibration needs only each day's means, which stand in for a single institution.
     realised = mean(returns, sample)

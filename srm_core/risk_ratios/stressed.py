@@ -34,8 +34,8 @@ def worst_spells(forecasts: Floats, usable: Bools) -> Spells:
     # Where a day goes on with the spell of the day before, which the very first never does.
     joined = covered & ~record
     joined[:, 1:] &= covered[:, :-1] & (known[:, 1:] == known[:, :-1])
-    starts = np.nonzero(covered & ~joined)
+    series, first = starts = np.nonzero(covered & ~joined)
     _, last = np.nonzero(covered & ~np.roll(joined, -1, axis=1))
-    worst_day = starts[1][last_day(record[starts])]  # A series' first spell begins with a record.
+    worst_day = first[last_day(record[starts])]  # A series' first spell begins with a record.
     windows = np.cumsum(known, axis=1, dtype=np.int32)[starts].astype(np.int64)
-    return Spells(*starts, last, worst[starts], worst_day, windows, known[starts])
+    return Spells(series, first, last, worst[starts], worst_day, windows, known[starts])

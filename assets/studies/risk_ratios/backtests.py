@@ -39,12 +39,15 @@ def var_backtests(work: Work) -> Rows:
     tests, spells = [], []
     for horizon in (1, options.horizon):
         shape = [pl.Series("horizon", [horizon], pl.Int32), pl.Series("measure", [*levels]), *cases]
+        # `horizon` is never NULL, and so tells where there is a row.
         value, cutoff, stored = work.arrays(
             tables.VAR_FORECASTS, _all_days(work), shape, ["value", "cutoff", "horizon"]
         )[:, 0]
         for (measure, level), own, rows in zip(levels.items(), value, stored, strict=True):
-            labels = {"measure": pl.lit(measure), "confidence": level, "horizon": horizon}
-            spells.append(_spell_rows(own, ~np.isnan(rows), *cases).with_columns(**labels))
+            found = _spell_rows(own, ~np.isnan(rows), *cases)
+            spells.append(
+                found.with_columns(measure=pl.lit(measure), confidence=level, horizon=horizon)
+            )
         dates = work.calendar.gather_every(horizon)
         outcomes = following_returns(returns, horizon)[::horizon]
         for i, m in np.ndindex(len(names), len(MODELS)):
