@@ -52,7 +52,6 @@ def combine(
             product_tile(model.cholesky, tile, normal, model.rows, correlated, start)
             for i in range(tile * TILE, min((tile + 1) * TILE, len(model.rows))):
                 _fetch_next(normal[uint64(model.rows[i])], start)
-                _fetch_next(correlated[uint64(i)], start)
         for law in range(len(markets)):
             store(markets[law], start, _index_return(model, law, correlated, factors, start))
 
@@ -64,6 +63,8 @@ def _index_return(
     growth = repeat(float32(0), LANES)
     for i in range(len(model.rows)):
         shock = load(correlated[i], start, LANES)
+        if law == 0:
+            _fetch_next(correlated[i], start)
         if model.nu[law, i] < math.inf:
             shock = shock * load(factors[i], start, LANES)
             _fetch_next(factors[i], start)
@@ -74,6 +75,7 @@ def _index_return(
 
 @bare_inline
 def _fetch_next(row: Singles, start: int) -> None:
+    """Each kind of row is fetched in another loop, as memory serves only a few lines at once."""
     for line in range(0, LANES, CACHE_LINE):
         prefetch(row, start + LANES + line)
 
