@@ -27,7 +27,7 @@ check: lint test test-slow
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# Rewrites docs/reference/tables.md and docs/reference/settings.md from the declarations.
+# Rewrites the generated pages of docs/reference from the code.
 docs: install
 	$(BIN)/python -m orchestration.manual docs
 

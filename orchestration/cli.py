@@ -85,7 +85,7 @@ def _common(
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"),
     all_studies: Annotated[bool, typer.Option("--all-studies", help="Run every study.")] = False,
     threads: Threads = None,
 ) -> None:
@@ -98,7 +98,7 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...")] = None,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE")] = None,
     universe: Annotated[
         str | None, typer.Option(help="Set up `srm fetch` for a list of banks: ecb.")
     ] = None,
@@ -158,7 +158,7 @@ def status(
 @app.command()
 def rollback(
     context: typer.Context,
-    run: Annotated[int | None, typer.Argument(metavar="[RUN]")] = None,
+    run: Annotated[int | None, typer.Argument(metavar="RUN")] = None,
     project: ProjectOption = None,
 ) -> None:
     """Publish an earlier snapshot again; by default the one before the current."""
@@ -208,7 +208,7 @@ def sql(
 @app.command()
 def tables(
     context: typer.Context,
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME")] = None,
     study: Annotated[
         str | None, typer.Option(metavar="NAME", help="Say what each of a study's tables holds.")
     ] = None,

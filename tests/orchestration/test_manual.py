@@ -3,22 +3,24 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
-import zipfile
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 from assets.registry import groups
 from orchestration.demo import banks, credit
-from orchestration.manual import PAGES
+from tests.manual import WRITTEN, commands
 from tests.support import srm
 from warehouse import catalog
 from warehouse.database import open_read_only
 
-REPOSITORY = Path(__file__).parents[2]
-MANUAL = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
+pytestmark = pytest.mark.slow
+
 LIGHT = {
     "simulation.draws": 2000,
     "intervals.replicates": 39,
@@ -29,8 +31,21 @@ LIGHT = {
 }
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def examples(page):
+    return [block for block in page.blocks("sh", "sql", "python") if block.runs]
+
+
+def execute(words, place):
+    """A command of the manual, which must succeed. A query must give rows."""
+    program, *arguments = words
+    if program == "cd":
+        os.chdir(*arguments)
+        return
+    assert program == "srm", f"{place}: put <!-- not run: REASON --> before the block"
+    prints_a_table = arguments[0] == "sql" and not {"--format", "--output"} & {*arguments}
+    outcome = srm(*arguments, *["--format", "json"] * prints_a_table)
+    assert outcome.status == 0, f"{place}\n{outcome.err}"
+    assert not prints_a_table or json.loads(outcome.out), f"{place}: no rows"
 
 
 @pytest.fixture(scope="module")
@@ -58,12 +73,25 @@ def test_the_demo_exercises_every_study_and_has_an_eventful_history(demo):
     assert "Nothing to do" in srm("run", "--project", demo).out
 
 
-@pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "sql")], ids=lambda p: p.name)
-def test_every_query_in_the_manual_gives_rows(demo, page):
-    for query in blocks(page, "sql"):
-        outcome = srm("sql", query, "--format", "json", "--project", demo)
-        assert outcome.status == 0, f"{query}\n{outcome.err}"
-        assert json.loads(outcome.out), query
+@pytest.mark.parametrize("page", [p for p in WRITTEN if examples(p)], ids=lambda page: page.name)
+def test_a_pages_examples_run_in_order(demo, page):
+    scope = {}
+    with TemporaryDirectory() as folder:
+        copy = shutil.copytree(demo, Path(folder, "demo"), symlinks=True)
+        names_it = any(re.search(r"\bdemo\b", block.code) for block in examples(page))
+        with chdir(folder if names_it else copy):
+            for block in examples(page):
+                if block.language == "python":
+                    exec(compile(block.code, block.place, "exec"), scope)
+                    continue
+                query = [["srm", "sql", block.code]]
+                for words in query if block.language == "sql" else commands(block.code):
+                    execute(words, block.place)
+        if page.name == "docs/guides/python.md":
+            scope["db"].close()
+            assert len(scope["result"].estimates) == 8 * 24 * 2
+            assert scope["scores"].query("model == 'mine'")["status"].tolist() == ["few_events"]
+            assert scope["risk"].delta_covar.shape == (16, 1, 10, 3)
 
 
 def test_duckdb_1_2_reads_every_table_and_view(demo):
@@ -83,40 +111,3 @@ print(duckdb.__version__, db.sql("SELECT min(mes) FROM estimates").fetchall()[0]
     version, lowest = subprocess.check_output([*command, *names], env=environment).split()
     with open_read_only(demo / "warehouse.duckdb") as db:
         assert (version, float(lowest)) == (b"1.2.0", db.value("SELECT min(mes) FROM estimates"))
-
-
-def test_the_librarys_examples_run(demo, tmp_path, monkeypatch):
-    (tmp_path / "demo").symlink_to(demo)
-    monkeypatch.chdir(tmp_path)
-    scope = {}
-    exec("\n".join(blocks(REPOSITORY / "docs/guides/python.md", "python")), scope)
-    scope["db"].close()
-    assert len(scope["result"].estimates) == 8 * 24 * 2
-    assert scope["scores"].query("model == 'mine'")["status"].tolist() == ["few_events"]
-    assert scope["risk"].delta_covar.shape == (16, 1, 10, 3)
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_generated_pages_are_current(name):
-    assert (REPOSITORY / "docs" / name).read_text(encoding="utf-8") == PAGES[name](), "make docs"
-
-
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    for page in MANUAL:
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    readme = MANUAL[0].read_text(encoding="utf-8")
-    assert [p.name for p in MANUAL[1:] if f"({p.relative_to(REPOSITORY)})" not in readme] == []
-
-
-def test_the_wheel_holds_every_source_file_and_the_command(tmp_path):
-    from hatchling.builders.wheel import WheelBuilder
-
-    [wheel] = WheelBuilder(str(REPOSITORY)).build(directory=str(tmp_path), versions=["standard"])
-    with zipfile.ZipFile(wheel) as archive:
-        packed = set(archive.namelist())
-        [entry_points] = (name for name in packed if name.endswith("entry_points.txt"))
-        assert b"srm = orchestration.cli:main" in archive.read(entry_points)
-    for package in ("srm_core", "warehouse", "assets", "orchestration"):
-        for path in (REPOSITORY / package).rglob("*.*"):
-            assert path.suffix == ".pyc" or path.relative_to(REPOSITORY).as_posix() in packed

@@ -52,7 +52,7 @@ def test_other_moves_are_no_breaks():
 @pytest.mark.slow
 @pytest.mark.parametrize("ratio", [1.25, 1.5, 2.0, 10.0])
 def test_made_up_splits_in_real_banks_prices(real_data, ratio):
-    """Prints the rates in docs/guides/fetch.md. The bounds make a warning worth reading."""
+    """Prints the rates in docs/reference/yahoo.md. The bounds make a warning worth reading."""
     wide = pl.read_csv(real_data / "europe/prices.csv", try_parse_dates=True)
     rng, histories, cases = np.random.default_rng(0), [], []
     for bank in wide.columns[1:]:

@@ -35,7 +35,7 @@ Cells = Annotated[tuple[str | int | float, ...], BeforeValidator(_listed)]
 
 
 class FileDeclaration(Section):
-    """What a file holds and how it is laid out. docs/guides/inputs.md describes each key."""
+    """What a file holds and how it is laid out. docs/reference/inputs.md describes each key."""
 
     path: str = Field(min_length=1)
     sheet: str | None = None
