@@ -94,7 +94,7 @@ def parameters(days: Days, work: Work) -> Result:
     deps=[parameters],
     history=[prices, market_index],
     settings=["grid", "simulation"],
-    version=3,
+    version=4,
 )
 def estimates(days: Days, work: Work) -> Result:
     options = work.settings.simulation.build(work.settings.estimation.returns)
