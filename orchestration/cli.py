@@ -266,12 +266,16 @@ def report(
     day: Annotated[
         date | None, _date_option("--date", "The day to report; by default the last.")
     ] = None,
+    workbook: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the section on capital as an .xlsx."),
+    ] = None,
     project: ProjectOption = None,
 ) -> None:
     """Write report.html, a self-contained page for a risk committee."""
     from orchestration.commands import report
 
-    report.report(project or context.obj, day)
+    report.report(project or context.obj, day, workbook)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from assets.engine.session import Session, run_lock
 from assets.engine.step import Step
 from assets.engine.work import Progress
 from assets.project import Project
+from assets.quality import data_quality
 from assets.registry import MAIN, all_steps, steps_of
 from assets.settings import Settings
 from orchestration.attempt import close_killed, conclude
@@ -69,7 +70,8 @@ def chosen_steps(project: Project, studies: list[str] | None = None) -> list[Ste
         raise UserError(" ".join(dict.fromkeys(filter(None, reasons))))
     if not studies and project.calendar.is_empty() and len(published_plan(project).held(PRICES)):
         raise UserError(f"{reasons[0]} The warehouse has results from prices, and keeps them.")
-    return steps
+    # Its amounts must not go out without the flag on their unit.
+    return [data_quality, *steps] if "capital" in (studies or ()) else steps
 
 
 def published_plan(project: Project) -> Plan:

@@ -2,7 +2,9 @@
 
 import io
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 import polars.selectors as cs
@@ -12,7 +14,17 @@ from warehouse.files import replace_file
 
 FORMATS = ("csv", "json", "parquet", "xlsx")
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS, _WIDEST = 1_048_575, 110
+_STYLES = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
+
+
+class Sheet(NamedTuple):
+    name: str
+    frame: pl.DataFrame
+    preface: tuple[str, ...] = ()
+    """Lines above the table."""
+    formats: Mapping[str, str] = {}
+    """Excel's number formats, by column."""
 
 
 def to_csv(frame: pl.DataFrame) -> str:
@@ -35,40 +47,49 @@ def to_json(frame: pl.DataFrame) -> str:
 
 def write_file(frame: pl.DataFrame, path: Path, file_format: str) -> None:
     """Write the whole file or, on failure, leave what was there."""
+    if file_format == "xlsx":
+        return write_workbook([Sheet("result", frame)], path)
     content = io.BytesIO()
     if file_format == "parquet":
         frame.write_parquet(content)
-    elif file_format == "xlsx":
-        _write_workbook(frame, content)
     else:
         content.write((to_csv(frame) if file_format == "csv" else to_json(frame)).encode())
+    return replace_file(path, content.getbuffer())
+
+
+def write_workbook(sheets: list[Sheet], path: Path) -> None:
+    """Text stays text, whatever it looks like. On failure, what was there is left."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
+    with xlsxwriter.Workbook(content, options) as workbook:
+        for sheet in sheets:
+            _add_sheet(workbook, sheet)
     replace_file(path, content.getbuffer())
 
 
-def _write_workbook(frame: pl.DataFrame, content: io.BytesIO) -> None:
-    import xlsxwriter
-
-    if len(frame) > _SHEET_ROWS:
+def _add_sheet(workbook: Any, given: Sheet) -> None:
+    frame, top = _flat(given.frame), len(given.preface) + bool(given.preface)
+    if len(frame) > _SHEET_ROWS - top:
         raise UserError(
             f"The result has {len(frame):,} rows, and a worksheet holds {_SHEET_ROWS:,}. "
             "Narrow the query, or write CSV or Parquet."
         )
-    options = {"constant_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
-    with xlsxwriter.Workbook(content, options) as workbook:
-        sheet = workbook.add_worksheet("result")
-        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
-        styles = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
-        formats = [
-            workbook.add_format({"num_format": styles.get(kind.base_type(), "General")})
-            for kind in frame.dtypes
-        ]
-        for column, name in enumerate(frame.columns):
-            sheet.set_column(column, column, max(len(name) + 2, 13))
-        sheet.freeze_panes(1, 0)
-        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True}))
-        for row, values in enumerate(_flat(frame).iter_rows(), start=1):
-            for column, value in enumerate(values):
-                sheet.write(row, column, value, formats[column])
+    sheet, formats = workbook.add_worksheet(given.name), []
+    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    for column, series in enumerate(frame):
+        number = given.formats.get(series.name) or _STYLES.get(series.dtype.base_type(), "General")
+        texts = series.drop_nulls().head(1000).to_list() if series.dtype == pl.String else []
+        width = max(len(series.name), 11, *map(len, texts)) + 2
+        formats.append(workbook.add_format({"num_format": number, "text_wrap": width > _WIDEST}))
+        sheet.set_column(column, column, min(width, _WIDEST))
+    sheet.freeze_panes(top + 1, 0)
+    sheet.write_column(0, 0, given.preface)
+    sheet.write_row(top, 0, frame.columns, workbook.add_format({"bold": True}))
+    for row, values in enumerate(frame.iter_rows(), start=top + 1):
+        for column, value in enumerate(values):
+            sheet.write(row, column, value, formats[column])
 
 
 def _flat(frame: pl.DataFrame) -> pl.DataFrame:

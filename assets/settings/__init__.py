@@ -2,6 +2,7 @@
 
 from typing import Literal, get_args
 
+from assets.settings.capital import CapitalSettings
 from assets.settings.challengers import ChallengersSettings
 from assets.settings.common_shock import CommonShockSettings
 from assets.settings.dynamic import DynamicSettings
@@ -41,6 +42,7 @@ StudyName = Literal[
     "challengers",
     "validation",
     "networks",
+    "capital",
 ]
 STUDIES: tuple[str, ...] = get_args(StudyName)
 
@@ -67,6 +69,7 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
 
     validation: ValidationSettings = ValidationSettings()
+    capital: CapitalSettings = CapitalSettings()
     intervals: IntervalsSettings = IntervalsSettings()
     sensitivity: SensitivitySettings = SensitivitySettings()
     risk_ratios: RiskRatiosSettings = RiskRatiosSettings()

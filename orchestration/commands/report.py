@@ -5,8 +5,10 @@ from pathlib import Path
 
 from orchestration.terminal import say
 from warehouse.layout import Layout
-from warehouse.report import write_report
+from warehouse.report import write_capital_workbook, write_report
 
 
-def report(root: Path, day: date | None) -> None:
+def report(root: Path, day: date | None, workbook: Path | None = None) -> None:
+    if workbook:
+        say(str(write_capital_workbook(Layout(root), workbook, day)))
     say(str(write_report(Layout(root), day)))

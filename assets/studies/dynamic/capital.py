@@ -54,7 +54,7 @@ class _Lrmes:
         return rows.with_columns(pl.col("bucket").fill_nan(None).cast(pl.Int32))
 
 
-def _lacks_balance_sheets(project: Project) -> str | None:
+def lacks_balance_sheets(project: Project) -> str | None:
     inputs = project.inputs
     if not inputs.frames["liabilities"]["institution"].is_in(project.institutions.implode()).any():
         return (
@@ -86,7 +86,7 @@ def lrmes(days: Days, work: Work) -> Result:
     ranks=[Ranked(tables.SRISK, "srisk", pl.lit("srisk"), pl.col("method"))],
     inputs=LIABILITY_INPUTS,
     settings=["buckets", *keys("capital_ratio"), *LIABILITY_SETTINGS],
-    lacks=_lacks_balance_sheets,
+    lacks=lacks_balance_sheets,
     version=2,
     chunk=1024,
 )

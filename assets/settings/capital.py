@@ -1,0 +1,62 @@
+"""The `[capital]` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictInt, field_validator
+
+from assets.settings.method import Choices, Confidence
+from srm_core.capital.lrmes import Method, ModelGrid, Volatility
+from srm_core.volatility.dcc import Correlation
+from srm_core.volatility.schedule import Schedule
+from warehouse.options import Section
+
+_GRID = ModelGrid()
+_HIGHEST_RATE = 0.25
+
+
+class CapitalSettings(Section):
+    """The study `capital`: what the choice of model means in money.
+
+    It also follows [sensitivity.score], and [dynamic] for the crash, the capital ratio, what a fit
+    or an MES needs, and the lag and age of liabilities, which hold for risk-weighted assets too.
+    """
+
+    days: Literal["month_ends", "all"] = "month_ends"
+    """The days that have results: "month_ends" or "all"."""
+
+    rates: tuple[Annotated[float, Field(ge=0)], ...] = (0.0, 0.01, 0.015, 0.02, 0.025, 0.035)
+    """Each bucket's buffer as a fraction of risk-weighted assets, from bucket 0 up."""
+    measure: Literal["mes", "delta_covar"] = "mes"
+    """The measure whose buckets set the buffers: "mes" or "delta_covar"."""
+    confidence: Confidence = 0.95
+    """Its level. If the project has no 0.95 and this is not set, the project's lowest."""
+    review_month: StrictInt = Field(12, ge=1, le=12)
+    """The month at whose end the yearly review of buckets falls."""
+
+    volatilities: Choices[Volatility] = _GRID.volatilities
+    """SRISK's volatility models: "garch" and "gjr"."""
+    correlations: Choices[Correlation] = _GRID.correlations
+    """Its correlation models: "constant", "dcc" and the asymmetric "adcc"."""
+    windows: Choices[Annotated[StrictInt, Field(ge=0, le=100_000)]] = _GRID.windows
+    """Its estimation windows in trading days; 0 for all so far."""
+    methods: Choices[Method] = _GRID.methods
+    """Its LRMES methods. "exponential" is left out unless the crash is of 40%."""
+    refit: Schedule = Schedule.QUARTERLY
+    """Refit on the first trading day of each period: "daily", "weekly", "monthly", "quarterly" or
+    "yearly"."""
+    precision: float = Field(0.06, ge=1e-3)
+    """The largest standard error of a simulated LRMES. It takes 1 / precision² crash paths."""
+
+    capital_ratios: Choices[Annotated[float, Field(gt=0, lt=1)]] = (0.055, 0.08, 0.1)
+    """Capital ratios to show as policy choices, beside that of [dynamic]."""
+    crash_thresholds: Choices[Annotated[float, Field(gt=-1, lt=0)]] = (-0.2, -0.4, -0.6)
+    """Returns of the market in the crash, likewise."""
+
+    @field_validator("rates")
+    @classmethod
+    def _are_rising_fractions(cls, rates: tuple[float, ...]) -> tuple[float, ...]:
+        if max(rates, default=0) > _HIGHEST_RATE:
+            raise ValueError(f"takes fractions up to {_HIGHEST_RATE}, such as 0.015 for 1.5%")
+        if list(rates) != sorted(rates):
+            raise ValueError("must not fall from one bucket to the next")
+        return rates

@@ -1,0 +1,44 @@
+"""What the study's assets share: their days, their currency and their models' names."""
+
+import polars as pl
+
+from assets.engine.days import every_day, month_ends
+from assets.engine.work import Work
+from assets.liabilities import LIABILITY_SETTINGS
+from assets.project import Project
+from srm_core.numerics.arrays import Bools
+from warehouse.currency import base_currency
+from warehouse.errors import UserError
+
+MONEY_INPUTS = ("fx", "institutions")
+MONEY_SETTINGS = (*LIABILITY_SETTINGS, "input.base_currency")
+"""With `MONEY_INPUTS`, what an asset declares for a balance sheet's amounts and their currency."""
+
+
+def keys(*names: str) -> list[str]:
+    return [f"capital.{name}" for name in names]
+
+
+def study_days(project: Project) -> Bools:
+    return (every_day if project.settings.capital.days == "all" else month_ends)(project)
+
+
+def unfit(project: Project, key: str, fault: str) -> str:
+    """Refuse a key that clashes with another section, or give it as the reason to skip.
+
+    A project that has never asked for the study must not be refused for its defaults.
+    """
+    settings, message = project.settings, f"srm.toml, [capital] {key}: {fault}"
+    if "capital" in settings.studies or key in settings.capital.model_fields_set:
+        raise UserError(message)
+    return message
+
+
+def currency(work: Work) -> pl.Expr:
+    name = base_currency(work.inputs, work.settings.input)
+    return pl.lit(name, pl.String).alias("currency")
+
+
+def model_names(variants: pl.DataFrame) -> pl.Series:
+    """As `model_forecasts` names them."""
+    return variants.select(model=pl.concat_str(pl.all(), separator="/")).to_series()
