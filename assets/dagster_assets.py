@@ -17,6 +17,7 @@ from assets.engine.session import Session
 from assets.engine.step import Step
 from assets.graph import Graph, is_dated
 from assets.registry import MAIN, groups, steps_of
+from assets.row_counts import row_count
 from warehouse.database import within
 from warehouse.errors import RunError, UserError, in_words, is_interrupt
 from warehouse.schema import Table, identifier
@@ -104,7 +105,7 @@ def step_asset(
         with _session(context) as session:
             span = run_span(context.run.tags)
             session.materialize(step, span)
-            metadata = _totals(session, step)
+            metadata = _totals(context, session, step)
             # Giving no result would make Dagster skip the checks and publishing too.
             if reason := session.plan.skipped(step):
                 context.log.warning(f"{step.name} is skipped. {reason}")
@@ -279,9 +280,12 @@ def _describe_partitions(
     return metadata if is_short else {}
 
 
-def _totals(session: Session, step: Step) -> dict[str, Any]:
-    count = session.store.value(f"SELECT count(*) FROM {identifier(step.name)}")
-    return {"dagster/row_count": count, "run_id": session.run_id}
+def _totals(context: dg.AssetExecutionContext, session: Session, step: Step) -> dict[str, Any]:
+    event = context.instance.get_latest_materialization_event(context.asset_key)
+    facts = event.asset_materialization if event else None
+    earlier = {name: entry.value for name, entry in facts.metadata.items()} if facts else {}
+    count = row_count(session.store, step.table, session.plan.held(step.table), earlier)
+    return count | {"run_id": session.run_id}
 
 
 def _preview(session: Session, step: Step, day: date | None) -> dg.MetadataValue[Any]:

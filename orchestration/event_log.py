@@ -94,7 +94,9 @@ class BatchedEventLog(SqliteEventLogStorage):
             name: db.literal(v, _EVENTS[name].type) for name, v in row.items()
         }
         values |= {"partition": day, "event": f'{head}"partition":"' + day + f'"{tail}'}
-        insert = SqlEventLogStorageTable.insert().from_select(values, db.select(*values.values()))
+        insert = SqlEventLogStorageTable.insert().from_select(
+            [*values], db.select(*values.values())
+        )
         with self.index_transaction() as connection:
             last = connection.execute(insert).lastrowid or 0
             is_earlier = _EVENTS.id <= last - len(partitions)

@@ -69,7 +69,7 @@ def roll_back(layout: Layout, run_id: int | None, present: str | None, **details
     try:
         _write(layout, record)
         own_id = audit.begin_run(
-            store, layout, Inputs(frames), None, None, settings=settings, **details
+            store, layout, Inputs(frames), None, None, stored=None, settings=settings, **details
         )
         endings.remember(store, terminated)
         point_to(snapshot, layout)

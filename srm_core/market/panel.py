@@ -75,11 +75,13 @@ class Market:
             max_gap=settings.max_gap,
         )
 
-    def _splits(self) -> Floats:
+    def _splits(self) -> Floats | float:
         """The product of the splits so far that the close shows and the price is adjusted for.
 
         Dividends and exchange rates part the two as well, but by less than a split of 5 for 4.
         """
+        if np.array_equal(self.price, self.close, equal_nan=True):
+            return 1.0
         quoted = (self.price > 0) & (self.close > 0)
         basis = last_known(self.price / np.where(quoted, self.close, np.nan))
         step = basis / lagged(basis)

@@ -349,7 +349,9 @@ def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
             assert [f.metadata["run_id"].value for f in facts] == [1] * 17 + [2] * 3
             assert "preview" in facts[16].metadata
             latest = instance.get_latest_materialization_event(dg.AssetKey(name))
-            assert "preview" in latest.asset_materialization.metadata
+            shown = latest.asset_materialization.metadata
+            assert "preview" in shown
+            assert shown["dagster/row_count"].value == len(folder.query(f"FROM {name}"))
             assert [f.tags[DATA_VERSION] for f in facts[:17]] == [facts[16].tags[DATA_VERSION]] * 17
 
 
