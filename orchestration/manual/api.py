@@ -88,6 +88,11 @@ def _signature(node: ast.FunctionDef, scope: dict[str, Any]) -> str:
 
 def _value(node: ast.expr, scope: dict[str, Any]) -> str:
     """A default as it is written, but with the value in place of a constant's name."""
+    match node:
+        case ast.Call(func=ast.Name(id="Field"), args=[default, *_]):
+            return _value(default, scope)
+        case ast.Call(keywords=[ast.keyword(arg="default_factory", value=factory)]):
+            return f"{ast.unparse(factory)}()"
     if not isinstance(node, ast.Name) or node.id not in scope:
         return ast.unparse(node)
     value = scope[node.id]

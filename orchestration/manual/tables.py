@@ -43,13 +43,13 @@ def _index(groups: dict[str, list[Topic]]) -> Lines:
 
 
 def _page(name: str, topics: list[Topic]) -> Lines:
-    method = f"[Its method](../../methods/{name}.md) has a page of its own."
+    how = f"fills them, by [this method](../../methods/{name}.md). "
     if name == MAIN:
-        title, about = "Tables of the main job", f"`srm run` fills them. {method} "
+        title, about = "Tables: the main job", f"`srm run` {how}"
     elif name == topics[0].study:
-        title, about = f"Tables of `{name}`", f"`srm run --study {name}` fills them. {method} "
+        title, about = f"Tables: the study `{name}`", f"`srm run --study {name}` {how}"
     else:
-        title, about = name.capitalize(), f"{topics[0].title} "
+        title, about = f"Tables: {name}", f"{topics[0].title} "
     lines = heading(1, title) + paragraph(about + _LEGEND)
     lines += paragraph(", ".join(f"[{r.name}](#{r.name})" for t in topics for r in t.relations))
     for topic in topics:
