@@ -97,7 +97,7 @@ def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily,
     )
     mes = sigma * (rho * means[:, :1] + np.sqrt(1 - rho**2) * means[:, 1:])
     status = scarcity(np.where(np.isnan(mes), 0, events[:, 1:]), options.min_events)
-    distress = np.array([_distress(shocks, options.confidence) for shocks in model.shocks])
+    distress = _distress(model.shocks, options.confidence)
     daily = Daily(
         threshold=threshold,
         pos=tail_probability(model.market_shocks, cutoffs, options.tail),
@@ -106,7 +106,7 @@ def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily,
         mes=np.where(status == Status.OK, mes, np.nan),
         delta_covar=rho * market_sigma[:, None] * distress,
     )
-    return daily, Evidence(events[:, 1:], status)
+    return daily, Evidence(np.broadcast_to(events[:, 1:], mes.shape), status)
 
 
 def _thresholds(model: Model, market_sigma: Floats, options: TailOptions) -> tuple[Floats, Floats]:
@@ -126,17 +126,23 @@ def _residual_cutoffs(
     model: Model, threshold: Floats, cutoffs: Floats, options: TailOptions
 ) -> Floats:
     """What each day compares the sample's residuals with: (days, 1), or (days, m)."""
-    moving = options.conditional and options.quantile is not None
-    if options.event_scale == EventScale.FORECAST or moving:
+    if options.conditional and options.quantile is not None:
+        return cutoffs[:1, None]  # It is the same on all days.
+    if options.event_scale == EventScale.FORECAST:
         return cutoffs[:, None]
     if model.market_scales is None:
         raise ValueError("event_scale 'own_day' needs the model's market_scales")
     return threshold[:, None] / model.market_scales
 
 
-def _distress(shocks: Floats, confidence: float) -> float:
-    known = shocks[~np.isnan(shocks)]
-    if not len(known):
-        return np.nan
-    low, median = np.quantile(known, [1 - confidence, 0.5])
-    return float(low - median)
+def _distress(shocks: Floats, confidence: float) -> Floats:
+    """Each row's `1 - confidence` quantile less its median, as by `np.nanquantile` but at once."""
+    if not shocks.size:
+        return np.full(len(shocks), np.nan)
+    last = np.maximum((~np.isnan(shocks)).sum(axis=1, keepdims=True) - 1, 0)
+    place = last * np.array([1 - confidence, 0.5])
+    below, ascending = place.astype(np.int64), np.sort(shocks, axis=1)
+    low, high = (np.take_along_axis(ascending, k, 1) for k in (below, np.minimum(below + 1, last)))
+    part, gap = place - below, high - low
+    quantiles = np.where(part < 0.5, low + gap * part, high - gap * (1 - part))
+    return quantiles[:, 0] - quantiles[:, 1]

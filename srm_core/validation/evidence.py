@@ -85,7 +85,7 @@ def weigh(
         evidence._replace(
             confidence_set_p=float(in_set[model]),
             **(_calibration(terms, model, probability) if options.calibration else {}),
-            **_comparison(terms, model, champion, options.significance),
+            **(_comparison(terms, model, champion, options) if model != champion else {}),
         )
         if evidence.status == Status.OK
         else evidence
@@ -144,13 +144,15 @@ def _calibration(terms: Terms, model: int, probability: float) -> dict[str, Any]
     return {"statistic": rate.statistic, "p_value": rate.p_value, "independence_p": order.p_value}
 
 
-def _comparison(terms: Terms, model: int, champion: int, significance: float) -> dict[str, Any]:
+def _comparison(
+    terms: Terms, model: int, champion: int, options: EvidenceOptions
+) -> dict[str, Any]:
     def test(scores: Floats) -> Verdict:
         differences = scores[model] - scores[champion]
         return diebold_mariano(differences[~np.isnan(differences)])
 
     shared, first, second = map(test, (terms.weighted_score, terms.own_var_score, terms.own_score))
-    outcome = lexicographic(first, second, significance)
+    outcome = lexicographic(first, second, options.significance)
     return {
         "dm_statistic": shared.statistic,
         "dm_p": shared.p_value,

@@ -62,7 +62,7 @@ RECOMMENDED_RANGES = View(
     ),
 )
 
-_VARIANT = "dependence || '/' || distribution || '/' || window_type || '/' || period"
+_VARIANT = "concat_ws('/', dependence, distribution, window_type, period)"
 
 
 def _part(
@@ -79,7 +79,11 @@ _NOBODY = "NULL::VARCHAR"
 _OTHER = "'risk_ratios/' || model"
 _VAR = "var_forecasts WHERE measure = 'var' AND horizon = 1 AND institution"
 _PARTS = [
-    *(_part("variants", _VARIANT, m, m, "estimates") for m in ("mes", "delta_covar")),
+    # Both measures in one pass, since putting a variant's name together is the main cost.
+    f"""SELECT date, institution, model, 'variants' AS source, measure, confidence,
+        CASE measure WHEN 'mes' THEN mes ELSE delta_covar END AS value
+    FROM (SELECT *, {_VARIANT} AS model FROM estimates)
+    CROSS JOIN (VALUES ('mes'), ('delta_covar')) AS measures (measure)""",
     _part("variants", _VARIANT, "market_var", "var", "market_var", _NOBODY),
     *(
         _part("validation", "'variants_mean'", m, "average", f"model_risk WHERE measure = '{m}'")
