@@ -102,7 +102,7 @@ def main(histories: int = 300, days: int = 4000, first_seed: int = 1000) -> None
     for test, shares in results.items():
         cells = (f"{np.mean(shares[case]):.1%}" if shares[case] else "too few" for case in cases)
         print(f"{test:48}", *(f"{cell:>10}" for cell in cells))
-    closer_look(10 * histories, days, 20 * first_seed)
+    closer_look(4 * histories, days, 30 * first_seed)
 
 
 def closer_look(histories: int, days: int, first_seed: int) -> None:

@@ -145,4 +145,5 @@ def _distress(shocks: Floats, confidence: float) -> Floats:
     low, high = (np.take_along_axis(ascending, k, 1) for k in (below, np.minimum(below + 1, last)))
     part, gap = place - below, high - low
     quantiles = np.where(part < 0.5, low + gap * part, high - gap * (1 - part))
-    return quantiles[:, 0] - quantiles[:, 1]
+    distance: Floats = quantiles[:, 0] - quantiles[:, 1]
+    return distance

@@ -1,6 +1,7 @@
 """The study `validation` in a project, on simulated data whose truth is known."""
 
 from datetime import date
+from unittest.mock import Mock
 
 import numpy as np
 import polars as pl
@@ -8,10 +9,12 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from assets.studies.validation import user_forecasts
 from benchmarks.truth import simulate
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
+from warehouse.report.verdict import rejection
 
 NAMES = list("ABCDEFGH")
 HISTORY = simulate(1, 1500, len(NAMES))
@@ -150,6 +153,20 @@ def test_the_recommended_figure_is_the_mean_of_two_and_its_ranges_are_the_models
     assert untestable.item() == "delta_covar"
 
 
+def test_every_measures_range_is_that_of_the_models_forecasts(whole):
+    differing = whole.query(
+        """FROM recommended_ranges LEFT JOIN (
+            SELECT date, institution, measure, confidence, min(value) AS low, max(value) AS high,
+                count(*) AS counted
+            FROM model_forecasts GROUP BY ALL
+        ) USING (date, institution, measure, confidence)
+        WHERE (minimum, maximum, models) IS DISTINCT FROM (low, high, coalesce(counted, 0))
+            OR (surviving_minimum IS NULL) <> (surviving_models = 0)"""
+    )
+    assert differing.is_empty()
+    assert whole.query("SELECT count(*) FROM recommended_ranges WHERE models > 0").item() > 50_000
+
+
 def test_every_missing_figure_has_a_reason(whole):
     rows = whole.query("SELECT DISTINCT value IS NULL, status FROM recommended_ranges ORDER BY ALL")
     assert rows.rows() == [(False, "ok"), (True, "few_events"), (True, "short_history")]
@@ -214,6 +231,19 @@ def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
         assert later not in page
 
 
+def test_a_rival_with_mes_in_its_name_does_not_count_as_a_failure_of_mes(whole):
+    rows = whole.query("FROM model_scores WHERE confidence = 0.95 AND measure <> 'covar'")
+    outscored = (pl.col("model") == "recommended") & (pl.col("measure") == "var")
+    rows = rows.filter(pl.col("model").is_in(["recommended", "truth"])).with_columns(
+        pl.col("model").replace("truth", "HERMES"),
+        confidence_set_p=pl.when(outscored).then(0.01).otherwise(1.0),
+        p_value=1.0,
+        independence_p=1.0,
+    )
+    text = rejection(rows, 0.05)
+    assert "“HERMES” scores better" in text and "Its MES at 95% is not rejected" in text
+
+
 def test_a_rejection_of_the_recommended_model_comes_first(tmp_path):
     prices = simulated_prices(1000)
     folder = Folder(tmp_path, prices, **SETTINGS | {"index": {"weights": "equal"}})
@@ -244,7 +274,8 @@ def test_faulty_forecasts_are_refused_by_name(tmp_path, rows, complaint):
     assert complaint in " ".join(outcome.err.split())
 
 
-def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path):
+def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(user_forecasts, "dating", examined := Mock(wraps=user_forecasts.dating))
     strays = forecasts("strays").with_columns(
         pl.col("institution").replace("H", "Nobody"), confidence=0.975
     )
@@ -256,6 +287,7 @@ def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path):
     assert notes["model"].to_list() == ["mine", "strays", "strays"]
     for text in ("dated on the outcome's day", "no prices: Nobody", "[simulation]: 0.975"):
         assert text in warnings
+    assert examined.call_count == 3  # Once for each model.
 
 
 def test_a_model_of_one_calm_day_and_one_without_a_counterpart_are_explained(tmp_path):

@@ -18,6 +18,7 @@ from srm_core.validation.beta import exponential_betas
 from srm_core.validation.dating import Dating, dating
 from srm_core.validation.reactive import reactive_forecasts
 from srm_core.validation.referee import FIT, referee
+from srm_core.validation.residuals import Tails, joined_tails
 
 HISTORY = simulate(0, 2100, 3, nu=6)
 
@@ -70,6 +71,17 @@ def test_fhs_equals_numpy_on_the_residuals():
     assert [figure[0, 0, 1] for figure in (ours.fhs_mes, ours.var, ours.covar)] == approx(expected)
     beta = exponential_betas(HISTORY.returns, HISTORY.market).beta[2099, 1]
     assert ours.beta_mes[0, 0, 1] == approx(beta * judge.es[0, 0])
+
+
+def test_quantiles_of_joined_residuals_equal_numpys_as_the_correlation_swings():
+    market, own = np.random.default_rng(0).standard_t(4, (2, 900))
+    market, rho = np.sort(market), np.array([0.9, -0.8, 0.1, 0.11, 0.99])
+    found = Tails(*joined_tails(rho, market, own, np.array([0.05]))[:, 0])
+    joined = rho[:, None] * market + np.sqrt(1 - rho**2)[:, None] * own
+    step = 2 * np.sqrt(0.05 * 0.95 / 900)
+    low, var, high = np.quantile(joined, [0.05 - step, 0.05, 0.05 + step], axis=1)
+    covar = [np.quantile(market[chosen], 0.05) for chosen in joined <= var[:, None]]
+    assert_allclose([found.var, found.var_error, found.covar], [var, (high - low) / 4, covar])
 
 
 def test_a_figure_that_rests_on_too_few_residuals_is_missing():

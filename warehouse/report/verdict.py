@@ -79,8 +79,8 @@ def record(scores: pl.DataFrame, confidence: float, fewest: int) -> tuple[str, s
     return f"{SHARE(abs(change))} {'less' if change < 0 else 'more'} error", (
         f"That is the recommended MES against the mean of the variants, in squared error on "
         f"{own['event_days']:,} tail days. Banks lost {NUMBER(own['realised_ratio'])} times what "
-        f"it forecast, and {NUMBER(mean['realised_ratio'])} times what they did. The data rejects "
-        f"{(~variants['in_confidence_set']).sum()} of the {len(variants)} variants."
+        f"it forecast, and {NUMBER(mean['realised_ratio'])} times what the variants did. The data "
+        f"rejects {(~variants['in_confidence_set']).sum()} of the {len(variants)} variants."
     )
 
 

@@ -62,7 +62,7 @@ RECOMMENDED_RANGES = View(
     ),
 )
 
-_VARIANT = "concat_ws('/', dependence, distribution, window_type, period)"
+_VARIANT = "concat(dependence, '/', distribution, '/', window_type, '/', period)"
 
 
 def _part(

@@ -10,7 +10,7 @@ from assets.engine.days import Days
 from assets.engine.step import Rows, Step, whole_asset
 from assets.engine.work import Work
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
-from assets.market import market_returns
+from assets.market import log_returns, market_returns
 from assets.project import Project
 from assets.registry import all_steps, steps_of
 from assets.studies.validation.models import read_models
@@ -23,7 +23,7 @@ from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns
 from srm_core.validation.lineup import FHS, RECOMMENDED
 from warehouse.frames import to_arrays
 from warehouse.tables import validation as tables
-from warehouse.tables.market import CONSTITUENTS, PRICES
+from warehouse.tables.market import CONSTITUENTS
 
 _MEASURES = ("mes", "covar", "delta_covar")
 _NAIVE, _MONTH, _YEAR = "naive", 32, 250
@@ -86,7 +86,7 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
     rows = np.unique([eve for eve, _ in episodes.values()])
     eves = Days(work.calendar[rows], rows)
     rankings = _forecasts(eves, work) | _declared(eves, work) | _naive(eves, work)
-    returns = work.panel(PRICES, "log_return")
+    returns = log_returns(work)
     for name, (eve, last) in episodes.items():
         d, after = np.searchsorted(rows, eve), returns[eve + 1 : last + 1]
         ranked = ~np.isnan(rankings["mes", RECOMMENDED][d]) & ~np.isnan(after).all(axis=0)
@@ -138,7 +138,7 @@ def _declared(eves: Days, work: Work) -> Rankings:
 
 
 def _naive(eves: Days, work: Work) -> Rankings:
-    returns, cells = work.panel(PRICES, "log_return"), [eves.dates, work.institutions]
+    returns, cells = log_returns(work), [eves.dates, work.institutions]
     years = (returns[max(eve + 1 - _YEAR, 0) : eve + 1] for eve in eves.rows)
     [size] = work.arrays(CONSTITUENTS, eves, cells, ["market_cap"])
     return {

@@ -99,7 +99,7 @@ def _by_bank(
 
 
 def _referee_tests(work: Work) -> Iterator[dict[str, Any]]:
-    levels, market = axes.confidences(work.settings), work.once(modelled_returns)[1][1:]
+    levels, market = axes.confidences(work.settings), modelled_returns(work)[1][1:]
     [forecasts] = to_arrays(work.read(tables.REFEREE), [levels, work.calendar], ["var"])
     for confidence, var in zip(levels, forecasts[:, :-1], strict=True):
         hits, p = (market <= var)[~np.isnan(market + var)], 1 - confidence

@@ -24,7 +24,7 @@ from srm_core.comparison.model_risk import average
 from srm_core.market.returns import ReturnKind
 from srm_core.numerics.arrays import Floats
 from srm_core.validation.lineup import FIGURES, Entry, Lineup, line_up
-from warehouse.frames import to_arrays
+from warehouse.frames import Axis, to_arrays
 from warehouse.tables.estimation import ESTIMATES, MARKET_VAR
 from warehouse.tables.model_risk import RISK
 from warehouse.tables.validation import REACTIVE_FORECASTS
@@ -103,7 +103,7 @@ def read_models(
     figures = dict(zip(columns, work.arrays(REACTIVE_FORECASTS, days, cells, columns), strict=True))
     entries = []
     if variants:
-        shape = [axes.variants(work.settings.grid.build()), *cells]
+        shape: list[Axis] = [axes.variants(work.settings.grid.build()), *cells]
         values = work.arrays(ESTIMATES, days, shape, estimated.to_list()).swapaxes(0, 1)
         means = average(values)
         entries = [

@@ -13,7 +13,7 @@ from assets.studies.validation.evidence import score_history
 from assets.studies.validation.models import Models, read_models
 from assets.studies.validation.reactive import keys, listed
 from assets.studies.validation.scores import daily_scores
-from srm_core.numerics.arrays import Bools
+from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.lineup import MEASURES
 from srm_core.validation.precision import normal_quantile
 from srm_core.validation.ranges import ranges
@@ -54,7 +54,8 @@ def _rows(
     buckets: BucketSettings,
 ) -> Rows:
     """`tested_on` is the month end whose `tests` apply on each day."""
-    everyone, ends, columns = models.lineup(), tested_on.unique().sort(), {}
+    everyone, ends = models.lineup(), tested_on.unique().sort()
+    columns: dict[str, Floats] = {}
     known_since = tested_on.to_physical().to_numpy()[:, None]
     for measure in MEASURES:
         lineup = everyone.giving(measure)

@@ -9,13 +9,12 @@ from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, prices
+from assets.market import market_index, own_index, prices
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.recommended import ModelOptions, recommend
 from warehouse.frames import to_frame
-from warehouse.tables.market import CONSTITUENTS
 from warehouse.tables.validation import REACTIVE_FORECASTS, REFEREE
 
 
@@ -36,7 +35,7 @@ def keys(*names: str) -> list[str]:
 )
 def reactive_forecasts(days: Days, work: Work) -> Result:
     known = slice(int(days.rows[-1]) + 1)
-    returns, market = work.once(modelled_returns)
+    returns, market = modelled_returns(work)
     return partial(
         _rows,
         days,
@@ -52,8 +51,7 @@ def reactive_forecasts(days: Days, work: Work) -> Result:
 
 def listed(days: Days, work: Work) -> Bools:
     """The (days, institutions) that get a row."""
-    [weights] = work.arrays(CONSTITUENTS, days, [days.dates, work.institutions], ["weight"])
-    members: Bools = ~np.isnan(weights)
+    members: Bools = ~np.isnan(own_index(work).weight[days.rows])
     return members
 
 

@@ -35,10 +35,12 @@ def read_trial(days: Days, work: Work, variants: bool = True) -> Callable[[], Tr
     """What a worker calls for the trial of these days, of which each must have an eve."""
     eves = Days(work.calendar[days.rows - 1], days.rows - 1)
     shape = [axes.confidences(work.settings), eves.dates]
+    returns, market = modelled_returns(work)
     return partial(
         _trial,
         read_models(eves, work, [*SCORED, "market_var"], variants, also=["volatility"]),
-        *(returns[days.rows] for returns in work.once(modelled_returns)),
+        returns[days.rows],
+        market[days.rows],
         Referee(*work.arrays(REFEREE, eves, shape, Referee._fields)),
     )
 

@@ -96,7 +96,8 @@ def _models(scores: pl.DataFrame) -> Table:
         searchable=True,
         note="Scores are relative to the variants' mean (for VaR and CoVaR, to the recommended "
         "model) on the same bank-days, and lower is better. For VaR and CoVaR, “realised over "
-        "forecast” counts violations. An outscored model is outside the confidence set. The "
+        "forecast” counts violations. An outscored model is outside the confidence set: "
+        "one that is steadily a little worse can be, while an erratic one is not. The "
         "referee shares its market model with fhs and beta, which favours them; “on its own VaR” "
         "compares each model with the recommended one without the referee.",
     )
