@@ -239,6 +239,7 @@ def test_a_rival_with_mes_in_its_name_does_not_count_as_a_failure_of_mes(whole):
         confidence_set_p=pl.when(outscored).then(0.01).otherwise(1.0),
         p_value=1.0,
         independence_p=1.0,
+        sample=pl.lit("(shared)"),
     )
     text = rejection(rows, 0.05)
     assert "“HERMES” scores better" in text and "Its MES at 95% is not rejected" in text
