@@ -9,6 +9,7 @@ import sys
 import time
 import urllib.request
 from contextlib import contextmanager
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
@@ -353,6 +354,15 @@ def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
             assert "preview" in shown
             assert shown["dagster/row_count"].value == len(folder.query(f"FROM {name}"))
             assert [f.tags[DATA_VERSION] for f in facts[:17]] == [facts[16].tags[DATA_VERSION]] * 17
+
+
+def test_days_before_1970_are_partitions_too(tmp_path):
+    folder = Folder(tmp_path, simulated_prices(12, start=date(1810, 1, 1)))
+    folder.run()
+    with instance_of(folder) as instance:
+        days = instance.get_materialized_partitions(dg.AssetKey("agreement"))
+    assert days == {f"1810-01-{d:02}" for d in range(1, 17)}
+    assert len(folder.query("FROM market_index")) == 12
 
 
 def test_a_check_is_planned_once_however_many_days_a_run_has(tmp_path):
