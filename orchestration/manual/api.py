@@ -96,8 +96,8 @@ def _value(node: ast.expr, scope: dict[str, Any]) -> str:
     if not isinstance(node, ast.Name) or node.id not in scope:
         return ast.unparse(node)
     value = scope[node.id]
-    is_plain = is_dataclass(value) and value == value.__class__()
-    return f"{value.__class__.__name__}()" if is_plain else repr(value)
+    kind = type(value)
+    return f"{kind.__name__}()" if is_dataclass(value) and value == kind() else repr(value)
 
 
 def _class(kind: type) -> Lines:
