@@ -8,10 +8,12 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from srm_core.challengers.bubbles import bubble_test
 from srm_core.challengers.cev import Cev
+from srm_core.challengers.credit import defaults_within
+from srm_core.challengers.regression import Link, Regression
 from srm_core.outcomes import backtests
 from srm_core.quantile_covar import model as covar
 from srm_core.risk_ratios import causality
@@ -213,11 +215,29 @@ def _ten_days():
         print(f"Ten-day VaR, {name}: violation ratios {listed}; risk ratio {ratio:.2f}")
 
 
+def _coefficients(histories=1000, obligors=300, quarters=20):
+    """Wald tests of a lasting trait of the obligor that has no bearing on its default."""
+    for horizon in (1, 4, 12):
+        random, sizes = np.random.default_rng(0), []
+        for _ in range(histories):
+            risk, idle = random.normal(size=(2, obligors))
+            flags = random.random((obligors, quarters)) < special.expit(-4.3 + 0.7 * risk)[:, None]
+            who, when = np.nonzero(flags.cumsum(axis=1) == flags)
+            outcome = defaults_within(horizon, flags[who, when].astype(float), who, when)
+            outcome, who = outcome[~np.isnan(outcome)], who[~np.isnan(outcome)]
+            model = Regression(outcome, {"risk": risk[who], "idle": idle[who]}, Link.LOGIT)
+            errors = np.array([model.fit.standard_errors[-1], model.clustered_errors(who)[-1]])
+            sizes.append(abs(model.fit.coefficients[-1]) / errors)
+        plain, clustered = np.mean(np.array(sizes) > stats.norm.isf(LEVEL / 2), axis=0)
+        print(f"Coefficients, {horizon} periods: plain {plain:.1%}, clustered {clustered:.1%}")
+
+
 PARTS = {
     "var": _var,
     "mes": _mes,
     "causality": _causality,
     "bubbles": _bubbles,
+    "coefficients": _coefficients,
     "intervals": _intervals,
     "ten_days": _ten_days,
 }

@@ -76,14 +76,51 @@ class DefaultModelSettings(CreditModel):
     With "auto", every pair of numeric predictors."""
 
 
-class StressTestSettings(CreditModel):
-    """Stress tests: a hazard model on a panel, run along `data/macro_scenario`."""
+class PanelModel(CreditModel):
+    """A model of a panel, which has a row per obligor and period."""
 
     obligor: str = "obligor"
     """The column that names the obligor."""
 
     period: str = "period"
     """The column that orders time: numbers, or text with the year first, such as 2024Q1."""
+
+    macro: tuple[str, ...] = ()
+
+    @property
+    def champion(self) -> tuple[str, ...]:
+        return self.predictors + self.macro
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.predictors + self.macro + self.added
+
+
+class CycleSettings(PanelModel):
+    """Point-in-time against through-the-cycle default models, on a panel."""
+
+    macro: tuple[str, ...] = ()
+    """The macroeconomic columns, which only the point-in-time models use."""
+
+    interactions: Literal["auto"] | tuple[tuple[str, str], ...] = "auto"
+    """The pairs that the interactions challenger multiplies, among `predictors` and `macro`.
+    With "auto", every pair of the champion's numeric columns."""
+
+    point_in_time: StrictInt = Field(4, ge=1, le=10_000)
+    """The point-in-time models' default horizon, in periods: a year of quarters."""
+
+    through_the_cycle: StrictInt = Field(12, ge=1, le=10_000)
+    """That of the through-the-cycle models: three years of quarters."""
+
+    @model_validator(mode="after")
+    def _both_have_predictors(self) -> Self:
+        if self.variables and not self.predictors:
+            raise ValueError("predictors must name a column for the through-the-cycle models")
+        return self
+
+
+class StressTestSettings(PanelModel):
+    """Stress tests: a hazard model on a panel, run along `data/macro_scenario`."""
 
     macro: tuple[str, ...] = ()
     """The champion's macroeconomic columns, which `data/macro_scenario` must have too."""
@@ -95,10 +132,6 @@ class StressTestSettings(CreditModel):
     @property
     def champion(self) -> tuple[str, ...]:
         return (*self.predictors, *self.macro, LOG_AGE)
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return self.predictors + self.macro + self.added
 
     @model_validator(mode="after")
     def _a_scenario_drives_something(self) -> Self:
@@ -141,6 +174,16 @@ class BubbleSettings(Section):
         return self
 
 
+class MertonSettings(Section):
+    """The banks' distance to default. `[dynamic]` says when liabilities count as published."""
+
+    days: Literal["month_ends", "all"] = "month_ends"
+    """The days that have one: "month_ends" or "all"."""
+
+    window: StrictInt = Field(250, ge=20, le=100_000)
+    """The trading days behind the equity's volatility."""
+
+
 class ChallengersSettings(Section):
     """The study `challengers`: champion against challenger, by a cluster bootstrap."""
 
@@ -150,3 +193,5 @@ class ChallengersSettings(Section):
     default_models: DefaultModelSettings = DefaultModelSettings()
     stress_test: StressTestSettings = StressTestSettings()
     bubbles: BubbleSettings = BubbleSettings()
+    cycle_models: CycleSettings = CycleSettings()
+    merton: MertonSettings = MertonSettings()

@@ -45,7 +45,7 @@ class RiskRatiosSettings(Section):
     portfolio_trials: StrictInt = Field(200, ge=0, le=100_000)
     """Random portfolios drawn each year. The paper has 1,000; 0 skips them."""
     portfolio_size: StrictInt = Field(100, ge=1)
-    """How many of the largest institutions a random portfolio holds."""
+    """How many of the largest institutions the value-weighted and the random portfolios hold."""
     portfolio_refit: Schedule = Schedule.MONTHLY
     """How often the portfolios' GARCH models are refitted, from "daily" to "yearly"."""
     volatility_index: str = "VIX"

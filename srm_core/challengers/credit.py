@@ -126,6 +126,20 @@ def default_models(
     return resample(fitted, measures, obligors, plan, "default_models")
 
 
+def defaults_within(horizon: int, defaults: Floats, obligors: Ints, periods: Ints) -> Floats:
+    """Whether a row's obligor defaults in its period or in the `horizon - 1` that follow.
+
+    NaN where the obligor leaves before then without a default. NaN too where the panel ends before
+    then, even with a default: keeping those alone would overstate the rate.
+    """
+    failed, seen = np.full(obligors.max() + 1, np.inf), np.full(obligors.max() + 1, -1)
+    np.minimum.at(failed, obligors[defaults == 1], periods[defaults == 1])
+    np.maximum.at(seen, obligors[defaults == 0], periods[defaults == 0])
+    last = periods + horizon - 1
+    cases = [last > periods.max(), failed[obligors] <= last, np.isfinite(failed[obligors])]
+    return np.select([*cases, seen[obligors] >= last], [np.nan, 1.0, 0.0, 0.0], np.nan)
+
+
 def auc(defaults: Floats, scores: Floats, counts: Floats | None = None) -> float:
     """The chance that a default scores above a survivor, with ties counting half."""
     counts = np.ones(defaults.size) if counts is None else counts

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from srm_core.challengers.bootstrap import FitError
-from srm_core.numerics.arrays import Floats
+from srm_core.numerics.arrays import Floats, Ints
 from srm_core.status import Status
 
 # Eigenvalues of moment matrices of standardised columns; below this they count as zero.
@@ -18,6 +18,7 @@ _FLAT = 1e4
 # Probabilities are clipped at 2e-16. That leaves a logit's gradient right, but not that of a
 # complementary log-log model in which a survivor scores above this.
 _CLIPPED_SCORE = 3.5
+FEWEST_CLUSTERS = 20
 
 
 class Link(StrEnum):
@@ -85,17 +86,41 @@ class Regression:
         standardised = fit.coefficients * self._scale
         return np.asarray(self._design @ standardised + fit.coefficients @ self._centre)
 
-    def _maximise(self, counts: Floats) -> tuple[Floats, Fit]:
+    @property
+    def pseudo_r2(self) -> float:
+        """McFadden's: the share of the intercept's log-likelihood that the columns remove."""
+        rate = self.outcome.mean()
+        entropy = self.outcome.size * (special.entr(rate) + special.entr(1 - rate))
+        return float(1 + self.fit.log_likelihood / entropy)
+
+    def clustered_errors(self, clusters: Ints) -> Floats:
+        """Sandwich errors, for rows that are independent only between `clusters`.
+
+        NaN with fewer than `FEWEST_CLUSTERS` that have a default to rest on.
+        """
+        if np.unique(clusters[self.outcome == 1]).size < FEWEST_CLUSTERS:
+            return np.full(len(self.terms), np.nan)
+        codes = np.unique(clusters, return_inverse=True)[1]
+        model = self._model(self.outcome, self._design, np.ones(self.outcome.size))
+        totals = np.array([np.bincount(codes, own) for own in model.score_obs(self._start).T])
+        influence = self._to_units @ np.linalg.solve(model.hessian(self._start), totals)
+        count = totals.shape[1]
+        return np.asarray(np.sqrt((influence**2).sum(axis=1) * count / (count - 1)))
+
+    def _model(self, outcome: Floats, design: Floats, counts: Floats) -> Any:
         from statsmodels.genmod.generalized_linear_model import GLM
 
         from srm_core.challengers.families import LINKS, Binomial
 
+        family = Binomial(LINKS[self.link]())
+        return GLM(outcome, design, family, freq_weights=counts, hasconst=True)
+
+    def _maximise(self, counts: Floats) -> tuple[Floats, Fit]:
         rows = np.flatnonzero(counts)
         outcome, design = self.outcome[rows], self._design[rows]
         _require_both_outcomes(outcome)
         self._require_full_rank(design)
-        family = Binomial(LINKS[self.link]())
-        model = GLM(outcome, design, family, freq_weights=counts[rows], hasconst=True)
+        model = self._model(outcome, design, counts[rows])
         result = self._newton(model, self._start)
         if result is None:
             self._require_overlap(outcome, design)

@@ -1,4 +1,4 @@
-"""Risk ratios of random portfolios, whose spread shows whether a crisis differs from calm."""
+"""Portfolios of the largest institutions: one by value, and random ones with their risk ratios."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from srm_core.comparison.model_risk import ratio
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.seeds import generator
+from srm_core.numerics.totals import total
 from srm_core.risk_ratios.margins import build_margins, fit_garch_pairs, garch_variances
 from srm_core.risk_ratios.samples import window_sample
 from srm_core.risk_ratios.spec import Spec
@@ -20,6 +21,36 @@ def largest(returns: Floats, caps: Floats, day: int, size: int, spec: Spec) -> I
     """
     usable = np.flatnonzero((window_sample(returns, day, spec).status == Status.OK) & (caps > 0))
     return np.sort(usable[np.argsort(-caps[usable], kind="stable")[:size]])
+
+
+def value_weighted(
+    returns: Floats, caps: Floats, new_years: Ints, size: int
+) -> tuple[Floats, Ints]:
+    """Each day's log return and number of members, of a portfolio that is rebalanced yearly.
+
+    It buys the `size` largest by value at the close before each year, or at the first with a market
+    cap, and holds them. A member without a quote stands still, and one that leaves is sold for more
+    of the others. `caps` is (days, institutions), NaN for those not in the market. `new_years`
+    gives each day the row of its year's first.
+    """
+    series, counts = np.full(len(returns), np.nan), np.zeros(len(returns), np.int64)
+    priced = np.flatnonzero((caps > 0).any(axis=1))
+    starts = np.unique(new_years)
+    for start, end in zip(starts, [*starts[1:], len(returns)], strict=True):
+        closes = priced[(priced >= start - 1) & (priced < end - 1)]
+        if not len(closes):
+            continue
+        bought, days = closes[0], slice(closes[0] + 1, end)
+        members = np.argsort(-caps[bought], kind="stable")[:size]
+        members = members[caps[bought, members] > 0]
+        growth = np.exp(np.nan_to_num(returns[days, members]))
+        held = np.logical_and.accumulate(caps[bought : end - 1, members] > 0)
+        value = held * np.cumprod(np.vstack([caps[bought, members], growth[:-1]]), axis=0)
+        before, after = total(value), total(value * growth)
+        traded = (held & ~np.isnan(returns[days, members])).any(axis=1)
+        series[days] = np.log(after / np.where(traded, before, np.nan))
+        counts[days] = held.sum(axis=1)
+    return series, counts
 
 
 def random_weights(names: Sequence[str], year: int, trials: int, seed: int) -> Floats:

@@ -3,8 +3,14 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from assets.settings.challengers import DefaultModelSettings, StressTestSettings
-from assets.studies.challengers.obligors import Sheet, read_panel, read_sample, read_scenario
+from assets.settings.challengers import CycleSettings, DefaultModelSettings, StressTestSettings
+from assets.studies.challengers.obligors import (
+    Sheet,
+    read_horizon,
+    read_panel,
+    read_sample,
+    read_scenario,
+)
 from warehouse.errors import UserError
 
 LOANS = {
@@ -155,3 +161,25 @@ def test_a_faulty_scenario_is_refused(scenario, message):
 def test_settings_that_contradict_each_other_are_refused(settings, message):
     with pytest.raises(ValidationError, match=message):
         StressTestSettings(**{"predictors": ["a"], "macro": ["m"]} | settings)
+
+
+def test_a_horizon_keeps_only_the_rows_whose_outcome_is_known():
+    # Of four periods, x defaults in the third, y survives all, and z leaves after the second.
+    panel = {
+        "obligor": [*"xxxxyyyyzz"],
+        "period": [1.0, 2, 3, 4, 1, 2, 3, 4, 1, 2],
+        "default": [0.0, 0, 1, 0, 0, 0, 0, 0, 0, 0],
+        "debt": np.arange(10.0),
+    }
+    settings = CycleSettings(predictors=["debt"])
+    found, _ = read_horizon(sheet(panel), settings, 2)
+    assert found.rows.tolist() == [0, 1, 2, 4, 5, 6, 8]
+    assert found.defaults.tolist() == [0, 1, 1, 0, 0, 0, 0]
+    assert {t.finding: t.affected_rows for t in found.treatments} == {
+        "after the default": 1,
+        "horizon beyond the panel": 1,
+        "left within the horizon": 1,
+    }
+    assert read_horizon(sheet(panel), settings, 4)[0].rows.tolist() == [0, 4]
+    with pytest.raises(UserError, match="no obligor can be followed for 5 periods, of the 4 in"):
+        read_horizon(sheet(panel), settings, 5)

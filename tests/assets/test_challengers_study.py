@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
+from scipy import stats
 
 from assets.engine.workers import Workers
 from orchestration.demo.credit import SETTINGS, write_credit_inputs
@@ -84,14 +85,73 @@ def test_an_asset_with_a_short_history_says_so_and_stops_no_other(folder):
     assert folder.query("SELECT message FROM challenger_warnings").item() == (
         "bubble_fits, B: 48 returns are in common with the index; 100 are needed."
     )
-    assert len(folder.query("FROM challenger_summary")) == 6 + 3 + 2
+    assert len(folder.query("FROM challenger_summary")) == 6 + 12 + 3 + 2
 
 
-def test_the_report_has_all_three_cases_and_the_failures(folder):
+def test_the_report_has_every_case_and_the_failures(folder):
     with open_read_only(folder.root / "warehouse.duckdb") as db:
         page = render(db, date(2020, 6, 1), only="challengers")
     for words in ("challenger (added variable)", "8 steps", "Of 1 asset tested", "B: 48 returns"):
         assert words in page
+    for words in ("looks 12 periods ahead", "Each variable by itself", "Coefficients"):
+        assert words in page
+
+
+@pytest.mark.parametrize(
+    ("design", "horizon", "macro"),
+    [("point_in_time", 4, ["unemployment"]), ("through_the_cycle", 12, [])],
+)
+def test_each_design_matches_statsmodels_on_outcomes_found_by_pandas(
+    folder, design, horizon, macro
+):
+    import pandas as pd
+    from statsmodels.discrete.discrete_model import Logit
+
+    rows = pd.read_csv(folder.root / "data" / "obligors.csv")
+    rows["t"] = rows["quarter"].rank(method="dense")
+    failed = rows["t"].where(rows["default"] == 1).groupby(rows["obligor"]).transform("min")
+    rows["y"] = (failed < rows["t"] + horizon).astype(int)
+    rows = rows[rows["t"] + horizon <= 29]
+    model = Logit.from_formula(f"y ~ {' + '.join(['leverage', 'liquidity', *macro])}", rows)
+    plain = model.fit(disp=False)
+    groups = {"groups": pd.factorize(rows["obligor"])[0], "use_correction": False}
+    clustered = model.fit(disp=False, cov_type="cluster", cov_kwds=groups)
+    count = rows["obligor"].nunique()
+    errors = clustered.bse * np.sqrt(count / (count - 1))
+
+    def own(table):
+        return folder.query(f"FROM cycle_{table} WHERE design = ?", design)
+
+    champion = own("models").filter(model="champion").select("observations", "aic", "pseudo_r2")
+    assert champion.row(0) == approx((len(rows), plain.aic, plain.prsquared))
+    terms = own("coefficients").filter(model="champion").sort("term")
+    order = plain.params.index.sort_values()
+    assert terms["term"].to_list() == order.str.lower().to_list()
+    assert terms["p_value"].to_numpy() == approx(plain.pvalues[order], rel=1e-4, abs=0)
+    assert terms["clustered_error"].to_numpy() == approx(errors[order], rel=1e-5)
+    expected = 2 * stats.norm.sf(abs(plain.params / errors)[order])
+    assert terms["clustered_p_value"].to_numpy() == approx(expected, rel=1e-4, abs=0)
+    rates = own("default_rates").sort("position")["default_rate", "predicted"].to_numpy()
+    assert rates == approx(rows.assign(p=plain.predict()).groupby("t")[["y", "p"]].mean().values)
+
+
+def test_a_variables_auc_is_mann_and_whitneys_on_the_rows_that_have_it(tmp_path):
+    random = np.random.default_rng(0)
+    x, job = random.normal(size=200), random.choice(["a", "b"], 200)
+    bad = random.random(200) < 1 / (1 + np.exp(x - (job == "a")))
+    x[:50] = np.nan
+    columns = {"predictors": ["x", "job"], "missing": "drop"}
+    folder = Folder(tmp_path, challengers={"replicates": 20, "default_models": columns})
+    folder.write("obligors", pl.DataFrame({"default": 1 * bad, "x": x, "job": job}).fill_nan(None))
+    folder.compute("challengers")
+
+    def area(scores, bad):
+        return stats.mannwhitneyu(scores[bad], scores[~bad]).statistic / bad.sum() / (~bad).sum()
+
+    assert folder.query("FROM default_variables ORDER BY variable").rows() == [
+        ("job", 0, approx(area(1.0 * (job == "a"), bad)), None),
+        ("x", 0.25, approx(area(-x[50:], bad[50:])), "lower"),
+    ]
 
 
 def test_results_survive_being_sent_to_workers_and_only_a_changed_case_reruns(

@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from benchmarks.quantile_regression import highs
+from srm_core.risk_ratios.portfolios import value_weighted
 from srm_core.validation.referee import FIT, referee
 from srm_core.volatility.garch import fit_garch
 from tests.support import Folder, assert_identical, simulated_prices
@@ -299,3 +300,38 @@ def test_a_frozen_price_has_no_quantile_covar_and_a_stale_vix_is_not_used(tmp_pa
         folder, "risk_ratios", f"measure = 'var' AND horizon = 1 AND date <= '{DATES[124]}'"
     )
     assert of_d(folder, "risk_ratio_causality").row(0)[2] == len(ratios)
+
+
+def test_the_value_portfolio_is_the_largest_bought_at_the_years_close_and_held(tmp_path):
+    folder = project(tmp_path, 150, risk_ratios={"portfolio_size": 2, "portfolio_trials": 0})
+    shares = {"A": 1e9, "B": 5e6, "C": 1.0, "D": 4e6, "E": 1.0}
+    counts = {"date": DATES[0], "institution": list(shares), "shares": list(shares.values())}
+    folder.write("shares", pl.DataFrame(counts))
+    folder.compute("risk_ratios")
+    # A is the largest, but lists in mid-year. B leaves on row 125, and stands still on that day.
+    b, d = (shares[name] * PRICES[name].to_numpy()[:125] for name in "BD")
+    last = np.log((b[-1] + d[-1] * np.exp(RETURNS[125])) / (b[-1] + d[-1]))
+    expected = np.r_[np.diff(np.log(b + d)), last, RETURNS[126:]]
+    series = folder.query("FROM value_portfolio ORDER BY date")
+    assert series["log_return"][1:].to_numpy() == approx(expected)
+    assert series["members"].to_list() == [0] + [2] * 125 + [1] * 24
+    assert series["status"][[0, -1]].to_list() == ["short_history", "ok"]
+
+    today = f"measure = 'var' AND horizon = 1 AND date = '{DATES[-1]}'"
+    var = dict(
+        folder.query(f"FROM value_portfolio_forecasts WHERE {today}")["model", "value"].rows()
+    )
+    assert var["hs"] == approx(np.quantile(expected[-80:], 0.01))
+    assert var["ma"] == approx(stats.norm.ppf(0.01) * np.sqrt(np.mean(expected[-80:] ** 2)))
+    ratio = folder.query(f"SELECT ratio FROM value_portfolio_ratios WHERE {today}").item()
+    assert ratio == approx(min(var.values()) / max(var.values()))
+    with open_read_only(folder.root / "warehouse.duckdb") as db:
+        page = render(db, DATES[-1], only="risk_ratios")
+    assert "Portfolio: peak" in page and "on one day in 10,000" in page
+
+
+def test_the_value_portfolio_changes_its_members_only_with_the_year():
+    caps = np.array([[2.0, 1.0], [2.0, 3.0], [2.2, 3.3], [9.0, 3.0], [9.9, 6.0]])
+    returns = np.diff(np.log(caps), axis=0, prepend=np.nan)
+    series, _ = value_weighted(returns, caps, np.array([0, 0, 0, 3, 3]), size=1)
+    assert series[1:] == approx([*returns[1:3, 0], *returns[3:, 1]])

@@ -79,6 +79,8 @@ def test_scenarios_match_the_closed_form_on_prices_altered_by_hand(project):
         ("external_index", "A"): closed_form(forward["A"], INDEX["level"][:50]),
         ("simple_returns", "A"): closed_form(forward["A"], index_of(forward), simple=True),
     }
+    mean = np.diff(np.log(forward["A"].to_numpy()))[22:42].mean()
+    expected["drift", "A"] = closed_form(forward["A"], index_of(forward)) + mean
     for (scenario, institution), value in expected.items():
         assert mes(project, scenario, institution)["value"] == approx(value), scenario
     failed = mes(project, "survivors_only", "D")

@@ -1,11 +1,11 @@
-"""The study `challengers`: a champion against its challengers, in three cases.
+"""The study `challengers`: a champion against its challengers.
 
-These tables are undated: each describes the whole sample that it was given.
+All but `distance_to_default` are undated: each describes the whole sample that it was given.
 """
 
 from typing import NamedTuple
 
-from warehouse.columns import INSTITUTION, optional
+from warehouse.columns import DATE, INSTITUTION, optional
 from warehouse.schema import Column, Table
 
 _OWN_UNIT = "that of the measure"
@@ -85,15 +85,16 @@ class CreditTables(NamedTuple):
     models: Table
     coefficients: Table
     treatments: Table
+    variables: Table
 
 
-def _credit_tables(prefix: str, what: str) -> CreditTables:
+def _credit_tables(prefix: str, what: str, *key: Column) -> CreditTables:
     model = Column("model", "VARCHAR", f"`champion`, or a challenger: {_CHALLENGERS}.")
     return CreditTables(
         Table(
             f"{prefix}_models",
             f"The {what}, fitted to the whole of `data/obligors`.",
-            (model,),
+            (*key, model),
             (
                 *_OUTCOME,
                 Column("observations", "BIGINT", "Rows used."),
@@ -106,27 +107,55 @@ def _credit_tables(prefix: str, what: str) -> CreditTables:
                 optional(
                     "relative_entropy", "The mean KL divergence from the champion.", "per row"
                 ),
+                optional("pseudo_r2", "McFadden's pseudo-R²."),
             ),
         ),
         Table(
             f"{prefix}_coefficients",
             f"The coefficients of the {what}.",
-            (model, Column("term", "VARCHAR", "A column, a category, or a product of two.")),
+            (*key, model, Column("term", "VARCHAR", "A column, a category, or a product of two.")),
             (
                 Column("coefficient", "DOUBLE", "The estimate.", "per unit of the term"),
                 Column("standard_error", "DOUBLE", "Its error, if rows are independent."),
+                optional(
+                    "p_value",
+                    "Of a coefficient of 0, by a two-sided Wald test on that. At 5% it rejects a "
+                    "true null in 5% of simulated panels, but in 30% to 45% if horizons overlap.",
+                ),
+                optional(
+                    "clustered_error",
+                    "Its error, if only obligors are. NULL if fewer than 20 of them default.",
+                ),
+                optional(
+                    "clustered_p_value", "The same test on that, which rejects 5% either way."
+                ),
             ),
         ),
         Table(
             f"{prefix}_treatments",
             f"What was done about blank or unusable rows, for the {what}.",
             (
+                *key,
                 Column("column_name", "VARCHAR", "The column of `data/obligors`."),
-                Column("finding", "VARCHAR", "`blank`, or `after the default`."),
+                Column("finding", "VARCHAR", "`blank`, or another, such as `after the default`."),
             ),
             (
                 Column("affected_rows", "BIGINT", "How many rows."),
                 Column("treatment", "VARCHAR", "What was done."),
+            ),
+        ),
+        Table(
+            f"{prefix}_variables",
+            f"Each variable of the {what} by itself, on the rows whose outcome is known.",
+            (*key, Column("variable", "VARCHAR", "The column of `data/obligors`.")),
+            (
+                Column("missing_rate", "DOUBLE", "The share of them in which it is blank."),
+                optional(
+                    "auc",
+                    "Its AUC on the others, from 0.5 up. Categories rank by their default rate. "
+                    "NULL unless those rows have both outcomes.",
+                ),
+                optional("riskier", "`higher` or `lower` values; NULL for text.", type="VARCHAR"),
             ),
         ),
     )
@@ -134,13 +163,26 @@ def _credit_tables(prefix: str, what: str) -> CreditTables:
 
 _CHALLENGERS = "`omitted_variable`, `interactions` or `link_function`"
 _CHALLENGER = Column("challenger", "VARCHAR", f"{_CHALLENGERS}.")
+_FIT = Column("measure", "VARCHAR", "`aic` or `auc`.")
+_DESIGN = Column("design", "VARCHAR", "`point_in_time` or `through_the_cycle`.")
 _SERIES = Column("series", "VARCHAR", "`asset`, or the `index` that it is paired with.")
 
 DEFAULT = _credit_tables("default", "default models")
-DEFAULT_DEVIATIONS = _deviation_tables(
-    "default",
-    "the default models' fit",
-    (_CHALLENGER, Column("measure", "VARCHAR", "`aic` or `auc`.")),
+DEFAULT_DEVIATIONS = _deviation_tables("default", "the default models' fit", (_CHALLENGER, _FIT))
+
+CYCLE = _credit_tables("cycle", "point-in-time and through-the-cycle models", _DESIGN)
+CYCLE_DEVIATIONS = _deviation_tables("cycle", "each design's fit", (_DESIGN, _CHALLENGER, _FIT))
+CYCLE_DEFAULT_RATES = Table(
+    "cycle_default_rates",
+    "The share of each period's obligors that default within the design's horizon.",
+    (_DESIGN, Column("period", "VARCHAR", "The horizon's first period, as the input names it.")),
+    (
+        Column("position", "INTEGER", "Its place among the design's periods, from 1."),
+        Column("horizon", "INTEGER", "The design's horizon.", "periods"),
+        Column("obligors", "BIGINT", "The period's rows in the sample."),
+        Column("default_rate", "DOUBLE", "The share of them that default."),
+        Column("predicted", "DOUBLE", "The champion's mean probability, in sample."),
+    ),
 )
 
 STRESS = _credit_tables("stress", "hazard models")
@@ -182,4 +224,26 @@ BUBBLE_FITS = Table(
 )
 BUBBLE_DEVIATIONS = _deviation_tables(
     "bubble", "VaR, from fitting alone to fitting jointly", (INSTITUTION, _SERIES)
+)
+
+DISTANCE_TO_DEFAULT = Table(
+    "distance_to_default",
+    "Merton's model of each listed institution over one year, from what was known on the day.",
+    (DATE, INSTITUTION),
+    (
+        optional("distance", "From the assets down to the liabilities.", "standard deviations"),
+        optional("pd", "The normal probability of that: risk-neutral, and no default rate."),
+        optional("asset_value", "The implied value of the assets.", "base currency"),
+        optional("asset_volatility", "Their implied volatility.", "per √year"),
+        optional("equity_volatility", "That of the window's log returns.", "per √year"),
+        optional("market_cap", "The value of the equity.", "base currency"),
+        optional("liabilities", "The last that were published.", "base currency"),
+        optional("liabilities_date", "The date of that figure.", type="DATE"),
+        Column(
+            "status",
+            "VARCHAR",
+            "`ok`, or why there is no distance: `short_history`, `frozen_price`, `no_market_cap`, "
+            "`no_liabilities` or `no_convergence`.",
+        ),
+    ),
 )

@@ -123,6 +123,33 @@ PORTFOLIO_RISK_RATIOS = Table(
     (optional("ratio", "Highest over lowest VaR. NULL if a model has none."),),
 )
 
+VALUE_PORTFOLIO = Table(
+    "value_portfolio",
+    "The largest institutions, bought by market cap at the close before each year, and held.",
+    (DATE,),
+    (
+        Column("members", "INTEGER", "Those held since the close before."),
+        optional("log_return", "The day's log change. NULL if no member has one."),
+        Column(
+            "status", "VARCHAR", "`ok`, or why it has no forecasts: as in `var_exclusions.reason`."
+        ),
+    ),
+)
+
+VALUE_PORTFOLIO_FORECASTS = Table(
+    "value_portfolio_forecasts",
+    "The VaR and ES of `value_portfolio`, by six models.",
+    (DATE, MODEL, OWN_MEASURE, CONFIDENCE, HORIZON),
+    (_VALUE, _STATUS),
+)
+
+VALUE_PORTFOLIO_RATIOS = Table(
+    "value_portfolio_ratios",
+    "The highest of `value_portfolio_forecasts` over the lowest.",
+    (DATE, OWN_MEASURE, CONFIDENCE, HORIZON),
+    RISK_RATIOS.values,
+)
+
 RISK_RATIO_CAUSALITY = Table(
     "risk_ratio_causality",
     "How the one-day VaR risk ratio moves with market volatility, over the whole history.",

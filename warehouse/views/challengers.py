@@ -1,4 +1,4 @@
-"""The three cases side by side."""
+"""The cases side by side."""
 
 from warehouse.columns import meanings
 from warehouse.schema import View
@@ -10,14 +10,16 @@ CHALLENGER_SUMMARY = View(
     "challenger_summary",
     "Every challenger against its champion; for a stress test, over the whole scenario.",
     {
-        "case_study": "`default_models`, `stress_test` or `bubbles`.",
-        "subject": "`obligors`, or the asset.",
+        "case_study": "`default_models`, `cycle_models`, `stress_test` or `bubbles`.",
+        "subject": "`obligors`, the design, or the asset.",
         "challenger": "The challenger.",
         "measure": "`aic`, `auc`, `cumulative_pd`, `asset_var` or `index_var`.",
     }
     | meanings(*DEVIATION_COLUMNS),
     f"""SELECT 'default_models' AS case_study, 'obligors' AS subject, challenger, measure,
         {_FIGURES} FROM default_deviations
+    UNION ALL
+    SELECT 'cycle_models', design, challenger, measure, {_FIGURES} FROM cycle_deviations
     UNION ALL
     SELECT 'stress_test', 'obligors', challenger, measure, {_FIGURES} FROM stress_deviations
     WHERE measure = 'cumulative_pd' AND step = (SELECT max(step) FROM stress_deviations)
@@ -33,6 +35,9 @@ CHALLENGER_WARNINGS = View(
     """WITH outcomes AS (
         SELECT 'default_models' AS table_name, model, detail, failed, failures,
             (SELECT max(replicates) FROM default_deviations) AS replicates FROM default_models
+        UNION ALL
+        SELECT 'cycle_models', design || ' ' || model, detail, failed, failures,
+            (SELECT max(replicates) FROM cycle_deviations) FROM cycle_models
         UNION ALL
         SELECT 'stress_models', model, detail, failed, failures,
             (SELECT max(replicates) FROM stress_deviations) FROM stress_models

@@ -1,8 +1,15 @@
 """Summaries of the study `risk_ratios`."""
 
 from warehouse.columns import CONFIDENCE, DATE, meanings
-from warehouse.schema import View
-from warehouse.tables.risk_ratios import ANY_MEASURE, HORIZON, MODEL, OWN_MEASURE, SERIES
+from warehouse.schema import Table, View
+from warehouse.tables.risk_ratios import (
+    HORIZON,
+    MODEL,
+    OWN_MEASURE,
+    RISK_RATIOS,
+    SERIES,
+    VALUE_PORTFOLIO_RATIOS,
+)
 
 _EPISODE = {"episode": "The episode.", "first_date": "Its first day.", "last_date": "Its last day."}
 _DAYS = "(SELECT date, row_number() OVER (ORDER BY date) AS day FROM market_index)"
@@ -84,31 +91,41 @@ RISK_EPISODES = View(
     """,
 )
 
-EPISODE_RISK_RATIOS = View(
-    "episode_risk_ratios",
-    "Risk ratios by episode, and over all days as `Full sample`. Sign conflicts are left out.",
-    _EPISODE
-    | meanings(SERIES, ANY_MEASURE, CONFIDENCE, HORIZON)
-    | {
-        "maximum": "The highest ratio.",
-        "maximum_date": "Its day.",
-        "mean": "The mean ratio.",
-        "days": "Days with a ratio.",
-        "days_left_out": "Days with a sign conflict, or on which some model had no forecast.",
-    },
-    """
-    WITH periods AS (
-        FROM risk_episodes UNION ALL SELECT 'Full sample', min(date), max(date) FROM risk_ratios
-    ), ratios AS (
-        SELECT *, CASE WHEN NOT sign_conflict THEN ratio END AS usable FROM risk_ratios
+
+def _by_episode(name: str, what: str, table: Table) -> View:
+    key = table.key[1:]
+    return View(
+        name,
+        f"{what} by episode, and over all days as `Full sample`. Sign conflicts are left out.",
+        _EPISODE
+        | meanings(*key)
+        | {
+            "maximum": "The highest ratio.",
+            "maximum_date": "Its day.",
+            "mean": "The mean ratio.",
+            "days": "Days with a ratio.",
+            "days_left_out": "Days with a sign conflict, or on which some model had no forecast.",
+        },
+        f"""
+        WITH periods AS (
+            FROM risk_episodes
+            UNION ALL SELECT 'Full sample', min(date), max(date) FROM {table.name}
+        ), ratios AS (
+            SELECT *, CASE WHEN NOT sign_conflict THEN ratio END AS usable FROM {table.name}
+        )
+        SELECT episode, first_date, last_date, {", ".join(column.name for column in key)},
+            max(usable) AS maximum,
+            arg_max(date, (usable, date)) FILTER (usable IS NOT NULL) AS maximum_date,
+            avg(usable) AS mean, count(usable) AS days, count(*) - count(usable) AS days_left_out
+        FROM periods JOIN ratios ON date BETWEEN first_date AND last_date
+        GROUP BY ALL
+        """,
     )
-    SELECT episode, first_date, last_date, institution, measure, confidence, horizon,
-        max(usable) AS maximum,
-        arg_max(date, (usable, date)) FILTER (usable IS NOT NULL) AS maximum_date,
-        avg(usable) AS mean, count(usable) AS days, count(*) - count(usable) AS days_left_out
-    FROM periods JOIN ratios ON date BETWEEN first_date AND last_date
-    GROUP BY ALL
-    """,
+
+
+EPISODE_RISK_RATIOS = _by_episode("episode_risk_ratios", "Risk ratios", RISK_RATIOS)
+VALUE_PORTFOLIO_EPISODES = _by_episode(
+    "value_portfolio_episodes", "The risk ratios of `value_portfolio`", VALUE_PORTFOLIO_RATIOS
 )
 
 PORTFOLIO_EPISODES = View(

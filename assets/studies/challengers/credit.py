@@ -1,4 +1,4 @@
-"""The two cases that read `data/obligors`: default models and stress tests."""
+"""The cases that read `data/obligors`: default models, at one horizon or two, and stress tests."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,38 +10,42 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import Project
-from assets.settings.challengers import CreditModel, StressTestSettings
+from assets.settings.challengers import CreditModel, CycleSettings, StressTestSettings
+from assets.studies.challengers.fits import fit_frames
 from assets.studies.challengers.obligors import (
     Panel,
     Sample,
     Sheet,
+    labels,
+    read_horizon,
     read_panel,
     read_sample,
     read_scenario,
 )
 from assets.studies.challengers.rows import (
     SETTINGS,
-    Row,
     bootstrap_plan,
     deviation_frames,
-    frame,
-    outcome,
 )
 from srm_core.challengers import credit, stress
-from srm_core.challengers.bootstrap import FitError
+from srm_core.challengers.bootstrap import FitError, Plan
 from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
 from warehouse.intake import Inputs
 from warehouse.schema import Table
 from warehouse.tables.challengers import (
+    CYCLE,
+    CYCLE_DEFAULT_RATES,
+    CYCLE_DEVIATIONS,
     DEFAULT,
     DEFAULT_DEVIATIONS,
     STRESS,
     STRESS_DEVIATIONS,
-    CreditTables,
+    DeviationTables,
 )
 
 _DEFAULT_MODELS, _STRESS_TEST = "challengers.default_models", "challengers.stress_test"
+_CYCLE_MODELS = "challengers.cycle_models"
 
 
 def _lacks_default_models(project: Project) -> str | None:
@@ -65,30 +69,59 @@ def _lacks_stress_test(project: Project) -> str | None:
     return None
 
 
+def _lacks_cycle_models(project: Project) -> str | None:
+    settings = project.settings.challengers.cycle_models
+    if not settings.predictors:
+        return (
+            "Point-in-time and through-the-cycle models need a panel in data/obligors, with "
+            f"predictors named under [{_CYCLE_MODELS}]."
+        )
+    for own, horizon in _designs(settings).values():
+        read_horizon(_sheet(project.inputs, "obligors", _CYCLE_MODELS), own, horizon)
+    return None
+
+
 @whole_asset(
     DEFAULT.models,
     also=[*DEFAULT[1:], *DEFAULT_DEVIATIONS],
     inputs=["obligors"],
     settings=[*SETTINGS, _DEFAULT_MODELS],
     lacks=_lacks_default_models,
+    version=2,
 )
 def default_models(work: Work) -> Rows:
     settings = work.settings.challengers.default_models
     sheet = _sheet(work.inputs, "obligors", _DEFAULT_MODELS)
     sample = read_sample(sheet, settings)
-    numeric = [name for name in settings.predictors if name in sample.numeric]
-    models = _specification(settings, settings.predictors, combinations(numeric, 2))
-    plan = bootstrap_plan(work, DEFAULT.models.name)
-    with _champion_must_fit(sheet, settings):
-        contest = credit.default_models(
-            sample.defaults, sample.variables, sample.obligors, models, plan
+    contest = _contest(sheet, settings, sample, bootstrap_plan(work, DEFAULT.models.name))
+    return fit_frames(DEFAULT, contest, sample) | _gains(DEFAULT_DEVIATIONS, contest)
+
+
+@whole_asset(
+    CYCLE.models,
+    also=[*CYCLE[1:], *CYCLE_DEVIATIONS, CYCLE_DEFAULT_RATES],
+    inputs=["obligors"],
+    settings=[*SETTINGS, _CYCLE_MODELS],
+    lacks=_lacks_cycle_models,
+)
+def cycle_models(work: Work) -> Rows:
+    sheet, parts = _sheet(work.inputs, "obligors", _CYCLE_MODELS), []
+    for design, (settings, horizon) in _designs(work.settings.challengers.cycle_models).items():
+        sample, periods = read_horizon(sheet, settings, horizon)
+        plan = bootstrap_plan(work, f"{CYCLE.models.name}: {design}")
+        contest = _contest(sheet, settings, sample, plan)
+        rates = _default_rates(contest, periods).with_columns(
+            design=pl.lit(design), horizon=horizon
         )
-    comparisons = [
-        ({"challenger": name, "measure": measure}, contest.compare(name, position, sign))
-        for name in contest.challengers
-        for measure, position, sign in (("aic", credit.AIC, -1), ("auc", credit.AUC, 1))
-    ]
-    return _fits(DEFAULT, contest, sample) | deviation_frames(DEFAULT_DEVIATIONS, comparisons)
+        parts.append(
+            fit_frames(CYCLE, contest, sample, design=design)
+            | _gains(CYCLE_DEVIATIONS, contest, design=design)
+            | {CYCLE_DEFAULT_RATES: rates}
+        )
+    return {
+        table: pl.concat([part[table] for part in parts if table in part], how="diagonal_relaxed")
+        for table in parts[0] | parts[1]
+    }
 
 
 @whole_asset(
@@ -97,6 +130,7 @@ def default_models(work: Work) -> Rows:
     inputs=["obligors", "macro_scenario"],
     settings=[*SETTINGS, _STRESS_TEST],
     lacks=_lacks_stress_test,
+    version=2,
 )
 def stress_models(work: Work) -> Rows:
     settings = work.settings.challengers.stress_test
@@ -120,11 +154,59 @@ def stress_models(work: Work) -> Rows:
         for name in contest.challengers
         for position, (measure, (step, period)) in enumerate(measures)
     ]
-    return _fits(STRESS, contest, sample) | deviation_frames(STRESS_DEVIATIONS, comparisons)
+    return fit_frames(STRESS, contest, sample) | deviation_frames(STRESS_DEVIATIONS, comparisons)
 
 
 def _sheet(inputs: Inputs, name: str, section: str) -> Sheet:
     return Sheet(inputs.frames[name], inputs.source(name), section)
+
+
+def _designs(settings: CycleSettings) -> dict[str, tuple[CycleSettings, int]]:
+    """Each design's columns and horizon."""
+    pairs = settings.interactions
+    if pairs != "auto":
+        pairs = tuple(pair for pair in pairs if not set(pair) & set(settings.macro))
+    without_macro = settings.model_copy(update={"macro": (), "interactions": pairs})
+    return {
+        "point_in_time": (settings, settings.point_in_time),
+        "through_the_cycle": (without_macro, settings.through_the_cycle),
+    }
+
+
+def _contest(sheet: Sheet, settings: CreditModel, sample: Sample, plan: Plan) -> credit.Contest:
+    numeric = [name for name in settings.champion if name in sample.numeric]
+    models = _specification(settings, settings.champion, combinations(numeric, 2))
+    with _champion_must_fit(sheet, settings):
+        return credit.default_models(
+            sample.defaults, sample.variables, sample.obligors, models, plan
+        )
+
+
+def _gains(
+    tables: DeviationTables, contest: credit.Contest, **key: str
+) -> dict[Table, pl.DataFrame]:
+    comparisons = [
+        (key | {"challenger": name, "measure": measure}, contest.compare(name, position, sign))
+        for name in contest.challengers
+        for measure, position, sign in (("aic", credit.AIC, -1), ("auc", credit.AUC, 1))
+    ]
+    return deviation_frames(tables, comparisons)
+
+
+def _default_rates(contest: credit.Contest, periods: pl.Series) -> pl.DataFrame:
+    champion = contest.regressions[credit.CHAMPION]
+    distinct = periods.unique().sort()
+    codes = distinct.search_sorted(periods).to_numpy()
+    obligors, fitted = np.bincount(codes), champion.link.probability(champion.scores(champion.fit))
+    return pl.DataFrame(
+        {
+            "period": labels(distinct),
+            "position": np.arange(1, len(distinct) + 1),
+            "obligors": obligors,
+            "default_rate": np.bincount(codes, champion.outcome) / obligors,
+            "predicted": np.bincount(codes, fitted) / obligors,
+        }
+    )
 
 
 def _stress_inputs(
@@ -151,35 +233,3 @@ def _champion_must_fit(sheet: Sheet, settings: CreditModel) -> Iterator[None]:
             f"{sheet.source}: the champion of [{sheet.section}] cannot be fitted to "
             f"{settings.default!r}: {failure}."
         ) from None
-
-
-def _fits(
-    tables: CreditTables, contest: credit.Contest, sample: Sample
-) -> dict[Table, pl.DataFrame]:
-    counts = {
-        "observations": sample.defaults.size,
-        "obligors": np.unique(sample.obligors).size,
-        "defaults": int(sample.defaults.sum()),
-    }
-    models = [{"model": name} | outcome(error) | counts for name, error in contest.unfitted.items()]
-    coefficients: list[Row] = []
-    for name, regression in contest.regressions.items():
-        fit = regression.fit
-        figures = {
-            "parameters": fit.coefficients.size,
-            "log_likelihood": fit.log_likelihood,
-            "aic": fit.aic,
-            "auc": contest.auc(name),
-            "relative_entropy": contest.relative_entropy(name),
-        }
-        models.append({"model": name} | outcome(contest.refits[name]) | counts | figures)
-        terms = zip(regression.terms, fit.coefficients, fit.standard_errors, strict=True)
-        coefficients += [
-            {"model": name, "term": term, "coefficient": value, "standard_error": error}
-            for term, value, error in terms
-        ]
-    return {
-        tables.models: frame(tables.models, models),
-        tables.coefficients: frame(tables.coefficients, coefficients),
-        tables.treatments: frame(tables.treatments, (t._asdict() for t in sample.treatments)),
-    }

@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from assets.settings.challengers import CreditModel, DefaultModelSettings, StressTestSettings
-from srm_core.challengers.credit import Variables
+from assets.settings.challengers import (
+    CreditModel,
+    CycleSettings,
+    DefaultModelSettings,
+    PanelModel,
+    StressTestSettings,
+)
+from srm_core.challengers.credit import Variables, defaults_within
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.errors import UserError
 from warehouse.intake.inputs import name_some
@@ -77,6 +83,10 @@ class Sample:
     rows: Ints
     """The positions of these rows in the input."""
     treatments: list[Treatment]
+    columns: list[pl.Series]
+    """The variables as they were given, on every row of the input."""
+    outcomes: Floats
+    """Those rows' outcomes; NaN where unknown or not at risk."""
 
 
 @dataclass(frozen=True)
@@ -98,22 +108,11 @@ def read_sample(sheet: Sheet, settings: DefaultModelSettings) -> Sample:
 
 def read_panel(sheet: Sheet, settings: StressTestSettings) -> Panel:
     """The sample of the hazard model. An obligor's rows after its first default are left out."""
-    defaults = _defaults(sheet, settings)
-    names = sheet.filled(settings.obligor, "obligor")
-    obligors, periods = _codes(names), _codes(_periods(sheet, settings.period))
-    repeated = ~pl.Series(obligors * (periods.max() + 1) + periods).is_first_distinct()
-    sheet.refuse(names, repeated, f"It has another row with that {settings.period!r}. Keep one.")
-    for name in settings.macro:
-        _require_numbers(sheet, sheet.column(name, "macro"))
-
-    entry, exit_ = np.full((2, obligors.max() + 1), periods.max())
-    np.minimum.at(entry, obligors, periods)
-    np.minimum.at(exit_, obligors[defaults == 1], periods[defaults == 1])
-    at_risk = periods <= exit_[obligors]
+    defaults, obligors, periods, at_risk = _histories(sheet, settings)
     sample = _sample(sheet, settings, defaults, obligors, at_risk)
-    if late := int(np.count_nonzero(~at_risk)):
-        dropped = Treatment(settings.period, "after the default", late, "rows dropped")
-        sample = replace(sample, treatments=[*sample.treatments, dropped])
+    sample = _dropped(sample, settings.period, {"after the default": ~at_risk})
+    entry = np.full(obligors.max() + 1, periods.max())
+    np.minimum.at(entry, obligors, periods)
 
     book = np.flatnonzero((periods[sample.rows] == periods.max()) & (sample.defaults == 0))
     if not book.size:
@@ -121,7 +120,28 @@ def read_panel(sheet: Sheet, settings: StressTestSettings) -> Panel:
             f"{sheet.source}: no obligor has a usable row without a default in the last "
             f"{settings.period!r}, so there is no portfolio to stress."
         )
-    return Panel(sample, (periods - entry[obligors] + 1.0)[sample.rows], book)
+    ages = (periods - entry[obligors] + 1).astype(np.float64)
+    return Panel(sample, ages[sample.rows], book)
+
+
+def read_horizon(sheet: Sheet, settings: CycleSettings, horizon: int) -> tuple[Sample, pl.Series]:
+    """The sample whose outcome is a default within `horizon` periods, and its rows' periods."""
+    defaults, obligors, periods, at_risk = _histories(sheet, settings)
+    outcomes = defaults_within(horizon, defaults, obligors, periods)
+    unknown = at_risk & np.isnan(outcomes)
+    if not (at_risk & ~unknown).any():
+        raise UserError(
+            f"{sheet.source}: no obligor can be followed for {horizon} periods, of the "
+            f"{periods.max() + 1} in {settings.period!r}. Shorten the horizon in [{sheet.section}]."
+        )
+    sample = _sample(sheet, settings, outcomes, obligors, at_risk & ~unknown)
+    beyond = periods + horizon - 1 > periods.max()
+    findings = {
+        "after the default": ~at_risk,
+        "horizon beyond the panel": unknown & beyond,
+        "left within the horizon": unknown & ~beyond,
+    }
+    return _dropped(sample, settings.period, findings), sheet.frame[settings.period][sample.rows]
 
 
 def read_scenario(
@@ -147,6 +167,29 @@ def labels(column: pl.Series) -> pl.Series:
     """A column as text, with whole numbers as they were written."""
     text = column.cast(pl.String)
     return text.str.strip_suffix(".0") if column.dtype.is_numeric() else text
+
+
+def _histories(sheet: Sheet, settings: PanelModel) -> tuple[Floats, Ints, Ints, Bools]:
+    """Each row's flag, obligor and period, and whether it comes no later than a first default."""
+    defaults = _defaults(sheet, settings)
+    names = sheet.filled(settings.obligor, "obligor")
+    obligors, periods = _codes(names), _codes(_periods(sheet, settings.period))
+    repeated = ~pl.Series(obligors * (periods.max() + 1) + periods).is_first_distinct()
+    sheet.refuse(names, repeated, f"It has another row with that {settings.period!r}. Keep one.")
+    for name in settings.macro:
+        _require_numbers(sheet, sheet.column(name, "macro"))
+    exit_ = np.full(obligors.max() + 1, periods.max())
+    np.minimum.at(exit_, obligors[defaults == 1], periods[defaults == 1])
+    return defaults, obligors, periods, periods <= exit_[obligors]
+
+
+def _dropped(sample: Sample, column: str, findings: dict[str, Bools]) -> Sample:
+    noted = [
+        Treatment(column, finding, int(rows.sum()), "rows dropped")
+        for finding, rows in findings.items()
+        if rows.any()
+    ]
+    return replace(sample, treatments=[*sample.treatments, *noted])
 
 
 def _sample(
@@ -192,7 +235,10 @@ def _sample(
         treatments.append(Treatment(name, "blank", column.null_count(), treatment))
     numeric = [column.name for column in columns if column.dtype.is_numeric()]
     noted = [treatment for treatment in treatments if treatment.affected_rows]
-    return Sample(defaults[rows], variables, numeric, obligors[rows], rows, noted)
+    outcomes = np.where(usable, defaults, np.nan)
+    return Sample(
+        defaults[rows], variables, numeric, obligors[rows], rows, noted, columns, outcomes
+    )
 
 
 def _dummies(sheet: Sheet, whole: pl.Series, rows: Ints) -> dict[str, Floats]:

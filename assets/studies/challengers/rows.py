@@ -1,4 +1,4 @@
-"""What the three cases share: the bootstrap's plan, and its results as rows."""
+"""What the cases share: the bootstrap's plan, and its results as rows."""
 
 from collections.abc import Iterable
 from dataclasses import asdict

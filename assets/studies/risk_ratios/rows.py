@@ -35,9 +35,8 @@ class Chunk:
         parts: list[tuple[Table, pl.DataFrame]] = [
             (tables.VAR_EXCLUSIONS, self._exclusions(listed, quoted_yet)),
             (tables.COPULA_FITS, self._copulas()),
+            *self.own_risk(),
         ]
-        for horizon in self.days[0].forecasts:
-            parts += self._own(horizon)
         levels = self.levels
         for measure, confidence in (
             ("mes", levels.mes),
@@ -53,6 +52,10 @@ class Chunk:
             table: pl.concat(rows.select(table.names) for t, rows in parts if t is table)
             for table in dict(parts)
         }
+
+    def own_risk(self) -> list[tuple[Table, pl.DataFrame]]:
+        """The rows about each series by itself, in parts."""
+        return [part for horizon in self.days[0].forecasts for part in self._own(horizon)]
 
     def _own(self, horizon: int) -> list[tuple[Table, pl.DataFrame]]:
         days = [day.forecasts[horizon] for day in self.days]

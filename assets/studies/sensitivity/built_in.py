@@ -82,4 +82,11 @@ BUILT_IN = (
         )
         for draws in (5_000, 10_000, 20_000, 40_000, 80_000)
     ),
+    Scenario(
+        name="drift",
+        source="construction",
+        description="The mean return added to the draws",
+        settings={"simulation": {"drift": True}},
+        baseline={"simulation": {"drift": False}},
+    ),
 )

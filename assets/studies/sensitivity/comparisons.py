@@ -64,7 +64,7 @@ def _sampled_days(project: Project) -> Bools:
     chunk=24,
     history=[market_index],
     settings=_SETTINGS,
-    version=2,
+    version=3,
     lacks=refuse_bad_scenarios,
 )
 def scenario_estimates(days: Days, work: Work) -> Result:

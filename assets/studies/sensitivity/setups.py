@@ -92,7 +92,7 @@ def refuse_bad_scenarios(project: Project) -> None:
             )
 
 
-@whole_asset(SCENARIOS, inputs=["index"], settings=SETTINGS, version=2, lacks=refuse_bad_scenarios)
+@whole_asset(SCENARIOS, inputs=["index"], settings=SETTINGS, version=3, lacks=refuse_bad_scenarios)
 def scenarios(work: Work) -> Rows:
     rows = []
     for position, (scenario, found) in enumerate(comparisons(work.settings), start=1):

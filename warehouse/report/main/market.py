@@ -4,7 +4,7 @@ import polars as pl
 
 from warehouse.report.blocks import Axis, Histogram, Lines, Section, Text
 from warehouse.report.colours import INK, NOISE
-from warehouse.report.formats import PERCENT, Format, counted, in_words, listed
+from warehouse.report.formats import PERCENT, PRECISE, Format, counted, in_words, listed
 from warehouse.report.subject import Subject
 from warehouse.views.report import CORRELATION_DAYS
 
@@ -39,6 +39,7 @@ def section(subject: Subject) -> Section | None:
                 f"weighted {weighting}."
                 + f" The largest: {listed(largest)}." * (bool(largest) and not is_equal)
                 + _share_changes(subject, index, is_moved)
+                + _correlation(subject)
             ),
             Lines(
                 "The index",
@@ -73,6 +74,16 @@ def section(subject: Subject) -> Section | None:
                 note=f"Over the last {CORRELATION_DAYS} trading days.",
             ),
         ],
+    )
+
+
+def _correlation(subject: Subject) -> str:
+    return "".join(
+        f" Its returns have a correlation of {PRECISE(row['correlation'])} with those of the "
+        f"external index, over {counted(row['returns'], 'day')}."
+        for row in subject.db.query(
+            "FROM index_correlation WHERE correlation IS NOT NULL"
+        ).to_dicts()
     )
 
 

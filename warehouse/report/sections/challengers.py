@@ -1,4 +1,4 @@
-"""Champion against challenger: default models, stress tests and bubbles."""
+"""Champion against challenger: credit models and bubbles. Also the banks' distance to default."""
 
 from datetime import date
 
@@ -13,7 +13,9 @@ from warehouse.report.formats import (
     PERCENT,
     PRECISE,
     RETURN,
+    Format,
     counted,
+    in_words,
     label,
     listed,
 )
@@ -24,6 +26,8 @@ _NAMES = {
     "interactions": "Interactions",
     "link_function": "Complementary log-log link",
 }
+_DESIGNS = {"point_in_time": "Point in time", "through_the_cycle": "Through the cycle"}
+_DIGITS = Format(".3g")
 _MULTIPLIERS = {
     "multiplier": ("Multiplier", NUMBER),
     "range_multiplier": ("Range multiplier", NUMBER),
@@ -36,9 +40,10 @@ _MULTIPLIER_NOTE = (
 
 
 def section(db: Database, day: date) -> Section | None:
-    cases = [*_default_models(db), *_stress_test(db), *_bubbles(db)]
+    cases = [*_default_models(db), *_cycle_models(db), *_stress_test(db), *_bubbles(db)]
+    banks = _distance_to_default(db, day)
     if not cases:
-        return None
+        return Section("Challenger models", banks) if banks else None
     lead = Text(
         "Each model in use, the champion, is refitted beside its challengers on resamples of the "
         "data. The gap between them is a reserve for model risk. These results use the whole "
@@ -46,7 +51,7 @@ def section(db: Database, day: date) -> Section | None:
     )
     warnings = db.query("FROM challenger_warnings")
     failures = Table("Models that could not be fitted", warnings, {"message": "What happened"})
-    return Section("Challenger models", [lead, *cases, failures])
+    return Section("Challenger models", [lead, *cases, failures, *banks])
 
 
 def _named(rows: pl.DataFrame, column: str) -> pl.DataFrame:
@@ -95,6 +100,97 @@ def _default_models(db: Database) -> list[Block]:
             db.query("FROM default_treatments ORDER BY affected_rows DESC, column_name"),
             {"column_name": "Column", "affected_rows": ("Rows", COUNT), "treatment": "Treatment"},
         ),
+        *_terms(db, "default"),
+    ]
+
+
+def _terms(db: Database, case: str) -> list[Block]:
+    """Each variable by itself, and each model's coefficients."""
+    variables = db.query(f"FROM {case}_variables ORDER BY auc DESC, variable")
+    terms = db.query(f"FROM {case}_coefficients ORDER BY term = 'intercept', term")
+    by = ("design",) if case == "cycle" else ()
+    if by:
+        variables, terms = _designed(variables), _designed(terms)
+    error, p = ("clustered_error", "clustered_p_value") if by else ("standard_error", "p_value")
+    return [
+        Table(
+            "Each variable by itself",
+            variables,
+            {
+                "variable": "Variable",
+                "auc": ("AUC", PRECISE),
+                "riskier": "Riskier if",
+                "missing_rate": ("Missing", PERCENT),
+            },
+            by=by,
+            note="An AUC of 0.5 is no better than chance. It is over the rows that have a value.",
+        ),
+        Table(
+            "Coefficients",
+            _named(terms, "model").with_columns(model="name"),
+            {
+                "term": "Term",
+                "coefficient": ("Coefficient", _DIGITS),
+                error: ("Standard error", _DIGITS),
+                p: ("p-value", PRECISE),
+            },
+            by=(*by, "model"),
+            note=f"The errors take {'obligors' if by else 'rows'} to be independent.",
+        ),
+    ]
+
+
+def _designed(rows: pl.DataFrame) -> pl.DataFrame:
+    """Point in time first, with the design in words."""
+    return rows.sort("design", maintain_order=True).with_columns(pl.col("design").replace(_DESIGNS))
+
+
+def _cycle_models(db: Database) -> list[Block]:
+    rates = _designed(db.query("FROM cycle_default_rates ORDER BY position"))
+    if rates.is_empty():
+        return []
+    gains = db.query(
+        """SELECT d.*, auc FROM cycle_deviations d
+        JOIN cycle_models m ON m.design = d.design AND model = challenger WHERE measure = 'aic'"""
+    )
+    gains = _designed(_named(gains, "challenger"))
+    short, long = rates["horizon"][0], rates["horizon"][-1]
+    now, cycle = db.query("FROM cycle_models WHERE model = 'champion' ORDER BY design")["auc"]
+    lines = rates.rename({"default_rate": "Observed", "predicted": "Champion"})
+    return [
+        Heading("Point in time and through the cycle"),
+        Text(
+            f"The point-in-time champion looks {counted(short, 'period')} ahead and has an AUC of "
+            f"{PRECISE(now)}. The through-the-cycle one looks {counted(long, 'period')} ahead, "
+            f"without the macroeconomic variables, and has {PRECISE(cycle)}."
+        ),
+        Lines(
+            "Defaults within the horizon",
+            lines.unpivot(["Observed", "Champion"], index=["design", "position"]),
+            x="position",
+            x_axis=Axis(f"Period, from {rates['period'][0]}", COUNT),
+            y="value",
+            series="variable",
+            colours={"Observed": NOISE},
+            axis=Axis("Defaults, % of the period's obligors", PERCENT, zero=True),
+            by=("design",),
+        ),
+        Table(
+            "How much better each challenger fits, by design",
+            gains,
+            {
+                "design": "Design",
+                "name": "Challenger",
+                "auc": ("AUC", PRECISE),
+                "mean": ("Fall in AIC", PERCENT),
+                "lower": ("1st percentile", PERCENT),
+                "upper": ("99th percentile", PERCENT),
+                **_MULTIPLIERS,
+            },
+            groups=("design",),
+            note="The design whose challengers gain more has the greater model risk.",
+        ),
+        *_terms(db, "cycle"),
     ]
 
 
@@ -157,6 +253,7 @@ def _stress_test(db: Database) -> list[Block]:
             note="Shares of the obligors. The reserve is the gap, up or down, that "
             "99% of resamples stay within.",
         ),
+        *_terms(db, "stress"),
     ]
 
 
@@ -197,5 +294,40 @@ def _bubbles(db: Database) -> list[Block]:
             note="The p-value tests the joint γ against 1. At 5% it finds a bubble by chance in "
             "5% of simulated assets that have none, and in 8% when volatility comes in spells. "
             f"{_MULTIPLIER_NOTE}",
+        ),
+    ]
+
+
+def _distance_to_default(db: Database, day: date) -> list[Block]:
+    banks = db.query(
+        """SELECT *, liabilities / market_cap AS leverage, nullif(status, 'ok') AS reason
+        FROM distance_to_default WHERE date = (
+            SELECT max(date) FROM distance_to_default WHERE date <= ? AND status = 'ok'
+        ) ORDER BY distance, institution""",
+        [day],
+    )
+    if banks.is_empty():
+        return []
+    nearest = banks.row(0, named=True)
+    return [
+        Heading("Distance to default"),
+        Text(
+            f"On {in_words(nearest['date'])}, {nearest['institution']} was the nearest to default "
+            f"by Merton's model, at {NUMBER(nearest['distance'])} standard deviations. The median "
+            f"bank stood at {NUMBER(banks.select(pl.median('distance')).item())}."
+        ),
+        Table(
+            "Each bank's distance to default within a year",
+            banks,
+            {
+                "institution": "Bank",
+                "distance": ("Distance", NUMBER),
+                "equity_volatility": ("Equity volatility", PERCENT),
+                "asset_volatility": ("Asset volatility", PERCENT),
+                "leverage": ("Liabilities over market cap", NUMBER),
+                **({"reason": "Why there is none"} if banks["reason"].count() else {}),
+            },
+            note="From the market cap and the last published liabilities. Use it to rank banks: "
+            "the model knows nothing of runs, capital rules or rescues.",
         ),
     ]

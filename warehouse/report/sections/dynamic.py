@@ -33,7 +33,7 @@ def section(db: Database, day: date) -> Section | None:
     )
     if latest is None:
         return None
-    blocks = [*_srisk(db, day), *_lrmes(db, day), *_one_day(db, day, latest)]
+    blocks = [*_srisk(db, day), *_lrmes(db, day), *_one_day(db, day, latest), _returns(db)]
     if db.value("SELECT bool_or(looks_ahead) FROM dynamic_mes"):
         warning = (
             "These figures look ahead: the model was fitted once, to the whole sample, so they are "
@@ -212,3 +212,22 @@ def _one_day(db: Database, day: date, latest: date) -> list[Block]:
             "day. A gap means that there were too few such days to learn from, or no fit.",
         )
     ]
+
+
+def _returns(db: Database) -> Table:
+    return Table(
+        "The daily log returns behind these models",
+        db.query("FROM return_statistics"),
+        {
+            "institution": "Series",
+            "observations": ("Returns", COUNT),
+            "mean": ("Mean", RETURN),
+            "standard_deviation": ("Standard deviation", RETURN),
+            "median": ("Median", RETURN),
+            "minimum": ("Lowest", PERCENT),
+            "maximum": ("Highest", PERCENT),
+            "skewness": ("Skewness", NUMBER),
+            "excess_kurtosis": ("Excess kurtosis", NUMBER),
+        },
+        note="Skewness and excess kurtosis are 0 for a normal distribution.",
+    )

@@ -21,6 +21,7 @@ _MODELS = {
 _MEASURES = ("var", "es", "mes", "coes", "covar", "mvar")
 _RATIO = Axis("Highest forecast over lowest", NUMBER, reference=1)
 _LEVEL = 0.05
+_FEWEST_VIOLATIONS = 5
 
 
 def section(db: Database, day: date) -> Section | None:
@@ -107,12 +108,16 @@ def _episodes(db: Database) -> Table:
         """SELECT episode, first_date, last_date, measure, confidence, horizon,
             max(mean) FILTER (institution = $index) AS index_mean,
             max(maximum) FILTER (institution = $index) AS index_maximum,
+            max(portfolio_mean) AS portfolio_mean, max(portfolio_maximum) AS portfolio_maximum,
             median(mean) FILTER (institution <> $index) AS mean,
             median(maximum) FILTER (institution <> $index) AS maximum,
             max(maximum) FILTER (institution <> $index) AS highest,
             arg_max(institution, maximum) FILTER (institution <> $index) AS bank,
             sum(days_left_out)::DOUBLE / sum(days + days_left_out)::DOUBLE AS left_out
-        FROM episode_risk_ratios
+        FROM episode_risk_ratios LEFT JOIN (
+            SELECT episode, measure, horizon, mean AS portfolio_mean, maximum AS portfolio_maximum
+            FROM value_portfolio_episodes
+        ) USING (episode, measure, horizon)
         GROUP BY episode, first_date, last_date, measure, confidence, horizon
         ORDER BY episode = 'Full sample', first_date""",
         {"index": INDEX},
@@ -120,6 +125,8 @@ def _episodes(db: Database) -> Table:
     columns = {
         "index_mean": ("Index: mean", NUMBER),
         "index_maximum": ("Index: peak", NUMBER),
+        "portfolio_mean": ("Portfolio: mean", NUMBER),
+        "portfolio_maximum": ("Portfolio: peak", NUMBER),
         "mean": ("Median bank: mean", NUMBER),
         "maximum": ("Median bank: peak", NUMBER),
         "highest": ("Highest peak", NUMBER),
@@ -130,7 +137,8 @@ def _episodes(db: Database) -> Table:
         {"episode": "Episode", **columns, "bank": "Reached by", "left_out": ("Left out", SHARE)},
         by=("forecast",),
         note="A peak is the highest ratio on any one day of the episode. A day is left out if "
-        "a model has no forecast or the signs differ. For MES and CoES those are the wildest days.",
+        "a model has no forecast or the signs differ. For MES and CoES those are the wildest days. "
+        "The portfolio holds the largest banks by value, and is rebalanced yearly.",
     )
 
 
@@ -212,6 +220,7 @@ def _backtests(db: Database) -> list[Block]:
             "5% to 7%, and of clustering in under 2%, so passing that one says little. It leaves "
             "the green zone in 11%.",
         ),
+        *_covar_is_untested(db),
         Table(
             "Each variant's MES against returns on the market's worst days",
             variants,
@@ -230,4 +239,20 @@ def _backtests(db: Database) -> list[Block]:
             f"fell to its forecast VaR; there were {' and '.join(days)}. At {SHARE(_LEVEL)}, the "
             "test rejects a true MES in 7% to 10% of simulated histories.",
         ),
+    ]
+
+
+def _covar_is_untested(db: Database) -> list[Text]:
+    level, days = db.query(
+        "SELECT max(confidence), count(DISTINCT date) FROM risk_ratios WHERE measure = 'covar'"
+    ).row(0)
+    if not days or (expected := days * (1 - level) ** 2) >= _FEWEST_VIOLATIONS:
+        return []
+    return [
+        Text(
+            f"CoVaR and MVaR at {label(level)} cannot be tested. Bank and market should pass their "
+            f"limits together on one day in {COUNT((1 - level) ** -2)}, which is "
+            f"{NUMBER(expected)} times in these {counted(days, 'day')}. The models' figures rest "
+            "on their assumptions about the tail."
+        )
     ]
