@@ -14,7 +14,7 @@ import pytest
 
 from assets.registry import groups
 from orchestration.demo import banks, credit
-from tests.manual import WRITTEN, commands
+from tests.manual import REPOSITORY, WRITTEN, commands
 from tests.support import srm
 from warehouse import catalog
 from warehouse.database import open_read_only
@@ -92,6 +92,15 @@ def test_a_pages_examples_run_in_order(demo, page):
             assert len(scope["result"].estimates) == 8 * 24 * 2
             assert scope["scores"].query("model == 'mine'")["status"].tolist() == ["few_events"]
             assert scope["risk"].delta_covar.shape == (16, 1, 10, 3)
+
+
+def test_every_table_and_figure_of_the_papers_has_a_query_with_rows_or_a_reason(demo):
+    page = (REPOSITORY / "docs/methods/papers.md").read_text(encoding="utf-8")
+    cells = re.findall(r"(?m)\| ([^|]+) \|$", page)
+    queries = [cell.strip("`") for cell in cells if not cell.startswith(("Query", "None: "))]
+    assert queries
+    with open_read_only(demo / "warehouse.duckdb") as db:
+        assert [query for query in queries if db.query(f"FROM ({query}) LIMIT 1").is_empty()] == []
 
 
 def test_duckdb_1_2_reads_every_table_and_view(demo):
