@@ -268,6 +268,14 @@ def test_growing_by_steps_equals_a_fresh_run_and_later_data_changes_nothing(proj
     assert_identical(joined.results(cut), project.results(cut))
 
 
+def test_the_study_alone_flags_rwa_in_another_unit(tmp_path):
+    project = make(tmp_path / "p", PRICES.head(70))
+    project.write("rwa", amounts("rwa", 200))
+    project.compute("capital")
+    with open_read_only(project.root / "warehouse.duckdb") as db:
+        assert "seem to be in the wrong unit" in render(db, only="capital")
+
+
 @pytest.mark.slow
 def test_missing_balance_sheets_skip_only_what_needs_them(tmp_path):
     project = make(tmp_path / "p", PRICES.head(280), inputs=())
