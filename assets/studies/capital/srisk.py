@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.grids import Frames, bucket_rows, spread_rows, stacked, variants
+from assets.grids import Frames, Parts, bucket_rows, spread_rows, stacked, variants
 from assets.liabilities import published_liabilities
 from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
@@ -212,7 +212,7 @@ def srisk_variants(days: Days, work: Work) -> Rows:
     )
     del columns["share"]
 
-    parts: list[Frames] = []
+    parts: list[Parts] = []
     for grid, methods, chosen in cells.alike(columns["srisk"], debts):
         srisk, shortfall = (_part(columns[c], methods, chosen) for c in ("srisk", "shortfall"))
         cases = [days.dates.filter(chosen), work.institutions]
@@ -226,7 +226,7 @@ def srisk_variants(days: Days, work: Work) -> Rows:
     return frames | {tables.SRISK_VARIANTS: banks.with_columns(currency(work))}
 
 
-def _totals(srisk: Floats, listed: Bools, grid: _Grid, dates: pl.Series, work: Work) -> Frames:
+def _totals(srisk: Floats, listed: Bools, grid: _Grid, dates: pl.Series, work: Work) -> Parts:
     homes = work.inputs.frames["institutions"].drop_nulls("country")
     known = dict(zip(homes["institution"], homes["country"], strict=True))
     home = np.array([known.get(name, tables.NO_COUNTRY) for name in work.institutions])
