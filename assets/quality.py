@@ -23,7 +23,7 @@ def _lacks_prices(project: Project) -> str | None:
     DATA_QUALITY,
     inputs=[*INPUTS_CHECKED, MARKET, "index"],
     settings=["input.thin_days", "index.source"],
-    version=2,
+    version=3,
     lacks=_lacks_prices,
 )
 def data_quality(work: Work) -> Rows:

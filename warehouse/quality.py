@@ -70,14 +70,15 @@ def find_flags(frames: Frames) -> pl.DataFrame:
         ]
     ).unique(_KEY, keep="first", maintain_order=True)
     caps = _caps(quotes, frames)
+    leverage = _leverage(caps, frames)
     found = [
         jumps,
         _frozen(quotes),
         _gaps(frames),
         _cap_jumps(counts.join(explained, on=_KEY, how="anti")),
         _unmatched(frames),
-        _leverage(caps, frames),
-        _rwa_unit(caps, frames),
+        leverage,
+        _rwa_unit(caps, frames, leverage["institution"]),
     ]
     return pl.concat(found).sort("institution", "date", "flag")
 
@@ -254,10 +255,14 @@ def _leverage(caps: pl.DataFrame, frames: Frames) -> pl.DataFrame:
     return _flag(typical, "implausible_leverage", text, pl.col("leverage").round_sig_figs(3))
 
 
-def _rwa_unit(caps: pl.DataFrame, frames: Frames) -> pl.DataFrame:
-    """Each report is judged, as a unit can change midway: by liabilities, or else by the cap."""
+def _rwa_unit(caps: pl.DataFrame, frames: Frames, doubted: pl.Series) -> pl.DataFrame:
+    """Each report is judged, as a unit can change midway: by liabilities, or else by the cap.
+
+    The liabilities of the `doubted` institutions are no yardstick, as their own unit is flagged.
+    """
     reports = frames["rwa"].filter(pl.col("rwa") > 0)
-    for sizes in (frames["liabilities"].filter(pl.col("liabilities") > 0), caps):
+    trusted = ~pl.col("institution").cast(pl.String).is_in(doubted.implode())
+    for sizes in (frames["liabilities"].filter(pl.col("liabilities") > 0, trusted), caps):
         reports = reports.join_asof(
             sizes, on="date", by="institution", strategy="nearest", check_sortedness=False
         )

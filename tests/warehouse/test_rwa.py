@@ -48,3 +48,10 @@ def test_init_knows_it_by_its_heading_or_the_name_of_its_file(tmp_path, name, te
 def test_another_unit_is_flagged_from_its_first_report(debts, amounts, first):
     found = flags([10], {0: 100}, rwa=series("rwa", amounts), **debts)
     assert found == [(first, "implausible_rwa")] * (first is not None)
+
+
+@pytest.mark.parametrize(("amount", "expected"), [(8e-3, [(0, "implausible_rwa")]), (8e3, [])])
+def test_liabilities_in_another_unit_are_no_yardstick(amount, expected):
+    debts = series("liabilities", [2e-2])
+    found = flags([10], {0: 100}, rwa=series("rwa", [amount]), liabilities=debts)
+    assert found == [(None, "implausible_leverage"), *expected]
