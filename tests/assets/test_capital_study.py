@@ -12,6 +12,8 @@ from pytest import approx
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
+from warehouse.report.sections.capital import section
+from warehouse.report.workbook import sheets
 
 NAMES = ["=1+1", "<b>B", "C", "D", "E", "F", "G"]
 PRICES = simulated_prices(500, NAMES, start=date(2020, 3, 2))
@@ -290,3 +292,23 @@ def test_missing_balance_sheets_skip_only_what_needs_them(tmp_path):
         page = render(db, only="capital")
     assert "There are no amounts" in page
     assert "There is no SRISK" in page
+
+
+def test_the_section_says_how_few_banks_a_figure_rests_on(tmp_path):
+    late = pl.when(pl.int_range(pl.len()) > 230).then("G")
+    project = make(tmp_path / "p", PRICES.head(240).with_columns(late), inputs=())
+    project.configure(capital={"windows": [0], "methods": ["beta"]})
+    for name, unit in (("liabilities", 6e8), ("rwa", 2e8)):
+        project.write(name, amounts(name, unit).filter(institution="C"))
+    project.compute()
+    with open_read_only(project.root / "warehouse.duckdb") as db:
+        early, last = (
+            " ".join(sheets(section(db, day), simulated=False)[0].frame.to_series())
+            for day in (date(2020, 6, 30), date(2021, 1, 29))
+        )
+    assert "srisk_variants is short_history" in early
+    assert "buffers of the 1 bank with amounts" in last
+    assert "what 1 of 7 banks would lack" in last
+    assert "known for 1 of 6 banks" in last
+    assert "of the index's weight" in last
+    assert "of the index's weight" not in early

@@ -42,9 +42,10 @@ def rates(db: Database, day: date) -> Iterator[Block]:
     if len(today := history.filter(date=day)):
         sums = today.row(0, named=True)
         money = Money.up_to(sums["highest_amount"], sums["currency"])
+        whose = f"the {counted(sums['institutions'], 'bank')} with amounts"
         headline, sentence = (
             money(sums["at_stake"]),
-            f"lies between the banks' lowest and highest buffers. {headline} {sentence}",
+            f"lies between the lowest and highest buffers of {whose}. {headline} {sentence}",
         )
         text = (
             f"With each bank at its lowest or its highest rate, the buffers add up to "
@@ -103,11 +104,11 @@ def reviews(db: Database, day: date) -> Iterator[Block]:
     shares = sorted(models.filter(pl.col("model") != RECOMMENDED)["share_changed"])
     if not shares:
         return
-    years = db.value("SELECT count(DISTINCT date) FROM bucket_reviews")
+    years, last = db.query("SELECT count(DISTINCT date), max(date) FROM bucket_reviews").row(0)
     text = (
-        f"Over {counted(years, 'yearly review')}, a bank's bucket would have changed "
-        f"{SHARE(shares[0])} of the time under the steadiest variant, and {SHARE(shares[-1])} "
-        "under the least steady."
+        f"Over {counted(years, 'yearly review')} to {last.year}, a bank's bucket would have "
+        f"changed {SHARE(shares[0])} of the time under the steadiest variant, and "
+        f"{SHARE(shares[-1])} under the least steady."
     )
     for share in models.filter(model=RECOMMENDED)["share_changed"]:
         text += f" Under the recommended figure it is {SHARE(share)}."

@@ -35,13 +35,13 @@ def across_models(db: Database, day: date) -> Iterator[Block]:
     yield Heading("SRISK across models")
     areas = db.query(
         """FROM srisk_total_model_risk JOIN (
-            SELECT date, area, institutions, currency, count(*) AS models
+            SELECT date, area, institutions, missing, currency, count(*) AS models
             FROM srisk_totals WHERE date = ? GROUP BY ALL
         ) USING (date, area) ORDER BY area <> ?, average DESC, area""",
         [day, SYSTEM],
     )
     if areas.is_empty():
-        yield Text("There is no SRISK, which needs market caps and published liabilities.")
+        yield Text(_why_none(db, day))
         yield _attribution(db)
         return
     whole = areas.row(0, named=True)
@@ -53,12 +53,14 @@ def across_models(db: Database, day: date) -> Iterator[Block]:
     )
     money = Money.up_to(max(history["maximum"].drop_nulls()), whole["currency"])
     amount, models = money(whole["minimum"], whole["maximum"]), counted(whole["models"], "model")
-    sentence = f"is what the banks would lack in a crash, over {models}."
+    summed, listed_banks = whole["institutions"], whole["institutions"] + whole["missing"]
+    who = f"{summed} of {listed_banks} banks" if whole["missing"] else "the banks"
+    sentence = f"is what {who} would lack in a crash, over {models}."
     yield Finding("SRISK", areas.head(1), lambda _: (amount, sentence), by=())
     yield Text(
-        f"SRISK is the capital that a bank would lack after a market crash. The {models} differ in "
+        "SRISK is the capital that a bank would lack after a market crash. Models differ in "
         "volatility, correlation, estimation window and the way to the loss of equity (LRMES). "
-        f"They put the system's at {amount}.{_gaps(db, day)}"
+        f"Over {models}, the system's is {amount}.{_gaps(db, day)}"
     )
     yield Lines(
         "The system's SRISK",
@@ -112,10 +114,24 @@ def across_models(db: Database, day: date) -> Iterator[Block]:
     )
 
 
+def _why_none(db: Database, day: date) -> str:
+    reason = db.value(
+        """SELECT status FROM srisk_variants WHERE date = ? AND status <> 'ok'
+        GROUP BY ALL ORDER BY count(*) DESC, status LIMIT 1""",
+        [day],
+    )
+    if reason is None:
+        return "There is no SRISK, which needs market caps and published liabilities."
+    return (
+        "There is no SRISK, since no bank has a figure under every model. The commonest reason in "
+        f"the table srisk_variants is {reason}."
+    )
+
+
 def _gaps(db: Database, day: date) -> str:
     text = ""
     for column, sentence in (
-        ("method", " They leave out the LRMES method {}, which has too little to rest on."),
+        ("method", " The LRMES method {} is left out, with too little to rest on."),
         ("institution", " The sums leave out {}, for want of liabilities or of a model's figure."),
     ):
         names = db.query(

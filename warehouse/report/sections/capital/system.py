@@ -24,6 +24,7 @@ from warehouse.report.colours import MEASURE, NOISE
 from warehouse.report.formats import NUMBER, PERCENT, SHARE, bucket, label
 
 _ERRORS = {"by_model": "One model for all banks", "independent": "Independent errors"}
+_NEARLY_ALL = 0.995
 
 
 def stress(db: Database, day: date) -> Iterator[Block]:
@@ -97,6 +98,11 @@ def _sentences(row: dict[str, Any]) -> str:
         f"nine outcomes in ten would lie between {PERCENT(row['upper'])} and "
         f"{PERCENT(row['lower'])}. Model by model it runs from {_headline(row)[0]}."
     )
+    if row["weight_covered"] < _NEARLY_ALL:
+        text += (
+            f" It rests on the banks that have every variant, with {SHARE(row['weight_covered'])} "
+            "of the index's weight."
+        )
     if row["independent_deviation"] > 0:
         factor = NUMBER(row["deviation"] / row["independent_deviation"])
         text += (
@@ -121,6 +127,12 @@ def score(db: Database, day: date) -> Iterator[Block]:
     )
     if banks["size"].n_unique() == 1:
         text += " Those two need published liabilities."
+    scored = dict(banks.group_by("size").agg(pl.col("institution").n_unique()).rows())
+    if (indebted := scored.get("liabilities", 0)) and indebted < scored.get("market_cap", 0):
+        text += (
+            f" Those two are known for {indebted} of {scored['market_cap']} banks, and their "
+            "scores and ranks are among these alone."
+        )
     yield Text(text)
 
     def extent(low: str, high: str, write: Any) -> pl.Series:
