@@ -143,12 +143,12 @@ def test_later_data_changes_nothing_and_new_days_equal_a_fresh_run(whole, tmp_pa
 
 def test_the_total_equals_statsmodels_and_an_impossible_fit_has_a_reason(tmp_path):
     prices = simulated_prices(66, "ABCDEFGH")
-    grid = {"windows": [40], "lags": [1, 4], "horizons": [2]}
+    grid = {"windows": [40, 90], "lags": [1, 4], "horizons": [2]}
     folder = Folder(tmp_path, prices[:65], **SETTINGS | {"networks": grid})
     folder.compute("networks")
     found = folder.query(
         """SELECT total_spillover, status FROM spillover_index
-        WHERE date = '2020-03-31' AND series = 'return' ORDER BY lags, shrinkage"""
+        WHERE date = '2020-03-31' AND series = 'return' AND period = 40 ORDER BY lags, shrinkage"""
     )
     # With 4 lags, 36 days would have to fix 33 coefficients and the covariance of 8 errors.
     assert found["status"].to_list() == ["ok", "ok", "too_few_days", "ok"]
@@ -156,7 +156,10 @@ def test_the_total_equals_statsmodels_and_an_impossible_fit_has_a_reason(tmp_pat
     parts = ((fit.ma_rep(1) @ fit.sigma_u) ** 2).sum(axis=0) / np.diag(fit.sigma_u)
     assert found["total_spillover"][0] == approx(1 - np.mean(np.diag(parts) / parts.sum(axis=1)))
     with open_read_only(folder.root / "warehouse.duckdb") as db:
-        assert "1 variant of the spillovers could not be fitted" in render(db, only="networks")
+        page = render(db, only="networks")
+    unfit = "of the spillovers could not be fitted on the last day."
+    assert f"1 variant {unfit} Least squares needs" in page
+    assert f"4 variants {unfit} The window is longer" in page
 
 
 def test_a_single_institution_has_no_network(tmp_path):

@@ -20,6 +20,10 @@ from warehouse.report.formats import NUMBER, PERCENT, SHARE, counted, in_words
 
 _SERIES, _CHANCE = ("series",), "By chance"
 _FLOOR = ("floor", "floor_upper")
+_CAUSES = {
+    "short_history": "The window is longer than the banks' history.",
+    "too_few_days": "Least squares needs more days than banks × (lags + 1).",
+}
 _NOTES = {
     "spillover_index": "Lines are the variants' means, and bands their ranges. The grey band is "
     "what independent banks would show, up to its 95th percentile. Each variant has its own floor.",
@@ -40,15 +44,20 @@ def section(db: Database, day: date) -> Section | None:
         FROM spillover_index WHERE date = ? AND status = 'ok' GROUP BY ALL ORDER BY series""",
         [latest],
     )
-    unfit = db.value(
-        "SELECT count(*) // 2 FROM spillover_index WHERE date = ? AND status <> 'ok'", [latest]
+    unfit = db.query(
+        """SELECT status, count(*) FROM spillover_index
+        WHERE date = ? AND series = 'return' AND status <> 'ok' GROUP BY ALL ORDER BY ALL""",
+        [latest],
     )
-    alert = (
-        f"{counted(unfit, 'variant')} of the spillovers could not be fitted on the last day. The "
-        "table spillover_index says why. Least squares needs more days than banks × (lags + 1)."
-    )
+    alerts = [
+        Alert(
+            f"{counted(count, 'variant')} of the spillovers could not be fitted on the last day. "
+            + _CAUSES.get(status, "Fewer than two banks have returns throughout the window.")
+        )
+        for status, count in unfit.rows()
+    ]
     chance = ("chance_density", "chance_upper")
-    blocks: list[Block] = [Sentences(totals, _finding, by=_SERIES), *[Alert(alert)] * bool(unfit)]
+    blocks: list[Block] = [Sentences(totals, _finding, by=_SERIES), *alerts]
     blocks += [
         _history(db, "Total spillover", "spillover_index", "total_spillover", *_FLOOR),
         _links(db, latest),
