@@ -16,15 +16,20 @@ from srm_core.dynamic.capital import (
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Refit, Spell, spells
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
+from srm_core.market.dated import Dated
 from srm_core.notebook.frames import Array, Coded, Frame, reasons, whole_numbers
 from srm_core.notebook.job import Job
 from srm_core.notebook.reading import read, warn
 from srm_core.notebook.running import by_month
-from srm_core.notebook.sheet import Sheet
+from srm_core.notebook.sheet import Sheet, some
+from srm_core.notebook.universe import Universe
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.quantile_covar.daily import Panels, QuantileCovarOptions
 from srm_core.quantile_covar.model import MEASURES
 from srm_core.status import Status, first_reason
+
+PLAUSIBLE_LEVERAGE = (0.1, 3000)
+"""Liabilities over market cap, outside which a project too doubts their unit."""
 
 
 def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, paths: bool) -> Frame:
@@ -39,6 +44,7 @@ def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, path
         raise ValueError(fault or "liabilities: there is no value above 0.")
     if fault:
         warn(fault)
+    _warn_of_units(universe, reports)
     debt, reported = reports.known(
         universe.calendar[rows],
         len(universe.names),
@@ -96,6 +102,19 @@ def quantile_covar(job: Job, rows: Ints, states: object, options: QuantileCovarO
         "status": reasons(np.concatenate([part.status for part in parts])),
     }
     return job.library.table(job.axes(rows), columns, universe.quoted_yet[rows])
+
+
+def _warn_of_units(universe: Universe, reports: Dated) -> None:
+    rows = np.searchsorted(universe.calendar, reports.date, "right") - 1
+    caps = universe.index.market_cap[np.maximum(rows, 0), reports.column]
+    leverage, columns = reports.value[caps > 0] / caps[caps > 0], reports.column[caps > 0]
+    typical = {universe.names[c]: np.median(leverage[columns == c]) for c in np.unique(columns)}
+    low, high = PLAUSIBLE_LEVERAGE
+    if odd := [name for name, ratio in typical.items() if not low <= ratio <= high]:
+        warn(
+            f"liabilities: those of {some(odd)} seem to be in another unit than the market caps. "
+            f"For {odd[0]!r} they are typically {typical[odd[0]]:.3g} times as large."
+        )
 
 
 def _lrmes(

@@ -17,8 +17,9 @@ import polars as pl
 import pytest
 
 import srm_core
-from srm_core.notebook import running
+from srm_core.notebook import running, studies
 from tests.support import simulated_prices
+from warehouse import quality
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -207,6 +208,14 @@ def test_too_short_a_history_is_explained_and_still_shows():
 def test_market_caps_of_the_last_day_alone_are_explained():
     with pytest.warns(UserWarning, match="no_market.* from as early as the prices"):
         analyse(PRICES, PRICES.tail(1))
+
+
+def test_liabilities_in_another_unit_are_doubted_as_in_a_project(expected):
+    assert studies.PLAUSIBLE_LEVERAGE == quality.PLAUSIBLE_LEVERAGE
+    debts = CAPS.with_columns(pl.col(NAMES) * 12)
+    expected.srisk(debts, simulate=False)
+    with pytest.warns(UserWarning, match=r"those of '3' seem to be in another unit.* 1\.2e-05"):
+        expected.srisk(debts.with_columns(pl.col("3") / 1e6), simulate=False)
 
 
 def test_one_institution_will_do_whatever_its_ticker():
