@@ -25,11 +25,11 @@ _ROWS_AT_ONCE = 500_000
 def pack_tables(connection: duckdb.DuckDBPyConnection) -> None:
     """Move the rows of each table that is declared `packed`, and is stored plain, into lists.
 
-    A table that has become a view of others is dropped.
+    Format 1 may also hold two tables of the study `validation` that are views in format 2.
     """
     plain = connection.sql("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'")
     for (name,) in plain.fetchall():
-        if name in catalog.views():
+        if name in ("recommended", "recommended_ranges"):
             connection.execute(f"DROP TABLE {identifier(name)}")
             connection.execute("DELETE FROM lineage WHERE table_name = ?", [name])
         table = catalog.tables().get(name)

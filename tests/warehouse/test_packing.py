@@ -118,6 +118,24 @@ def test_a_packed_table_gains_a_nullable_column(store, monkeypatch):
     assert np.isnan(found[0]).all() and np.nanmax(found[1]) == 7
 
 
+def test_a_table_of_format_1_gives_way_to_the_view_of_its_name(tmp_path):
+    layout, names = Layout(tmp_path), ["recommended", "recommended_ranges"]
+    layout.state.mkdir()
+    old = Store(layout.working)
+    old.connection.execute(f"{catalog.tables()['meta'].ddl}; {LINEAGE.ddl}")
+    old.set_meta("format_version", "1")
+    for name in (*names, "prices"):
+        old.insert_row(LINEAGE, table_name=name, date=DAYS[0], fingerprint=1, run_id=1)
+    for name in names:
+        old.connection.execute(f"CREATE TABLE {name} AS SELECT 1 AS stale")
+    old.close()
+    store = open_store(layout)
+    for name in names:
+        assert store.query(f"FROM {name}").columns == list(catalog.views()[name].columns)
+    assert list(ledger.read_stamps(store)) == ["prices"]
+    store.close()
+
+
 KILLED = """
 import os, sys
 from pathlib import Path
