@@ -1,7 +1,7 @@
 """How the largest tables are stored: a row of lists for each day and institution.
 
 The labels of 24 variants repeat for every day and institution, and cost DuckDB far more than the
-numbers. So a table that is declared `packed` is a view over two tables of the schema `private`:
+numbers. So a table that is declared `packed` is a view over two tables of the schema `srm_private`:
 
 - `packed_<name>` has `date`, `institution`, `layout` and a list for each value column;
 - `cells_<name>` gives the rest of the key for each `position` in the lists of a `layout`.
@@ -21,7 +21,7 @@ import polars as pl
 from warehouse.frames import Axis, Cube, Floats, as_frame, offsets, to_arrays
 from warehouse.schema import Column, Table, identifier
 
-SCHEMA = "private"
+SCHEMA = "srm_private"
 ROW = ("date", "institution")
 _KINDS = {"DOUBLE": pl.Float64, "INTEGER": pl.Int32, "BIGINT": pl.Int64, "BOOLEAN": pl.Boolean}
 

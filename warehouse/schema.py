@@ -82,7 +82,7 @@ class View:
     sql: str
     """Its definition, in terms of the public tables and views."""
     quick: str = ""
-    """A query for the same rows that takes a short cut, as through the schema `private`."""
+    """A query for the same rows that takes a short cut, as through the schema `srm_private`."""
 
     @property
     def ddl(self) -> str:

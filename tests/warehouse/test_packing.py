@@ -86,7 +86,7 @@ def test_single_precision_is_used_only_where_it_loses_nothing(tmp_path):
     for given in cubes:
         store.insert(table, pack(table, given))
     assert_frame_equal(store.read(table).sort(table.names), plain(*cubes), check_exact=True)
-    singles = "SELECT DISTINCT date FROM private.packed_parameters WHERE nu NOT NULL ORDER BY 1"
+    singles = "SELECT DISTINCT date FROM srm_private.packed_parameters WHERE nu NOT NULL ORDER BY 1"
     assert store.query(singles)["date"].equals(DAYS[:3])
     store.close()
 

@@ -27,7 +27,7 @@ def overwrite(path, offset):
         file.write(np.random.default_rng(offset).bytes(4096))
 
 
-def spoil(path, table="private.packed_estimates"):
+def spoil(path, table="srm_private.packed_estimates"):
     """Overwrite 4 KB in a block that holds a part of the table."""
     with duckdb.connect(path, read_only=True) as connection:
         where = f"SELECT max(block_id) FROM pragma_storage_info('{table}')"
