@@ -154,6 +154,7 @@ def test_a_variables_auc_is_mann_and_whitneys_on_the_rows_that_have_it(tmp_path)
     ]
 
 
+@pytest.mark.slow
 def test_results_survive_being_sent_to_workers_and_only_a_changed_case_reruns(
     folder, tmp_path, monkeypatch
 ):

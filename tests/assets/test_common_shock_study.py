@@ -9,6 +9,7 @@ from warehouse.errors import UserError
 PAPER = pl.DataFrame({"name": ["C", "A", "B"], "pd": [0.005, 0.008, 0.083], "lgd": [300, 150, 80]})
 
 
+@pytest.mark.slow
 def test_the_papers_example_runs_without_prices(tmp_path):
     folder = Folder(tmp_path)
     folder.write("counterparties", PAPER)
@@ -29,6 +30,7 @@ def test_the_papers_example_runs_without_prices(tmp_path):
     assert "asks for 103.17, which is too little" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_it_is_recomputed_only_when_its_own_input_or_settings_change(tmp_path):
     folder = Folder(tmp_path / "old")
     folder.write("counterparties", PAPER)

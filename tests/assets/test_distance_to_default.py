@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+import pytest
 from pytest import approx
 from scipy.stats import norm
 
@@ -43,6 +44,7 @@ def make(root):
     return folder
 
 
+@pytest.mark.slow
 def test_a_project_uses_what_was_published_and_a_longer_history_changes_nothing(tmp_path):
     folder, grown = make(tmp_path / "whole"), make(tmp_path / "grown")
     folder.compute("challengers")

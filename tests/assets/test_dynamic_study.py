@@ -177,6 +177,7 @@ def test_a_handful_of_events_gives_no_mes_and_nothing_built_on_it(full, tmp_path
     assert "has too little to rest on" in report(folder, JUNE_END)
 
 
+@pytest.mark.slow
 def test_no_shortfall_anywhere_gives_no_buckets_and_no_agreement(tmp_path):
     folder = make(tmp_path)
     folder.write("liabilities", LIABILITIES.with_columns(pl.col("liabilities") / 1e4))
@@ -204,6 +205,7 @@ def test_month_ends_and_chosen_dates_are_simulated(full):
     )
 
 
+@pytest.mark.slow
 def test_later_days_and_later_listings_change_nothing(full, tmp_path):
     cut = date(2020, 7, 8)
     folder = make(tmp_path, PRICES.filter(pl.col("date") <= cut).drop("AA"))
@@ -231,6 +233,7 @@ def test_every_setting_is_declared_by_an_asset():
     assert set(DynamicSettings.model_fields) - declared == {"simulate", "simulation_dates"}
 
 
+@pytest.mark.slow
 def test_a_full_sample_fit_is_labelled_and_follows_new_data(tmp_path):
     folder = make(tmp_path, PRICES.head(120), refit="full_sample")
     folder.compute("dynamic")
@@ -253,6 +256,7 @@ def test_foreign_liabilities_use_the_days_exchange_rate(tmp_path):
     assert amounts == approx([0.9 * 9e8, 0.8 * 9e8])
 
 
+@pytest.mark.slow
 def test_without_liabilities_srisk_is_skipped_with_a_message(tmp_path):
     folder = Folder(tmp_path, PRICES.head(100).drop("AA"), dynamic=SETTINGS)
     assert "there are no liabilities" in " ".join(folder.run("--study", "dynamic").err.split())
@@ -270,6 +274,7 @@ def test_the_report_shows_the_last_day_with_all_methods(full):
     assert "SRISK and dynamic MES" not in report(full, date(2020, 2, 3))  # Before any fit.
 
 
+@pytest.mark.slow
 def test_lehmans_last_friday(real_data, tmp_path):
     day = date(2008, 9, 12)
     folder = Folder(tmp_path, index={"source": "external"}, dynamic={"simulation_dates": [day]})

@@ -66,6 +66,7 @@ def test_the_guide_and_the_summary_count_the_same_cases(folder):
     assert summary["share_covering"].to_list() == approx(shares)
 
 
+@pytest.mark.slow
 def test_a_growing_project_equals_a_fresh_one(folder, tmp_path):
     grown = Folder(tmp_path, PRICES, entropy=ENTROPY, compute={"chunk_days": 1, "threads": 1})
     grown.write("prices", PRICES.head(35).drop("D"))

@@ -98,6 +98,7 @@ def test_the_report_states_the_figures_of_the_views(project):
     assert "On 31 March 2020" in page and f"typically spans {width:.0%}" in page
 
 
+@pytest.mark.slow
 def test_later_data_and_chunks_change_nothing_and_only_what_is_due_is_computed(project, tmp_path):
     grown = Folder(tmp_path / "grown", PRICES, **SETTINGS, compute={"chunk_days": 7})
     grown.write("prices", PRICES[:45].drop("E"))

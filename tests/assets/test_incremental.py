@@ -104,6 +104,7 @@ def test_the_same_data_in_another_form_costs_nothing(project):
     assert project.compute() == {}
 
 
+@pytest.mark.slow
 def test_removed_days_and_institutions_disappear(project):
     project.write("prices", PRICES[:55])
     assert daily(project.compute()) == {}
@@ -113,6 +114,7 @@ def test_removed_days_and_institutions_disappear(project):
     assert_equals_a_fresh_run(project)
 
 
+@pytest.mark.slow
 def test_a_limited_run_withholds_outdated_rows_but_does_not_lose_them(project):
     original = project.results()
     project.configure(simulation={"seed": 1})

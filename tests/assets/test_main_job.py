@@ -191,6 +191,7 @@ def test_every_view_has_the_columns_it_documents_and_all_are_commented(project):
     assert {name: (columns, commented) for name, columns, commented in stored.rows()} == declared
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "compute", [{"threads": 1, "chunk_days": 100}, {"threads": 3, "chunk_days": 7}]
 )
@@ -201,6 +202,7 @@ def test_threads_chunks_and_column_order_change_no_bit(project, tmp_path, comput
     assert_identical(project.results(), other.results())
 
 
+@pytest.mark.slow
 def test_later_prices_and_later_institutions_change_no_earlier_row(project, tmp_path):
     cut = date(2020, 4, 15)
     later = pl.col("date") > cut

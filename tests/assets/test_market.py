@@ -74,6 +74,7 @@ def test_one_banks_sundays_are_flagged_and_kept(tmp_path):
     assert len(folder.query("FROM market_index")) == len(WITH_SUNDAYS)
 
 
+@pytest.mark.slow
 def test_folded_sundays_leave_no_trace_however_the_days_arrive(tmp_path):
     without = Folder(tmp_path / "without", PRICES)
     without.compute()

@@ -124,6 +124,7 @@ def test_a_variants_top_bucket_holds_its_largest_figures(whole):
     assert rows["bucket"].to_list() == [0, 0, 1, 1]
 
 
+@pytest.mark.slow
 def test_later_data_changes_nothing_and_new_days_equal_a_fresh_run(whole, tmp_path):
     folder = Folder(tmp_path, PRICES, **whole.settings)
     folder.write("prices", PRICES[:90].drop("<AA>"))

@@ -19,6 +19,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "rank", "bucket"), [("loss", 4, 0), ("magnitude", 1, 3)])
 def test_every_rank_follows_the_setting(tmp_path, rule, rank, bucket):
     folder = Folder(tmp_path, HEDGED, buckets={"count": 4, "rank": rule}, **STUDIES)
@@ -34,6 +35,7 @@ def test_every_rank_follows_the_setting(tmp_path, rule, rank, bucket):
     assert of_the_hedge("mes_rank", "rankings", "true") == rank
 
 
+@pytest.mark.slow
 def test_one_bank_has_a_spread_and_a_reason_for_having_no_bucket(tmp_path):
     folder = Folder(tmp_path, PRICES.select("date", "A"))
     printed = " ".join(folder.run("--from", LAST).out.split())

@@ -76,6 +76,7 @@ def of_d(folder, relation, condition="true"):
     return folder.query(f"FROM {relation} WHERE institution = 'D' AND {condition} ORDER BY ALL")
 
 
+@pytest.mark.slow
 def test_new_days_and_other_chunks_give_the_same_rows_and_leave_the_past_alone(full, tmp_path):
     folder = project(tmp_path, 110, compute={"chunk_days": 17})
     folder.compute(*STUDIES)

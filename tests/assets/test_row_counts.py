@@ -1,6 +1,7 @@
 """Expected counts are those of the whole table."""
 
 import polars as pl
+import pytest
 
 from assets.row_counts import COUNTED, ROW_COUNT, row_count
 from tests.support import Folder, simulated_prices
@@ -11,6 +12,7 @@ from warehouse.tables.estimation import ESTIMATES
 PRICES = simulated_prices(46)
 
 
+@pytest.mark.slow
 def test_an_earlier_count_is_used_until_its_days_change(tmp_path):
     def count(earlier):
         folder.compute()

@@ -89,6 +89,7 @@ def test_with_unit_variance_all_is_shape(unit):
     assert not any("larger variance" in page(unit, part) for part in ("spread", "exact"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "student_t"])
 def test_one_distribution_leaves_nothing_to_split(tmp_path, distribution):
     folder = computed(tmp_path, grid={"distributions": [distribution]})

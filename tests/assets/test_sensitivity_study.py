@@ -155,6 +155,7 @@ def test_the_report_labels_hindsight_and_shows_a_reason_as_text(project):
     assert "Sole clearer" not in before
 
 
+@pytest.mark.slow
 def test_a_run_in_two_parts_equals_a_fresh_one(project, tmp_path):
     grown = make(tmp_path / "grown", PRICES[:43], compute={"chunk_days": 16})
     grown.compute()
@@ -170,6 +171,7 @@ def test_a_run_in_two_parts_equals_a_fresh_one(project, tmp_path):
     assert grown.compute() == {"bucket_overrides": 1}
 
 
+@pytest.mark.slow
 def test_later_data_redoes_only_the_hindsight_that_it_changes(tmp_path):
     scenarios = [
         {"name": key, "source": "dataset", "settings": {"prices": {key: value}}}

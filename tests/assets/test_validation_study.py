@@ -189,6 +189,7 @@ def test_foresight_equals_scipy_and_a_single_bank_gets_kupiecs_test(whole):
     assert bank["p_value"] == approx(kupiec.pvalue)
 
 
+@pytest.mark.slow
 def test_later_data_changes_nothing_and_new_days_are_all_that_is_computed(whole, tmp_path):
     folder = project(tmp_path, days=1300, compute={"chunk_days": 500})
     folder.compute()
@@ -324,6 +325,7 @@ def test_there_is_no_figure_on_a_market_that_has_gone_silent(tmp_path):
     assert (last, later.item()) == (DATES[284], "no_market")
 
 
+@pytest.mark.slow
 def test_other_studies_models_join_where_they_are_chosen_and_comparable(tmp_path):
     risk_ratios = {"window": 200, "var_confidence": 0.95, "portfolio_trials": 0}
     folder = project(tmp_path, 330, None, risk_ratios=risk_ratios, dynamic={"paths": 200})

@@ -195,6 +195,7 @@ def test_bad_arguments_are_explained(project, arguments, expected):
     assert expected in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "spoil"),
     [

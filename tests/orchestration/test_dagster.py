@@ -208,6 +208,7 @@ def test_dagsters_own_commands_work(reference, tmp_path, command):
     assert json.loads(folder.srm("status", "--format", "json").out)["up_to_date"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, pytest.param(4096, marks=pytest.mark.slow)])
 def test_a_damaged_dagster_store_is_started_anew(tmp_path, start):
     folder = Folder(tmp_path, PRICES[:4])
@@ -238,6 +239,7 @@ def test_where_dagsters_private_parts_differ_the_stock_log_is_used(tmp_path, mon
         batched_log.cache_clear()
 
 
+@pytest.mark.slow
 def test_the_sensor_and_schedule_launch_the_range_that_changed(reference, tmp_path, monkeypatch):
     folder = Folder(tmp_path, PRICES[:45])
     folder.compute()
@@ -276,6 +278,7 @@ def test_the_sensor_and_schedule_launch_the_range_that_changed(reference, tmp_pa
         sensor(context)
 
 
+@pytest.mark.slow
 def test_the_scheduled_run_fetches_first_if_asked(tmp_path, monkeypatch):
     folder = Folder(tmp_path, PRICES[:45], fetch={"scheduled": True, "tickers": ["A"]})
 

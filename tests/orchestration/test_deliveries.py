@@ -158,6 +158,7 @@ def test_a_crash_takes_one_accept_which_the_audit_trail_records(project):
     assert ["B goes from" in (text or "") for text in runs["accepted"]] == [0, 0, 1, 0]
 
 
+@pytest.mark.slow
 def test_without_the_key_a_suspect_delivery_is_published_with_a_warning(project):
     project.settings.pop("checks")
     project.configure()

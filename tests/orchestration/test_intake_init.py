@@ -58,6 +58,7 @@ def test_each_file_goes_where_it_is_read(tmp_path):
     assert "Missing" not in outcome.out
 
 
+@pytest.mark.slow
 def test_prices_alone_run_with_equal_weights_and_init_says_what_is_missing(tmp_path):
     outcome = init(tmp_path, {"Oak.csv": download(A), "Elm.csv": download(B)})
     assert "Missing: share counts or market caps" in outcome.out

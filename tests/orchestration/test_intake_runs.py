@@ -13,6 +13,7 @@ from tests.support import Folder, simulated_prices, srm
 ROW = pl.int_range(pl.len())
 
 
+@pytest.mark.slow
 def test_late_and_early_series_run_and_leave_another_bank_s_volatility_alone(tmp_path):
     prices = simulated_prices(460, "ABC").with_columns(
         B=pl.when(ROW >= 100).then("B"), C=pl.when(ROW < 400).then("C")

@@ -44,6 +44,7 @@ def test_no_worse_than_arch_on_index_returns():
     assert_no_worse_than_arch(real_windows(12))
 
 
+@pytest.mark.slow
 def test_no_worse_than_arch_on_200_windows_of_european_banks(real_data):
     assert_no_worse_than_arch(real_windows(200, real_data))
 

@@ -46,6 +46,7 @@ def test_blocks_are_runs_of_days_and_every_day_is_equally_likely():
     assert np.bincount(rows.ravel()) == approx(4000, rel=0.06)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_as_often_as_they_claim():
     rng, rho = np.random.default_rng(1), np.array([0.2, 0.5, 0.5, 0.8])
     z = stats.norm.ppf(0.05)

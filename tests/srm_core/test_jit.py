@@ -9,6 +9,7 @@ import pytest
 import srm_core.numerics.jit
 
 
+@pytest.mark.slow
 def test_a_changed_callee_is_compiled_anew_and_no_cache_folder_is_needed(tmp_path):
     package = tmp_path / "srm_core"
     (package / "numerics").mkdir(parents=True)
@@ -48,6 +49,7 @@ def test_a_cached_kernel_runs_without_the_compilers_tables(tmp_path):
     assert outputs == ["20 True\n", "20 False\n"]  # Five times 3 + 1.
 
 
+@pytest.mark.slow
 def test_a_kernel_rounds_alike_when_compiled_and_when_loaded_from_the_cache(tmp_path):
     # With numba's own linking, these fits differ in their last digits between the two processes.
     script = (

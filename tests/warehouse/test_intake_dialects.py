@@ -111,6 +111,7 @@ def write_dialect(rng, panel):
     return files
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_a_panel_survives_any_dialect(tmp_path, seed):
     rng = random.Random(seed)
@@ -132,6 +133,7 @@ TITLES = st.text(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
     titles=st.lists(TITLES, min_size=4, max_size=4, unique=True),

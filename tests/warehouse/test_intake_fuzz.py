@@ -120,6 +120,7 @@ def try_one(folder, seed):
             place_files([file.rename(folder / "x.csv")], folder / "data")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seeds",
     [range(150), pytest.param(range(150, 3000), marks=pytest.mark.slow)],

@@ -72,6 +72,7 @@ def test_the_checksums_fail_for_just_the_blocks_that_duckdb_uses(project, tmp_pa
     assert failed == used < len(sound) // BLOCK
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [spoil, truncate, lambda path: overwrite(path, 0)])
 def test_a_damaged_working_database_is_reported_and_repaired(project, original, harm, capsys):
     harm(project.layout.working)
@@ -83,6 +84,7 @@ def test_a_damaged_working_database_is_reported_and_repaired(project, original, 
     assert_identical(project.results(), original.published)
 
 
+@pytest.mark.slow
 def test_damage_in_the_snapshot_too_is_not_copied_back(project, original):
     spoil(project.layout.published)
     project.layout.working.unlink()
@@ -91,6 +93,7 @@ def test_damage_in_the_snapshot_too_is_not_copied_back(project, original):
     assert project.query("FROM runs ORDER BY run_id")["run_id"].to_list() == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_with_no_sound_copy_all_is_computed_again(project, original, capsys):
     for path in (project.layout.working, *project.layout.kept_snapshots().values()):
         truncate(path)
@@ -100,6 +103,7 @@ def test_with_no_sound_copy_all_is_computed_again(project, original, capsys):
     assert project.query("FROM runs")["run_id"].to_list() == [3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [spoil, truncate, lambda path: path.unlink()])
 def test_a_damaged_snapshot_is_published_anew(project, original, harm):
     harm(project.layout.published.resolve())
@@ -152,6 +156,7 @@ def test_damage_during_a_run_is_never_published(project, original, monkeypatch):
     assert_identical(project.results(), original.published)
 
 
+@pytest.mark.slow
 def test_deleting_the_state_is_said_and_a_backup_undoes_it(project, original, tmp_path):
     backup, runs = tmp_path / "backup.zip", project.query("FROM runs")
     with run_lock(project.layout, print):  # As during a run.

@@ -38,6 +38,7 @@ def read(folder, day=None):
     return texts, json.loads(gzip.decompress(base64.b64decode(packed)))
 
 
+@pytest.mark.slow
 def test_three_banks_give_a_whole_page(request, three_banks):
     texts, _ = read(three_banks)
     for section in ("overview", "ranking", "bank", "agreement"):
@@ -49,6 +50,7 @@ def test_three_banks_give_a_whole_page(request, three_banks):
         assert page.locator(".plot:not(:has(.trace))").count() == 0
 
 
+@pytest.mark.slow
 def test_too_short_a_history_says_what_is_needed(request, tmp_path):
     folder = Folder(tmp_path, PRICES[:25])
     folder.compute()

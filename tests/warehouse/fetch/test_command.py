@@ -32,6 +32,7 @@ def test_a_caller_that_goes_on_is_told_of_failures_unless_nothing_arrives(tmp_pa
         fetch(tmp_path, settings, lines.append)
 
 
+@pytest.mark.slow
 def test_the_scheduled_run_publishes_the_rest_and_reports_a_failed_ticker(tmp_path, yahoo):
     tickers, rng = ["A.PA", "B.PA", "C.PA"], np.random.default_rng(3)
     folder = Folder(tmp_path, fetch={"scheduled": True, "tickers": tickers, "pause_seconds": 0})
