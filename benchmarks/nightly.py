@@ -48,6 +48,7 @@ def compare(scratch: Path, release: Path) -> None:
         shutil.rmtree(copy.root)
 
     old, _, new = folders.values()
+    print(f"The report by default: {new.run(verb='report')}")
     for folder, studies in ((old, RELEASED), (new, RELEASED + NEW)):
         configure(folder, studies, FEW_RESAMPLES)
         cost = folder.run()
@@ -56,6 +57,8 @@ def compare(scratch: Path, release: Path) -> None:
         folder.deliver(lines, 0)
         cost = folder.run()
         print(f"{name}, a month end with all its studies: {cost}\n  {cost.assets}", flush=True)
+    cost, size = new.run(verb="report"), (new.root / "report.html").stat().st_size
+    print(f"The report on all studies: {cost}, {size / 1e6:.1f} MB")
     print_views(new.root / "warehouse.duckdb")
 
 

@@ -45,9 +45,9 @@ class Folder(NamedTuple):
     root: Path
     source: Path = HERE
 
-    def run(self, *arguments: str, module: str = "orchestration") -> Cost:
-        """`srm run`, start-up included."""
-        command = [sys.executable, "-m", module, "run", "--project", str(self.root), *arguments]
+    def run(self, *arguments: str, module: str = "orchestration", verb: str = "run") -> Cost:
+        """`srm run` or another command, start-up included."""
+        command = [sys.executable, "-m", module, verb, "--project", str(self.root), *arguments]
         environment = os.environ | {"PYTHONPATH": str(self.source), "PYTHONDONTWRITEBYTECODE": ""}
         os.sync()  # Or this run would wait for the last one's writes.
         started = time.perf_counter()
