@@ -14,10 +14,6 @@ NEW = ["validation", "capital", "networks"]
 FEW_RESAMPLES = "[intervals]\nreplicates = 39\n"
 
 
-def configure(folder: Folder, studies: list[str], more: str = "") -> None:
-    (folder.root / "srm.toml").write_text(f"studies = {studies}\n{more}")
-
-
 def compare(scratch: Path, release: Path) -> None:
     data = Path(os.environ["SRM_TEST_DATA"], "europe")
     lines = (data / "prices.csv").read_text().splitlines(keepends=True)  # It ends on a month end.
@@ -31,7 +27,7 @@ def compare(scratch: Path, release: Path) -> None:
         folder = folders[name] = Folder(scratch / f"europe-{len(folders)}", source)
         shutil.copytree(data, folder.root / "data", copy_function=shutil.copyfile)
         (folder.root / "data").chmod(0o755)
-        configure(folder, studies)
+        folder.configure(studies)
         folder.deliver(lines, NIGHTS + 1)
         cost = folder.run()
         print(f"{name}, all days: {cost}\n  {cost.assets}", flush=True)
@@ -50,7 +46,7 @@ def compare(scratch: Path, release: Path) -> None:
     old, _, new = folders.values()
     print(f"The report by default: {new.run(verb='report')}")
     for folder, studies in ((old, RELEASED), (new, RELEASED + NEW)):
-        configure(folder, studies, FEW_RESAMPLES)
+        folder.configure(studies, FEW_RESAMPLES)
         cost = folder.run()
         print(f"Adding the other studies, to {len(studies)}: {cost}\n  {cost.assets}", flush=True)
     for name, folder in (("The release", old), ("This checkout", new)):

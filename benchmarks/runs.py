@@ -18,7 +18,7 @@ from benchmarks.panel import simulate_prices, write_project
 
 RELEASE = "14cddad"
 HERE = Path(__file__).parents[1]
-NIGHTS = 7
+NIGHTS = 6
 """The first three make the snapshots that a project keeps. The median of the rest counts."""
 
 
@@ -66,6 +66,9 @@ class Folder(NamedTuple):
         memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
         return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, memory, log)
 
+    def configure(self, studies: list[str], more: str = "") -> None:
+        (self.root / "srm.toml").write_text(f"studies = {studies}\n{more}")
+
     def deliver(self, lines: list[str], but: int) -> None:
         """Make the prices these lines, less the last `but`."""
         (self.root / "data/prices.csv").write_text("".join(lines[: len(lines) - but]))
@@ -103,7 +106,6 @@ def bench(*studies: str) -> Iterator[tuple[Path, Path]]:
             files.extractall(release, filter="data")
         for source in (HERE, release):
             root = write_project(scratch / f"warm-{source.name}", simulate_prices(8, 560))
-            known = [s for s in ("exact", *studies) if source == HERE or s == "exact"]
-            chosen = [f"--study={study}" for study in ("main", *known)]
-            Folder(root, source).run("--from", "2002-02-20", *chosen)
+            Folder(root, source).configure(["exact", *(studies if source == HERE else ())])
+            Folder(root, source).run("--from", "2002-02-20")
         yield scratch, release
