@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from warehouse.columns import DATE, INSTITUTION, UNRANKED, meanings
+from warehouse.columns import DATE, INSTITUTION, UNRANKED, meanings, optional
 from warehouse.schema import Column, Table, View
 
 LABEL = Column("variant", "VARCHAR", "The variant's choices, such as `window=250, lags=1`.")
@@ -38,8 +38,8 @@ def spread_tables(prefix: str, of: str, case: tuple[Column, ...], unit: str = ""
                 Column("minimum", "DOUBLE", "The lowest figure.", unit),
                 Column("average", "DOUBLE", "The mean of the figures.", unit),
                 Column("maximum", "DOUBLE", "The highest figure.", unit),
-                Column("spread", "DOUBLE", spread, nullable=True),
-                Column("ratio", "DOUBLE", ratio, nullable=True),
+                optional("spread", spread),
+                optional("ratio", ratio),
                 Column("sign_conflict", "BOOLEAN", "Signs differ, so the spread means little."),
             ),
         ),
@@ -84,8 +84,8 @@ def bucket_tables(
             f"How well the variants of {of} agree on the buckets.",
             (DATE, *case),
             (
-                Column("krippendorff_alpha", "DOUBLE", alpha, nullable=True),
-                Column("percent_agreement", "DOUBLE", percent, "fraction", nullable=True),
+                optional("krippendorff_alpha", alpha),
+                optional("percent_agreement", percent, "fraction"),
                 Column("institutions", "INTEGER", "Institutions with a figure in every variant."),
                 UNRANKED,
             ),

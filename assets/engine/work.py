@@ -18,7 +18,7 @@ from assets.project import MARKET, Market, Project
 from srm_core.numerics.arrays import Floats
 from warehouse.database import Database
 from warehouse.database import among as on_days
-from warehouse.frames import Axis, to_arrays
+from warehouse.frames import Axis
 from warehouse.schema import Table, View, identifier
 
 T = TypeVar("T")
@@ -94,18 +94,6 @@ class Work:
         return self._database.query(
             f"SELECT {names} FROM {identifier(view.name)} WHERE {where}", values
         )
-
-    def panel(self, table: Table, column: str) -> Floats:
-        """A column on all trading days: (days, institutions), or (days,) for a table without them.
-
-        Rows after the day being computed may be missing or outdated, and must not be used.
-        """
-        if (table, column) not in self._cache:
-            axes = [self.calendar, self.institutions][: len(table.key)]
-            rows = self._read(table, None, [*(axis.name for axis in axes), column])
-            self._cache[table, column] = to_arrays(rows, axes, [column])[0]
-        panel: Floats = self._cache[table, column]
-        return panel
 
     def once(self, prepare: Callable[["Work"], T]) -> T:
         """`prepare(work)`, computed for the first chunk and kept for the others."""

@@ -9,18 +9,17 @@ from assets import axes
 from assets.engine.days import Days, month_ends
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, market_returns, prices
+from assets.market import market_index, own_index, prices
+from assets.returns import modelled_returns
 from assets.settings.intervals import IntervalsSettings
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
 from srm_core.intervals import Intervals, summarise
 from srm_core.intervals.bootstrap import Model, resample
-from srm_core.market.returns import ReturnKind
 from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import to_frame
 from warehouse.tables.intervals import INTERVALS
-from warehouse.tables.market import CONSTITUENTS, PRICES
 
 _SIMULATION = ("confidences", "epsilon", "unit_variance", "drift", "seed")
 
@@ -46,7 +45,7 @@ def intervals(days: Days, work: Work) -> Result:
         days.dates,
         work.institutions,
         [returns[max(row + 1 - longest, 0) : row + 1] for row in days.rows],
-        work.panel(CONSTITUENTS, "weight")[days.rows],
+        own_index(work).weight[days.rows],
         settings.intervals,
         settings.buckets.rank,
         settings.estimation.build(),
@@ -56,8 +55,7 @@ def intervals(days: Days, work: Work) -> Result:
 
 
 def _returns(work: Work) -> Floats:
-    logs = np.column_stack([work.panel(PRICES, "log_return"), market_returns(work)])
-    return np.expm1(logs) if work.settings.estimation.returns == ReturnKind.SIMPLE else logs
+    return np.column_stack(modelled_returns(work))
 
 
 def _rows(

@@ -9,7 +9,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, market_returns, prices
+from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
 from assets.reasons import with_reasons
 from assets.settings.quantile_covar import QuantileCovarSettings
@@ -21,7 +21,6 @@ from srm_core.quantile_covar.daily import Panels
 from warehouse.errors import UserError
 from warehouse.frames import to_frame
 from warehouse.tables import quantile_covar as tables
-from warehouse.tables.market import CONSTITUENTS, PRICES
 
 _INTERCEPT, _BETA = "(intercept)", "(institution)"
 _MODEL_KEYS = "confidence", "horizon", "window", "min_observations", "use_states", "ignored_states"
@@ -99,10 +98,10 @@ def _panels(work: Work) -> _Panels:
     names = [name for name in given if name not in options.ignored_states]
     arrays = Panels(
         calendar=work.calendar.to_numpy(),
-        returns=work.panel(PRICES, "log_return"),
+        returns=log_returns(work),
         market=market_returns(work),
         states=np.reshape([given[name] for name in names], (len(names), len(work.calendar))).T,
-        listed=~np.isnan(work.panel(CONSTITUENTS, "weight")),
+        listed=~np.isnan(own_index(work).weight),
         options=options.build(),
     )
     quoted_yet = np.logical_or.accumulate(work.market.price > 0, axis=0)

@@ -1,5 +1,6 @@
 """The audit trail."""
 
+from warehouse.columns import optional
 from warehouse.schema import Column, Table
 
 _RUN = Column("run_id", "INTEGER", "The run, counted from 1.")
@@ -95,8 +96,8 @@ INPUT_CHANGES = Table(
     ),
     (
         Column("change", "VARCHAR", "`added`, `changed` or `removed`."),
-        Column("old_value", "DOUBLE", "The number before.", nullable=True),
-        Column("new_value", "DOUBLE", "The number after.", nullable=True),
+        optional("old_value", "The number before."),
+        optional("new_value", "The number after."),
         Column("old_text", "VARCHAR", "The text or date before.", nullable=True),
         Column("new_text", "VARCHAR", "The text or date after.", nullable=True),
         Column("seen_at", "TIMESTAMP", "When the change was first seen.", "UTC"),

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from warehouse.columns import DATE, INSTITUTION, RETURN, UNRANKED, optional
+from warehouse.grids import bucket_tables, spread_tables
 from warehouse.schema import Column, Table
-from warehouse.tables.model_risk import RISK
 
 _MONEY = "base currency"
 _LOSS = "fraction, losses positive"
@@ -204,40 +204,18 @@ SRISK_SYSTEM = Table(
 
 
 class Comparison(NamedTuple):
-    """How the three methods differ on one measure."""
+    """How the three methods, which are its variants, differ on one measure."""
 
     model_risk: Table
     agreement: Table
 
 
 def _comparison(measure: str, unit: str) -> Comparison:
-    statistics = {c.name: c for c in RISK.model_risk.values + RISK.agreement.values}
-    pairs = "The share of pairs of methods that give an institution the same bucket."
+    risk = spread_tables(f"{measure}_", f"`{measure}`", (INSTITUTION,), unit).model_risk
+    agreement = bucket_tables(f"{measure}_", f"`{measure}`").agreement
     return Comparison(
-        Table(
-            f"{measure}_model_risk",
-            f"How far the methods in `{measure}` lie apart, where an institution has all three.",
-            (DATE, INSTITUTION),
-            (
-                Column("minimum", "DOUBLE", "The lowest estimate.", unit),
-                Column("average", "DOUBLE", "The mean of the estimates.", unit),
-                Column("maximum", "DOUBLE", "The highest estimate.", unit),
-                *(statistics[name] for name in ("spread", "ratio", "sign_conflict")),
-                _LOOKS_AHEAD,
-            ),
-        ),
-        Table(
-            f"{measure}_agreement",
-            f"How well the methods in `{measure}` agree on the buckets.",
-            (DATE,),
-            (
-                statistics["krippendorff_alpha"],
-                replace(statistics["percent_agreement"], description=pairs),
-                statistics["institutions"],
-                _LOOKS_AHEAD,
-                UNRANKED,
-            ),
-        ),
+        replace(risk, values=(*risk.values, _LOOKS_AHEAD)),
+        replace(agreement, values=(*agreement.values[:-1], _LOOKS_AHEAD, UNRANKED)),
     )
 
 

@@ -1,5 +1,6 @@
 """The study `exact`: the same variants without simulation noise."""
 
+from warehouse.columns import optional
 from warehouse.schema import Column, Table
 from warehouse.tables.estimation import estimates_table
 from warehouse.tables.model_risk import CASE, risk_tables
@@ -24,11 +25,9 @@ EXACT_SCALE_SHAPE = Table(
             "that moves them further from those.",
         ),
         Column("shape", "DOUBLE", "What is left. The two sum to the distribution's part."),
-        Column(
+        optional(
             "unit_variance_spread",
-            "DOUBLE",
             "The exact spread that `unit_variance = true` would give. NULL if the average is 0.",
-            nullable=True,
         ),
     ),
 )

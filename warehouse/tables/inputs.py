@@ -1,5 +1,6 @@
 """The inputs as they were understood, kept so that a change in the data can be traced."""
 
+from warehouse.columns import optional
 from warehouse.schema import Column, Table
 
 _DATE = Column("date", "DATE", "The day on which the value was observed.")
@@ -102,12 +103,10 @@ INPUT_TABLES: dict[str, Table] = {
             Column("confidence", "DOUBLE", "The confidence level, such as 0.95.", "fraction"),
         ),
         (
-            Column("mes", "DOUBLE", "Marginal expected shortfall.", "as given", nullable=True),
-            Column("var", "DOUBLE", "The institution's value at risk.", "as given", nullable=True),
-            Column("covar", "DOUBLE", "Conditional value at risk.", "as given", nullable=True),
-            Column(
-                "market_var", "DOUBLE", "The market's value at risk.", "as given", nullable=True
-            ),
+            optional("mes", "Marginal expected shortfall.", "as given"),
+            optional("var", "The institution's value at risk.", "as given"),
+            optional("covar", "Conditional value at risk.", "as given"),
+            optional("market_var", "The market's value at risk.", "as given"),
         ),
     ),
 }

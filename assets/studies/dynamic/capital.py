@@ -14,6 +14,7 @@ from assets.engine.step import Ranked, Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.grids import agreement_rows
 from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
+from assets.market import own_index
 from assets.project import Project
 from assets.reasons import reason_codes
 from assets.settings.dynamic import DynamicSettings
@@ -29,7 +30,6 @@ from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.frames import to_arrays, to_frame
 from warehouse.schema import Table
 from warehouse.tables import dynamic as tables
-from warehouse.tables.market import CONSTITUENTS
 
 METHODS = pl.Series("method", capital.METHODS)
 
@@ -91,7 +91,7 @@ def lrmes(days: Days, work: Work) -> Result:
     chunk=1024,
 )
 def srisk(days: Days, work: Work) -> Result:
-    market_cap = work.panel(CONSTITUENTS, "market_cap")[days.rows]
+    market_cap = own_index(work).market_cap[days.rows]
     return partial(
         _srisk_rows, _load_lrmes(days, work), market_cap, *published_liabilities(days, work)
     )

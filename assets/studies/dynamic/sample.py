@@ -8,13 +8,12 @@ import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.work import Work
-from assets.market import market_returns
+from assets.market import log_returns, market_returns, own_index
 from assets.project import Project
 from assets.reasons import with_reasons
 from assets.settings.dynamic import DynamicSettings
 from srm_core.dynamic.schedule import Spell, spells
 from srm_core.numerics.arrays import Bools, Floats, Ints
-from warehouse.tables.market import CONSTITUENTS, PRICES
 
 
 def keys(*names: str) -> list[str]:
@@ -55,9 +54,9 @@ class Sample:
         return cls(
             work.calendar[known],
             work.institutions,
-            work.panel(PRICES, "log_return")[known],
+            log_returns(work)[known],
             market_returns(work)[known],
-            work.panel(CONSTITUENTS, "weight")[known],
+            own_index(work).weight[known],
             days.rows,
             settings,
         )

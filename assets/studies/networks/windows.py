@@ -13,6 +13,7 @@ from assets.engine.days import Days, every_day, month_ends
 from assets.engine.step import Result
 from assets.engine.work import Work
 from assets.grids import Frames, stacked, variants
+from assets.market import own_index
 from assets.project import Project
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
@@ -23,7 +24,6 @@ from srm_core.numerics.seeds import generator
 from srm_core.status import Status, explained, first_reason
 from warehouse.frames import Axis, to_frame
 from warehouse.schema import Table
-from warehouse.tables.market import CONSTITUENTS
 
 Fit = Callable[[Floats, int, np.random.Generator], Mapping[str, Any]]
 """From returns and lags to figures by name, with an axis for each further choice first."""
@@ -80,13 +80,13 @@ def chosen_days(project: Project) -> Bools:
 
 def day_by_day(compute: Callable[[Day], Frames], days: Days, work: Work) -> Result:
     """The rows that `compute` gives for each of the days."""
-    own, returns = work.settings.networks, work.once(modelled_returns)[0]
+    own, returns = work.settings.networks, modelled_returns(work)[0]
     coverage, seed = work.settings.estimation.min_coverage, work.settings.simulation.seed
     loaded = []
     for place, row in enumerate(days.rows):
         quoted = np.flatnonzero((work.market.price[: row + 1] > 0).any(axis=0))
         history = returns[max(row - max(own.windows), 0) : row + 1, quoted]
-        listed = ~np.isnan(work.panel(CONSTITUENTS, "weight")[row, quoted])
+        listed = ~np.isnan(own_index(work).weight[row, quoted])
         samples = [window_sample(history, period, listed, coverage) for period in own.windows]
         names = work.institutions[quoted]
         loaded.append(Day(days.dates[place : place + 1], names, samples, own, seed))

@@ -11,7 +11,7 @@ from assets.engine.days import Days
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.estimation import estimates
-from assets.market import market_returns
+from assets.market import log_returns, market_returns
 from assets.states import state_variables
 from assets.studies.risk_ratios.forecasts import keys, series_names, series_returns, var_forecasts
 from srm_core.market.returns import ReturnKind
@@ -25,7 +25,6 @@ from srm_core.risk_ratios.stressed import worst_spells
 from srm_core.validation.referee import FIT, referee
 from warehouse.tables import risk_ratios as tables
 from warehouse.tables.estimation import ESTIMATES
-from warehouse.tables.market import PRICES
 
 _REALISED_DAYS = 21
 
@@ -67,7 +66,7 @@ def var_backtests(work: Work) -> Rows:
 
 @whole_asset(tables.MES_BACKTESTS, deps=[estimates], settings=keys("tail_window"), version=2)
 def mes_backtests(work: Work) -> Rows:
-    market, returns = market_returns(work), work.panel(PRICES, "log_return")
+    market, returns = market_returns(work), log_returns(work)
     if work.settings.estimation.returns == ReturnKind.SIMPLE:
         returns = np.expm1(returns)
     variants, levels = axes.variants(work.settings.grid.build()), axes.confidences(work.settings)

@@ -9,7 +9,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, market_returns, prices
+from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
 from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.rows import Chunk
@@ -18,7 +18,6 @@ from srm_core.risk_ratios.spec import Confidences, Spec
 from srm_core.risk_ratios.study import forecast_day
 from warehouse.errors import UserError
 from warehouse.tables import risk_ratios as tables
-from warehouse.tables.market import CONSTITUENTS, PRICES
 
 SPEC_KEYS = [field.name for field in fields(Spec)]
 _CONFIDENCE_KEYS = [f"{name}_confidence" for name in Confidences._fields]
@@ -35,7 +34,7 @@ def series_names(work: Work) -> pl.Series:
 
 def series_returns(work: Work) -> Floats:
     """(days, series) log returns."""
-    return np.column_stack([market_returns(work), work.panel(PRICES, "log_return")])
+    return np.column_stack([market_returns(work), log_returns(work)])
 
 
 def _refuses_the_markets_name(project: Project) -> None:
@@ -65,7 +64,7 @@ def var_forecasts(days: Days, work: Work) -> Result:
     options = work.settings.risk_ratios
     start = max(days.rows[0] + 1 - options.window, 0)
     returns = work.once(series_returns)[start : days.rows[-1] + 1]
-    listed = ~np.isnan(work.panel(CONSTITUENTS, "weight")[days.rows])
+    listed = ~np.isnan(own_index(work).weight[days.rows])
     quoted_yet = np.logical_or.accumulate(work.market.price > 0, axis=0)[days.rows]
     listed, quoted_yet = (np.insert(panel, 0, True, axis=1) for panel in (listed, quoted_yet))
     own_days = Days(days.dates, days.rows - start)

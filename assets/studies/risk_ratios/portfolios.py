@@ -8,7 +8,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, prices
+from assets.market import log_returns, market_index, own_index, prices
 from assets.project import Project
 from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.forecasts import SPEC_KEYS, keys
@@ -16,7 +16,6 @@ from srm_core.numerics.arrays import Floats
 from srm_core.risk_ratios import portfolios
 from srm_core.volatility.schedule import Schedule
 from warehouse.frames import to_frame
-from warehouse.tables.market import CONSTITUENTS, PRICES
 from warehouse.tables.risk_ratios import PORTFOLIO_RISK_RATIOS
 
 _KEYS = keys(*SPEC_KEYS, "var_confidence", "portfolio_trials", "portfolio_size", "portfolio_refit")
@@ -35,7 +34,7 @@ def _lacks_trials(project: Project) -> str | None:
 )
 def portfolio_risk_ratios(days: Days, work: Work) -> Result:
     known = slice(days.rows[-1] + 1)
-    panels = work.panel(PRICES, "log_return")[known], work.panel(CONSTITUENTS, "weight")[known]
+    panels = log_returns(work)[known], own_index(work).weight[known]
     settings = work.settings.risk_ratios, work.settings.simulation.seed
     return partial(_ratios, days, work.calendar, work.institutions, *panels, *settings)
 

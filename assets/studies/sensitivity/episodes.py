@@ -7,11 +7,10 @@ import polars as pl
 
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
-from assets.market import market_index
+from assets.market import external_index, market_index, own_index
 from assets.settings.sensitivity import PriceSettings
 from assets.studies.sensitivity.market import altered_market
 from srm_core.numerics.arrays import Floats
-from warehouse.tables.market import MARKET_INDEX
 from warehouse.tables.sensitivity import EPISODE_RETURNS
 
 
@@ -21,9 +20,9 @@ def episode_returns(work: Work) -> Rows:
     survivors = altered_market(work, PriceSettings(survivors_only=True), options.max_gap, 0)
     index = survivors.index(options)
     levels = [
-        work.panel(MARKET_INDEX, "level"),
+        own_index(work).level,
         np.where((index.weight > 0).any(axis=1), index.level, np.nan),
-        _recent(work.panel(MARKET_INDEX, "external_level")),
+        _recent(external_index(work)),
     ]
     rows = []
     for name, (start, end) in _episodes(work).items():
@@ -42,7 +41,7 @@ def _episodes(work: Work) -> dict[str, tuple[date, date]]:
         for year in work.calendar.dt.year().unique()
     }
     episodes.setdefault("Whole history", (date.min, date.max))
-    quoted = np.flatnonzero(~np.isnan(work.panel(MARKET_INDEX, "external_level")))
+    quoted = np.flatnonzero(~np.isnan(external_index(work)))
     if len(quoted) > 1 and (quoted[0], quoted[-1]) != (0, len(work.calendar) - 1):
         overlap = work.calendar[int(quoted[0]) + 1], work.calendar[int(quoted[-1])]
         episodes.setdefault("History shared with the external index", overlap)
