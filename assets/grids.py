@@ -72,15 +72,13 @@ def vote_rows(
     if LABEL in tables.buckets.key:
         labels = (", ".join(f"{k}={v}" for k, v in row.items()) for row in models.to_dicts())
         models = pl.DataFrame({LABEL.name: list(labels)})
-    shares = to_frame(
-        [*cases, pl.Series("bucket", range(count), pl.Int32)],
-        {"variants": votes, "share": votes / len(models)},
-        keep=votes > 0,
-    )
+    given = np.where(votes > 0, votes, np.nan)
+    numbers = pl.Series("bucket", range(count), pl.Int32)
     return {
         tables.buckets: Cube([cases[0], models, *cases[1:]], {"bucket": chosen.swapaxes(0, 1)}),
-        # Runs of equal shares take no space.
-        tables.bucket_shares: shares.sort("date", "variants", maintain_order=True),
+        tables.bucket_shares: Cube(
+            [*cases, numbers], {"variants": given, "share": given / len(models)}
+        ),
     }
 
 

@@ -1,5 +1,6 @@
 """Spread, attribution, buckets and agreement, for any table of estimates."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -24,11 +25,14 @@ from warehouse.tables.model_risk import RISK, RiskTables
 
 
 class _Estimates(NamedTuple):
-    values: Floats
-    """(variants, *cases)."""
+    arrays: Callable[[], Floats]
     grid: list[pl.Series]
     cases: list[Axis]
     """Days, measures, confidences and institutions."""
+
+    def values(self) -> Floats:
+        """(variants, *cases)."""
+        return np.moveaxis(self.arrays(), 0, 2)
 
 
 def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
@@ -36,7 +40,7 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
 
     @daily_asset(tables.model_risk, also=[tables.attribution], deps=[source], chunk=192)
     def model_risk(days: Days, work: Work) -> Result:
-        return partial(spread_rows, SpreadTables(*tables[:2]), *_load(source.table, days, work))
+        return partial(_spread, _load(source.table, days, work), SpreadTables(*tables[:2]))
 
     @daily_asset(
         tables.buckets,
@@ -58,7 +62,7 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
         ranked = (votes > 0).any(axis=-1).sum(axis=-1)
         field = Field(ranked, np.zeros_like(ranked))
         if not ranked.all():  # The estimates are many, and only a case without votes needs them.
-            values = severity(_load(source.table, days, work).values, settings.rank)
+            values = severity(_load(source.table, days, work).values(), settings.rank)
             field = bucketing.judge_field(values, settings.count)
         return partial(_agreement, votes, cases[:-1], field, settings.rank)
 
@@ -74,13 +78,17 @@ def _cases(days: Days, work: Work) -> list[Axis]:
 
 def _load(table: Table, days: Days, work: Work) -> _Estimates:
     variants, cases = axes.variants(work.settings.grid.build()), _cases(days, work)
-    values = work.arrays(table, days, [variants, cases[0], *cases[2:]], axes.MEASURES.to_list())
+    arrays = work.fetch(table, days, [variants, cases[0], *cases[2:]], axes.MEASURES.to_list())
     grid = [choice.unique(maintain_order=True) for choice in variants]
-    return _Estimates(np.moveaxis(values, 0, 2), grid, cases)
+    return _Estimates(arrays, grid, cases)
+
+
+def _spread(given: _Estimates, tables: SpreadTables) -> Rows:
+    return spread_rows(tables, given.values(), given.grid, given.cases)
 
 
 def _buckets(given: _Estimates, settings: BucketSettings, tables: BucketTables) -> Rows:
-    chosen, _ = bucketing.meaningful_buckets(given.values, settings.count, settings.rank)
+    chosen, _ = bucketing.meaningful_buckets(given.values(), settings.count, settings.rank)
     return vote_rows(tables, chosen, given.grid, given.cases, settings.count)
 
 

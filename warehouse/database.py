@@ -3,13 +3,15 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import polars as pl
 
 from warehouse import packing
@@ -61,19 +63,25 @@ class Database:
         self, table: Table, days: pl.Series, axes: Sequence[Axis], columns: Sequence[str]
     ) -> Floats:
         """A table's columns on some days, as (columns, *axes); NaN where there is no row."""
-        if not table.packed:
-            return self._plain_arrays(table, days, [as_frame(axis) for axis in axes], columns)
-        names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))
-        lists = self.query(f"SELECT {names} FROM {packing.lists_sql(table)} WHERE {among(days)}")
-        cells = self.query(f"FROM {packing.cells_name(table)}")
-        return packing.unpack(packing.Packed(lists, cells), axes, columns)
+        return self.fetch(table, days, axes, columns)()
 
-    def _plain_arrays(
+    def fetch(
+        self, table: Table, days: pl.Series, axes: Sequence[Axis], columns: Sequence[str]
+    ) -> Callable[[], Floats]:
+        """Read what `arrays` needs, and leave the rest to a task that needs no database."""
+        if not table.packed:
+            return self._fetch_plain(table, days, [as_frame(axis) for axis in axes], columns)
+        names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))
+        lists = self.query(f"SELECT {names} FROM {packing.lists_sql(table)} WHERE {_near(days)}")
+        cells = self.query(f"FROM {packing.cells_name(table)}")
+        return partial(packing.unpack, packing.Packed(lists, cells), axes, columns)
+
+    def _fetch_plain(
         self, table: Table, days: pl.Series, axes: Sequence[pl.DataFrame], columns: Sequence[str]
-    ) -> Floats:
+    ) -> Callable[[], Floats]:
         """Text would be most of what is fetched, so DuckDB gives each label's number instead."""
         fetched = {name: identifier(name) for name in columns}
-        tests, texts, numbered = [among(days)], [], []
+        tests, texts, numbered = [_near(days)], [], []
         for axis in axes:
             labels = {}
             for own in axis:
@@ -91,7 +99,7 @@ class Database:
         names = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in fetched.items())
         where = " AND ".join(tests)
         rows = self.query(f"SELECT {names} FROM {identifier(table.name)} WHERE {where}", texts)
-        return to_arrays(rows, numbered, columns)
+        return partial(to_arrays, rows, numbered, columns)
 
     def _select(self, table: Table, columns: Sequence[str], where: str) -> pl.DataFrame:
         names = ", ".join(map(identifier, columns or table.names))
@@ -120,9 +128,17 @@ def within(first: date | None, last: date | None) -> str:
 
 def among(days: pl.Series) -> str:
     """A condition for one or more days. Its range lets DuckDB skip the rest of a table."""
-    ends = f"date BETWEEN DATE '{days.min()!s}' AND DATE '{days.max()!s}'"
     listed = ",".join(days.cast(pl.String))
-    return f"{ends} AND date IN (SELECT unnest(string_split('{listed}', ','))::DATE)"
+    return f"{_between(days)} AND date IN (SELECT unnest(string_split('{listed}', ','))::DATE)"
+
+
+def _near(days: pl.Series) -> str:
+    """For a reader that drops other days itself: where they are few, the range alone is quicker."""
+    return _between(days) if np.ptp(days.to_physical().to_numpy()) < 2 * len(days) else among(days)
+
+
+def _between(days: pl.Series) -> str:
+    return f"date BETWEEN DATE '{days.min()!s}' AND DATE '{days.max()!s}'"
 
 
 @contextmanager

@@ -62,6 +62,8 @@ def bucket_tables(
     """
     alpha = "Ordinal alpha: 1 is full agreement, 0 is chance. NULL without buckets."
     percent = "The share of pairs of variants that give an institution the same bucket."
+    ranked = ", ".join(column.name for column in (DATE, INSTITUTION, *case))
+    share = f"variants / sum(variants) OVER (PARTITION BY {ranked})"
     return BucketTables(
         Table(
             f"{prefix}buckets",
@@ -76,7 +78,9 @@ def bucket_tables(
             (DATE, INSTITUTION, *case, _BUCKET),
             (
                 Column("variants", "INTEGER", "Variants that put the institution in this bucket."),
-                Column("share", "DOUBLE", "Their share of all variants.", "fraction"),
+                Column(
+                    "share", "DOUBLE", "Their share of all variants.", "fraction", implied=share
+                ),
             ),
         ),
         Table(

@@ -83,19 +83,25 @@ def labels(table: Table) -> list[Column]:
     return [column for column in table.key if column.name not in ROW]
 
 
+def listed(table: Table) -> list[Column]:
+    """The values that are stored."""
+    return [column for column in table.values if not column.implied]
+
+
 def statements(table: Table) -> list[str]:
     """SQL that adds the two parts if they are missing, and renews the view."""
     lists = [c.ddl for c in table.key if c.name in ROW] + ["layout BIGINT NOT NULL"]
-    lists += [ddl for column in table.values for ddl in list_columns(table, column)]
+    lists += [ddl for column in listed(table) for ddl in list_columns(table, column)]
     cells = ["layout BIGINT NOT NULL", "position BIGINT NOT NULL", *(c.ddl for c in labels(table))]
-    shown = [identifier(c.name) for c in table.key]
-    shown += [f"{identifier(c.name)}[position] AS {identifier(c.name)}" for c in table.values]
+    stored = [identifier(c.name) for c in table.key]
+    stored += [f"{identifier(c.name)}[position] AS {identifier(c.name)}" for c in listed(table)]
+    shown = (f"{c.implied or identifier(c.name)} AS {identifier(c.name)}" for c in table.columns)
     return [
         f"CREATE SCHEMA IF NOT EXISTS {SCHEMA}",
         f"CREATE TABLE IF NOT EXISTS {lists_name(table)} ({', '.join(lists)})",
         f"CREATE TABLE IF NOT EXISTS {cells_name(table)} ({', '.join(cells)})",
-        f"""CREATE OR REPLACE VIEW {identifier(table.name)} AS FROM (
-            SELECT {", ".join(shown)}
+        f"""CREATE OR REPLACE VIEW {identifier(table.name)} AS SELECT {", ".join(shown)} FROM (
+            SELECT {", ".join(stored)}
             FROM {lists_sql(table)} JOIN {cells_name(table)} USING (layout)
         ) WHERE {identifier(table.values[0].name)} IS NOT NULL""",
     ]
@@ -109,21 +115,21 @@ def pack(table: Table, rows: pl.DataFrame | Cube) -> Packed:
     outer = [[axis.columns for axis in axes].index([name]) for name in ROW]
     inner = [place for place in range(len(axes)) if place not in outer]
     keys, cells = (_product([axes[place] for place in places]) for places in (outer, inner))
-    shape = [len(axis) for axis in axes]
+    shape, columns = [len(axis) for axis in axes], listed(table)
     values = [
         np.broadcast_to(cube.values[column.name], shape)
         .transpose(*outer, *inner)
         .reshape(len(keys), len(cells))
-        for column in table.values
+        for column in columns
     ]
     absent = np.isnan(values[0])
-    for column, array in zip(table.values[1:], values[1:], strict=True):
+    for column, array in zip(columns[1:], values[1:], strict=True):
         if not column.nullable and (np.isnan(array) & ~absent).any():
             raise ValueError(f"{table.name}.{column.name} may not be NULL")
     kept = ~absent.all(axis=1)
     cells = cells.select(column.name for column in labels(table))
     layout = pl.lit(_layout(cells), pl.Int64)
-    lists = [_lists(table, c, array[kept]) for c, array in zip(table.values, values, strict=True)]
+    lists = [_lists(table, c, array[kept]) for c, array in zip(columns, values, strict=True)]
     return Packed(
         keys.filter(kept).with_columns(*lists, layout=layout),
         cells.with_row_index("position", 1).with_columns(layout=layout),

@@ -19,6 +19,8 @@ class Column:
     description: str
     unit: str = ""
     nullable: bool = False
+    implied: str = ""
+    """SQL that gives it from the other columns. A packed table shows that, and stores no list."""
 
     @property
     def ddl(self) -> str:

@@ -78,7 +78,13 @@ class Work:
         self, table: Table, days: Days, axes: Sequence[Axis], columns: Sequence[str]
     ) -> Floats:
         """An upstream table's columns on these days, as (columns, *axes); NaN where absent."""
-        return self._database.arrays(self._declared(table), days.dates, axes, columns)
+        return self.fetch(table, days, axes, columns)()
+
+    def fetch(
+        self, table: Table, days: Days, axes: Sequence[Axis], columns: Sequence[str]
+    ) -> Callable[[], Floats]:
+        """`arrays` as a task, so that a worker arranges what was read."""
+        return self._database.fetch(self._declared(table), days.dates, axes, columns)
 
     def view(
         self, view: View, days: Days, columns: Sequence[str], **among: list[str]

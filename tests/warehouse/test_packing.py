@@ -16,11 +16,12 @@ from warehouse import catalog, ledger
 from warehouse.database import open_read_only
 from warehouse.frames import Cube, to_arrays, to_frame
 from warehouse.layout import Layout
-from warehouse.packing import pack, statements
+from warehouse.packing import lists_name, pack, statements
 from warehouse.schema import Column
 from warehouse.store import Store, open_store
 from warehouse.tables.audit import LINEAGE
 from warehouse.tables.estimation import ESTIMATES, PARAMETERS
+from warehouse.tables.model_risk import RISK
 
 DAYS = pl.date_range(date(2020, 1, 1), date(2020, 1, 6), eager=True).alias("date")
 BANKS = pl.Series("institution", ["O'Hare", "b", "Ünï"])
@@ -51,6 +52,31 @@ def store(tmp_path):
     store.connection.execute(";".join([*statements(PARAMETERS), LINEAGE.ddl]))
     yield store
     store.close()
+
+
+def test_an_implied_column_is_shown_under_any_filter_and_not_stored(store):
+    """Expected values: 1 and 3 votes of 4, by hand."""
+    shares = RISK.bucket_shares
+    store.connection.execute(";".join(statements(shares)))
+    case = pl.DataFrame({"measure": ["mes"], "confidence": [0.95]})
+    votes = np.array([1, np.nan, 3])
+    buckets = pl.Series("bucket", range(3), pl.Int32)
+    store.insert(
+        shares,
+        pack(shares, Cube([DAYS, BANKS, case, buckets], {"variants": votes, "share": votes / 4})),
+    )
+    shown = "SELECT DISTINCT bucket, share FROM bucket_shares WHERE bucket >= ? ORDER BY 1"
+    assert store.query(shown, [0]).rows() == [(0, 0.25), (2, 0.75)]
+    assert store.query(shown, [1]).rows() == [(2, 0.75)]
+    assert "share" not in store.query(f"FROM {lists_name(shares)}").columns
+
+
+@pytest.mark.parametrize("picked", [[0, 2, 3], [0, 5]])
+def test_days_between_those_asked_for_are_left_out(store, picked):
+    given = cube(DAYS, (20, 40))
+    store.insert(PARAMETERS, pack(PARAMETERS, given))
+    found = store.arrays(PARAMETERS, DAYS[picked], [DAYS[picked], *given.axes[1:]], ["nu"])
+    assert_array_equal(found[0], given.values["nu"][picked])
 
 
 @pytest.mark.parametrize("as_rows", [False, True])

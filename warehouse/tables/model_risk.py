@@ -35,7 +35,7 @@ def risk_tables(prefix: str) -> RiskTables:
         model_risk,
         replace(attribution, packed=True),
         replace(buckets, packed=True),
-        shares,
+        replace(shares, packed=True),
         replace(agreement, values=(*agreement.values, _RANKED_BY)),
     )
 

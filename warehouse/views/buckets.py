@@ -53,7 +53,8 @@ def bucket_views(prefix: str) -> tuple[View, ...]:
             },
             f"""SELECT date, institution, measure, confidence,
                 min(bucket) AS lowest_bucket, max(bucket) AS highest_bucket,
-                arg_max(bucket, variants * 1000 + bucket) AS modal_bucket, max(share) AS modal_share
+                arg_max(bucket, variants * 1000 + bucket) AS modal_bucket,
+                max(variants) / sum(variants) AS modal_share
             FROM {prefix}bucket_shares GROUP BY ALL""",
         ),
     )
