@@ -11,6 +11,10 @@ from warehouse.report.formats import PERCENT, RETURN, SHARE, counted, label, unr
 from warehouse.report.sections.capital.money import Money
 from warehouse.tables.capital import RECOMMENDED
 
+_NOT_COMPUTED = (
+    "There are no buffers for this day. The command srm run --study capital computes them, or "
+    "names the setting that prevents it."
+)
 _AMOUNTS = {
     "lowest_amount": "Lowest amount",
     "recommended_amount": "Recommended amount",
@@ -31,7 +35,7 @@ def rates(db: Database, day: date) -> Iterator[Block]:
     yield Heading("Buffers")
     if banks.is_empty():
         reason = db.value("SELECT min(reason) FROM agreement WHERE date = ?", [day])
-        yield Text(unranked(reason) if reason else "There are no buffers for this day.")
+        yield Text(unranked(reason) if reason else _NOT_COMPUTED)
         return
     top, moved = banks.row(0, named=True), (banks["lowest_rate"] < banks["highest_rate"]).sum()
     headline = f"{moved} of {counted(len(banks), 'bank')}"
