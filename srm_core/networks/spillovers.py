@@ -7,6 +7,7 @@ import numpy as np
 
 from srm_core.networks.sample import JITTER, decoupled, standardised, upper_bound, with_lags
 from srm_core.numerics.arrays import Floats
+from srm_core.numerics.jit import vector_kernel
 
 
 class Spillovers(NamedTuple):
@@ -51,23 +52,35 @@ def explained_variance(slopes: Floats, covariance: Floats, horizons: Sequence[in
     A cell is the share of its row's forecast error variance, over steps 0 to horizon - 1, that its
     column's shocks explain. Shocks are correlated, so a row sums to more than 1.
     """
-    (fits, n, width), steps = slopes.shape, max(horizons)
+    shares = np.empty((len(slopes), max(horizons), *covariance.shape[1:]))
+    for fit in zip(slopes, covariance, shares, strict=True):
+        _decompose(*fit)
+    return shares[:, np.subtract(horizons, 1)].swapaxes(0, 1)
+
+
+@vector_kernel
+def _decompose(slopes: Floats, covariance: Floats, shares: Floats) -> None:
+    """A kernel, as threads would otherwise pass Python's lock around between its small products."""
+    (n, width), steps = slopes.shape, len(shares)
     # Moving-average coefficients, latest first, so that those a step needs lie side by side.
-    weights = np.zeros((fits, (steps - 1) * n + width, n))
-    weights[:, (steps - 1) * n : steps * n] = np.eye(n)
-    explained, variance, found = np.zeros((fits, n, n)), np.zeros((fits, n)), {}
-    for step, end in enumerate(range(steps * n, 0, -n)):
-        latest = weights[:, end - n : end]
+    weights = np.zeros(((steps - 1) * n + width, n))
+    explained, variance = np.zeros((n, n)), np.zeros(n)
+    for i in range(n):
+        weights[(steps - 1) * n + i, i] = 1.0
+    for step in range(steps):
+        end = (steps - step) * n
+        latest = weights[end - n : end]
         if step:
-            latest[:] = slopes @ weights[:, end : end + width]
+            np.dot(slopes, weights[end : end + width], latest)
         response = latest @ covariance
-        explained += response**2
-        variance += np.einsum("fij,fij->fi", response, latest)
-        if step + 1 in horizons:
-            found[step + 1] = explained / variance[..., None]
-    shocks = np.diagonal(covariance, axis1=1, axis2=2)[:, None]
-    shares: Floats = np.array([found[horizon] for horizon in horizons]) / shocks
-    return shares
+        for i in range(n):
+            added = 0.0
+            for j in range(n):
+                explained[i, j] += response[i, j] ** 2
+                added += response[i, j] * latest[i, j]
+            variance[i] += added
+            for j in range(n):
+                shares[step, i, j] = explained[i, j] / (variance[i] * covariance[j, j])
 
 
 def spillovers(
