@@ -95,8 +95,7 @@ def _duplicates(session: Session) -> str | None:
 
 def _infinities(session: Session) -> str | None:
     def count(table: Table) -> str | None:
-        stored = packing.listed(table) if table.packed else table.values
-        numbers = [identifier(c.name) for c in stored if c.type == "DOUBLE"]
+        numbers = [identifier(c.name) for c in table.stored if c.type == "DOUBLE"]
         if table.packed:
             numbers = [f"list_sum({name})" for name in numbers]
         tests = [f"NOT isfinite({number})" for number in numbers]

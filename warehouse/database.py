@@ -59,16 +59,13 @@ class Database:
         """A table's rows on some days, in no particular order."""
         return self._select(table, columns, f"WHERE {among(days)}")
 
-    def arrays(
-        self, table: Table, days: pl.Series, axes: Sequence[Axis], columns: Sequence[str]
-    ) -> Floats:
-        """A table's columns on some days, as (columns, *axes); NaN where there is no row."""
-        return self.fetch(table, days, axes, columns)()
-
     def fetch(
         self, table: Table, days: pl.Series, axes: Sequence[Axis], columns: Sequence[str]
     ) -> Callable[[], Floats]:
-        """Read what `arrays` needs, and leave the rest to a task that needs no database."""
+        """Read a table's columns on some days, which are one of the axes.
+
+        The task needs no database, and gives (columns, *axes), with NaN where there is no row.
+        """
         if not table.packed:
             return self._fetch_plain(table, days, [as_frame(axis) for axis in axes], columns)
         names = ", ".join(map(identifier, [*packing.ROW, "layout", *columns]))

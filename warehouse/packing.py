@@ -45,7 +45,7 @@ def lists_sql(table: Table) -> str:
     lists = (
         f"coalesce({identifier(f'{c.name}_double')}, {identifier(c.name)}::DOUBLE[]) "
         f"AS {identifier(c.name)}"
-        for c in table.values
+        for c in table.stored
     )
     return f"(SELECT date, institution, layout, {', '.join(lists)} FROM {lists_name(table)})"
 
@@ -83,18 +83,13 @@ def labels(table: Table) -> list[Column]:
     return [column for column in table.key if column.name not in ROW]
 
 
-def listed(table: Table) -> list[Column]:
-    """The values that are stored."""
-    return [column for column in table.values if not column.implied]
-
-
 def statements(table: Table) -> list[str]:
     """SQL that adds the two parts if they are missing, and renews the view."""
     lists = [c.ddl for c in table.key if c.name in ROW] + ["layout BIGINT NOT NULL"]
-    lists += [ddl for column in listed(table) for ddl in list_columns(table, column)]
+    lists += [ddl for column in table.stored for ddl in list_columns(table, column)]
     cells = ["layout BIGINT NOT NULL", "position BIGINT NOT NULL", *(c.ddl for c in labels(table))]
     stored = [identifier(c.name) for c in table.key]
-    stored += [f"{identifier(c.name)}[position] AS {identifier(c.name)}" for c in listed(table)]
+    stored += [f"{identifier(c.name)}[position] AS {identifier(c.name)}" for c in table.stored]
     shown = (f"{c.implied or identifier(c.name)} AS {identifier(c.name)}" for c in table.columns)
     return [
         f"CREATE SCHEMA IF NOT EXISTS {SCHEMA}",
@@ -115,7 +110,7 @@ def pack(table: Table, rows: pl.DataFrame | Cube) -> Packed:
     outer = [[axis.columns for axis in axes].index([name]) for name in ROW]
     inner = [place for place in range(len(axes)) if place not in outer]
     keys, cells = (_product([axes[place] for place in places]) for places in (outer, inner))
-    shape, columns = [len(axis) for axis in axes], listed(table)
+    shape, columns = [len(axis) for axis in axes], table.stored
     values = [
         np.broadcast_to(cube.values[column.name], shape)
         .transpose(*outer, *inner)

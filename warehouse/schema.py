@@ -50,6 +50,11 @@ class Table:
         return self.key + self.values
 
     @property
+    def stored(self) -> list[Column]:
+        """The values that take up space: all but a packed table's implied ones."""
+        return [column for column in self.values if not (self.packed and column.implied)]
+
+    @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 

@@ -75,7 +75,7 @@ def test_an_implied_column_is_shown_under_any_filter_and_not_stored(store):
 def test_days_between_those_asked_for_are_left_out(store, picked):
     given = cube(DAYS, (20, 40))
     store.insert(PARAMETERS, pack(PARAMETERS, given))
-    found = store.arrays(PARAMETERS, DAYS[picked], [DAYS[picked], *given.axes[1:]], ["nu"])
+    found = store.fetch(PARAMETERS, DAYS[picked], [DAYS[picked], *given.axes[1:]], ["nu"])()
     assert_array_equal(found[0], given.values["nu"][picked])
 
 
@@ -88,7 +88,7 @@ def test_days_with_different_layouts_read_back_as_rows_and_as_arrays(store, as_r
     assert_frame_equal(store.read(PARAMETERS).sort(PARAMETERS.names), expected, check_exact=True)
     days = DAYS[[1, 2, 5]]
     axes = [windows(60, 40, 7), pl.Series("institution", ["Ünï", "absent", "b"]), days]
-    found = store.arrays(PARAMETERS, days, axes, ["nu", "mean"])
+    found = store.fetch(PARAMETERS, days, axes, ["nu", "mean"])()
     assert np.isfinite(found).any()
     assert_array_equal(found, to_arrays(expected, axes, ["nu", "mean"]))
 
@@ -140,7 +140,7 @@ def test_a_packed_table_gains_a_nullable_column(store, monkeypatch):
     store.insert(wider, plain(cube(DAYS[2:4], (20,))).with_columns(count=7))
     counts = store.read(wider).group_by("date").agg(pl.col("count").max()).sort("date")
     assert counts["count"].to_list() == [None, None, 7, 7]
-    found = store.arrays(wider, DAYS[1:3], [DAYS[1:3], BANKS, windows(20)], ["count"])[0]
+    found = store.fetch(wider, DAYS[1:3], [DAYS[1:3], BANKS, windows(20)], ["count"])()[0]
     assert np.isnan(found[0]).all() and np.nanmax(found[1]) == 7
 
 

@@ -51,6 +51,7 @@ def bucket_views(prefix: str) -> tuple[View, ...]:
                 "modal_bucket": "The bucket that most variants give; the higher one in a tie.",
                 "modal_share": "The share of variants that give it.",
             },
+            # Not from `share`, whose window function would take longer than all the rest.
             f"""SELECT date, institution, measure, confidence,
                 min(bucket) AS lowest_bucket, max(bucket) AS highest_bucket,
                 arg_max(bucket, variants * 1000 + bucket) AS modal_bucket,
