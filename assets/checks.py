@@ -9,12 +9,14 @@ import polars as pl
 
 from assets.engine.session import Session
 from assets.project import Project
-from warehouse import catalog, ledger, packing, quality
 from warehouse.database import within
-from warehouse.deliveries import latest_plausible
 from warehouse.errors import RunError
+from warehouse.judging import quality
+from warehouse.judging.deliveries import latest_plausible
+from warehouse.records import ledger
 from warehouse.report.formats import counted
 from warehouse.schema import Table, identifier
+from warehouse.storage import catalog, packing
 from warehouse.tables.audit import CHECKS
 from warehouse.tables.quality import DATA_QUALITY, FLAGS
 

@@ -1,7 +1,8 @@
 """Spread, attribution, buckets and agreement over any grid of named choices.
 
 A grid is a list of Series: each is named for a choice, and holds its values. Its variants are
-every combination, with the last choice varying fastest. `warehouse.grids` declares the tables.
+every combination, with the last choice varying fastest. `warehouse.tables.grids` declares the
+tables.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,8 +17,8 @@ from srm_core.comparison.model_risk import attribution, summarise
 from srm_core.comparison.ranks import Ranking
 from srm_core.numerics.arrays import Floats, Ints
 from warehouse.frames import Axis, Cube, to_frame
-from warehouse.grids import LABEL, PARAMETER, BucketTables, SpreadTables
 from warehouse.schema import Table
+from warehouse.tables.grids import LABEL, PARAMETER, BucketTables, SpreadTables
 
 Frames = dict[Table, pl.DataFrame]
 Parts = dict[Table, pl.DataFrame | Cube]

@@ -19,8 +19,8 @@ from srm_core.comparison.buckets import Field
 from srm_core.comparison.ranks import Ranking, severity
 from srm_core.numerics.arrays import Floats
 from warehouse.frames import Axis
-from warehouse.grids import BucketTables, SpreadTables
 from warehouse.schema import Table
+from warehouse.tables.grids import BucketTables, SpreadTables
 from warehouse.tables.model_risk import RISK, RiskTables
 
 

@@ -11,7 +11,7 @@ from assets.project import MARKET, Project, quoted_days, read_market
 from srm_core.market.quoting import Attendance, Timing, index_timing, timing
 from srm_core.numerics.arrays import Floats
 from warehouse.frames import to_arrays, to_frame
-from warehouse.quality import INPUTS_CHECKED, find_flags
+from warehouse.judging.quality import INPUTS_CHECKED, find_flags
 from warehouse.tables.quality import DATA_QUALITY, EXTERNAL_INDEX
 
 

@@ -7,11 +7,11 @@ import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from orchestration import terminal
-from warehouse import attempts
-from warehouse.attempts import Attempt
+from orchestration.console import terminal
 from warehouse.errors import HeldError, UserError, in_words, is_interrupt
 from warehouse.layout import Layout
+from warehouse.records import attempts
+from warehouse.records.attempts import Attempt
 
 Warn = Callable[[str], None]
 

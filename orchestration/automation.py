@@ -20,12 +20,12 @@ from assets.settings import Settings
 from orchestration.attempt import attempting
 from orchestration.projects import chosen_steps, load_project, published_plan
 from orchestration.settings_file import load_settings
-from warehouse import attempts
-from warehouse.attempts import Attempt
-from warehouse.backup import data_files
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.recovery import published_fault
+from warehouse.publishing.backup import data_files
+from warehouse.publishing.recovery import published_fault
+from warehouse.records import attempts
+from warehouse.records.attempts import Attempt
 
 FETCH = "srm/fetch"
 """A run with this tag downloads new market data first."""

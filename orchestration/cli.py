@@ -252,8 +252,8 @@ def fetch(
 ) -> None:
     """Download new prices and share counts from Yahoo Finance into data/."""
     from orchestration import fetch
+    from orchestration.console.terminal import warn
     from orchestration.settings_file import load_settings
-    from orchestration.terminal import warn
     from warehouse.layout import Layout
 
     layout = Layout(project or context.obj)
@@ -317,7 +317,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _stop(message: str, status: int) -> None:
-    from orchestration.terminal import note
+    from orchestration.console.terminal import note
 
     note(message, "red")
     sys.exit(status)

@@ -36,16 +36,16 @@ from assets.graph import Graph, graph_of, graph_without_data
 from assets.registry import MAIN, steps_of
 from orchestration.attempt import attempting
 from orchestration.automation import FETCH, data_sensor, nightly_schedule
+from orchestration.console.progress import LogProgress
+from orchestration.dagster_instance.liveness import alive
+from orchestration.dagster_instance.ranges import narrow, record_earlier_days
 from orchestration.fetch import fetch
-from orchestration.liveness import alive
-from orchestration.progress import LogProgress
 from orchestration.projects import load_project, open_session, project_layout, published_plan
-from orchestration.ranges import narrow, record_earlier_days
 from orchestration.settings_file import load_settings
 from orchestration.upkeep import accompanying, upkeep_sensor
-from warehouse.attempts import Attempt
 from warehouse.errors import RunError, UserError
 from warehouse.layout import Layout
+from warehouse.records.attempts import Attempt
 
 PROJECT_VARIABLE = "SRM_PROJECT"
 

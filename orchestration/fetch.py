@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from orchestration.terminal import note, say
+from orchestration.console.terminal import note, say
 from warehouse.errors import RunError
 from warehouse.fetch.download import download
 from warehouse.fetch.settings import FetchSettings

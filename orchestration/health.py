@@ -16,15 +16,15 @@ from assets.engine.step import Step
 from assets.project import Project
 from assets.registry import MAIN, all_steps, groups
 from orchestration.projects import chosen_steps, idle, load_project, project_layout, published_plan
-from warehouse import attempts, ledger
-from warehouse.attempts import Attempt
 from warehouse.database import Database, open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.publish import published_run
-from warehouse.recovery import history_is_lost, published_fault
-from warehouse.rollback import rollback_in_force
-from warehouse.soundness import damage
+from warehouse.publishing.publish import published_run
+from warehouse.publishing.recovery import history_is_lost, published_fault
+from warehouse.publishing.rollback import rollback_in_force
+from warehouse.publishing.soundness import damage
+from warehouse.records import attempts, ledger
+from warehouse.records.attempts import Attempt
 from warehouse.tables.market import PRICES
 
 

@@ -16,12 +16,12 @@ from assets.registry import MAIN, all_steps, steps_of
 from assets.settings import Settings
 from orchestration.attempt import close_killed, conclude
 from orchestration.settings_file import load_settings
-from warehouse import attempts, ledger
-from warehouse.attempts import Attempt
 from warehouse.database import open_read_only
 from warehouse.errors import DamageError, UserError
 from warehouse.intake import read_inputs
 from warehouse.layout import Layout
+from warehouse.records import attempts, ledger
+from warehouse.records.attempts import Attempt
 from warehouse.tables.market import PRICES
 
 _MOST_VARIANTS, _MOST_CONFIDENCES = 2000, 100

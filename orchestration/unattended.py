@@ -13,9 +13,9 @@ from types import FrameType
 from typing import Any
 
 from orchestration.attempt import alarm, attempting, conclude
-from warehouse.attempts import Attempt
 from warehouse.errors import INTERRUPTED
 from warehouse.layout import Layout
+from warehouse.records.attempts import Attempt
 
 STOP = threading.Event()
 """Set once Ctrl-C or SIGTERM has arrived."""

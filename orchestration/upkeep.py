@@ -19,15 +19,15 @@ from assets.graph import Graph, graph_of
 from assets.registry import all_steps
 from orchestration.attempt import close_killed
 from orchestration.automation import file_state
-from orchestration.instance import own_log
-from orchestration.liveness import killed_runs
-from orchestration.mirror import Mirror
+from orchestration.dagster_instance.instance import own_log
+from orchestration.dagster_instance.liveness import killed_runs
+from orchestration.dagster_instance.mirror import Mirror
 from orchestration.projects import idle, load_project
-from warehouse import ledger
-from warehouse.attempts import KILLED
 from warehouse.database import open_read_only
 from warehouse.errors import HeldError, UserError, disk_is_full, is_interrupt
 from warehouse.layout import Layout
+from warehouse.records import ledger
+from warehouse.records.attempts import KILLED
 
 UI_VARIABLE = "SRM_UI_URL"
 """The address of the UI that is to reload the definitions when the data outgrows them."""

@@ -18,9 +18,9 @@ from assets.settings import Settings
 from orchestration.cli import main
 from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.settings_file import as_toml
-from warehouse import catalog
 from warehouse.database import open_read_only
 from warehouse.layout import Layout
+from warehouse.storage import catalog
 from warehouse.store import open_store
 
 SMALL = {"studies": [], "grid": {"periods": [20, 40]}, "simulation": {"draws": 2000}}
@@ -65,7 +65,7 @@ def _empty_store():
 @cache
 def _empty_instance():
     """The databases of a new Dagster instance, which take half a second to set up."""
-    from orchestration.instance import open_instance
+    from orchestration.dagster_instance.instance import open_instance
 
     with tempfile.TemporaryDirectory() as scratch:
         open_instance(Layout(Path(scratch)), Settings()).dispose()

@@ -14,11 +14,11 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from warehouse import packing
 from warehouse.errors import DamageError, UserError
 from warehouse.frames import Axis, Floats, as_frame, to_arrays
-from warehouse.migrations import stored_format
 from warehouse.schema import Table, identifier, literal
+from warehouse.storage import packing
+from warehouse.storage.migrations import stored_format
 
 Config = dict[str, str | bool | int | float | list[str]]
 

@@ -9,9 +9,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from warehouse import catalog, contents
 from warehouse.database import Database
 from warehouse.errors import UserError
+from warehouse.storage import catalog, contents
 
 # Types that Polars cannot take from Arrow, or would misread, travel as text.
 _AS_TEXT = {"interval", "uuid", "union", "bit", "bignum", "blob", "time with time zone", "variant"}

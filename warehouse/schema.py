@@ -40,8 +40,8 @@ class Table:
     key: tuple[Column, ...]
     values: tuple[Column, ...] = ()
     packed: bool = False
-    """Store it as `warehouse.packing` says. It needs `date`, `institution` and more in its key, and
-    numbers for values, the first of which is never NULL."""
+    """Store it as `warehouse.storage.packing` says. It needs `date`, `institution` and more in
+    its key, and numbers for values, the first of which is never NULL."""
     single: bool = False
     """Its values, all DOUBLE, mostly have single precision. Packed, those take half the space."""
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from warehouse import catalog, packing
 from warehouse.database import Config, Database, attach, within
 from warehouse.errors import RunError
-from warehouse.inserting import insert
 from warehouse.layout import Layout
-from warehouse.migrations import current_format, migrate
 from warehouse.schema import Table, identifier
+from warehouse.storage import catalog, packing
+from warehouse.storage.inserting import insert
+from warehouse.storage.migrations import current_format, migrate
 
 # DuckDB 1.2 and later can open files of this storage version.
 STORAGE = "STORAGE_VERSION 'v1.2.0'"

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from assets.engine.step import Step
 from assets.project import MARKET, Market, Project
 from srm_core.numerics.jit import kernel
-from warehouse import ledger
+from warehouse.records import ledger
 from warehouse.tables.inputs import INPUT_TABLES
 
 Hashes = NDArray[np.uint64]

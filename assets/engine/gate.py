@@ -8,9 +8,10 @@ from typing import Any
 import polars as pl
 
 from assets.project import Project, quoted_days
-from warehouse import audit, deliveries, endings
 from warehouse.database import Database
-from warehouse.rollback import rollback_in_force
+from warehouse.judging import deliveries, endings
+from warehouse.publishing.rollback import rollback_in_force
+from warehouse.records import audit
 
 _WAYS_ON = (
     "If this is right, `srm run --accept` publishes it, and so does the job accept_delivery in "

@@ -14,8 +14,9 @@ import polars as pl
 from assets.engine.fingerprints import Fingerprints
 from assets.engine.step import Step
 from assets.project import Project
-from warehouse import catalog, ledger
+from warehouse.records import ledger
 from warehouse.schema import Table
+from warehouse.storage import catalog
 
 
 @dataclass(frozen=True)

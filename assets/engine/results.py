@@ -7,8 +7,8 @@ import polars as pl
 
 from assets.engine.step import Result
 from warehouse.frames import Cube, to_frame
-from warehouse.packing import Packed, pack
 from warehouse.schema import Table
+from warehouse.storage.packing import Packed, pack
 
 Storable = dict[Table, pl.DataFrame | Packed]
 

@@ -21,14 +21,15 @@ from assets.engine.work import Progress, Work
 from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, MARKET_INPUTS, Project
 from assets.version import code_version, libraries
-from warehouse import audit, endings, ledger
 from warehouse.currency import base_currency
 from warehouse.database import open_read_only
 from warehouse.errors import DamageError, HeldError, in_words, is_interrupt
+from warehouse.judging import endings
 from warehouse.layout import Layout
-from warehouse.publish import publish
-from warehouse.recovery import fall_back, published_fault, recover
-from warehouse.rollback import allow
+from warehouse.publishing.publish import publish
+from warehouse.publishing.recovery import fall_back, published_fault, recover
+from warehouse.publishing.rollback import allow
+from warehouse.records import audit, ledger
 from warehouse.store import open_store
 from warehouse.tables.audit import RUN_TABLES
 

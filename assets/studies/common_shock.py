@@ -11,7 +11,7 @@ from assets.project import Project
 from assets.settings.common_shock import CommonShockSettings
 from srm_core.common_shock import Portfolio, loss_distribution
 from warehouse.frames import to_frame
-from warehouse.tables.common_shock import (
+from warehouse.studies.common_shock.tables import (
     COMMON_SHOCK_COUNTERPARTIES,
     COMMON_SHOCK_COVARIANCES,
     COMMON_SHOCK_LOSSES,

@@ -19,7 +19,7 @@ from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions, Simulator
 from srm_core.status import Status
 from warehouse.frames import Axis, to_frame
-from warehouse.tables.entropy import ENTROPY_BOUNDS, ENTROPY_COVERAGE
+from warehouse.studies.entropy.tables import ENTROPY_BOUNDS, ENTROPY_COVERAGE
 
 
 @daily_asset(

@@ -15,7 +15,7 @@ from srm_core.exact.split import at_unit_variance, split_distribution
 from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import Axis, to_frame
-from warehouse.tables.exact import EXACT_ESTIMATES, EXACT_RISK, EXACT_SCALE_SHAPE
+from warehouse.studies.exact.tables import EXACT_ESTIMATES, EXACT_RISK, EXACT_SCALE_SHAPE
 
 MODEL_SETTINGS = [
     f"simulation.{key}" for key in ("confidences", "epsilon", "unit_variance", "drift")

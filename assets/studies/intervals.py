@@ -19,7 +19,7 @@ from srm_core.intervals.bootstrap import Model, resample
 from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import to_frame
-from warehouse.tables.intervals import INTERVALS
+from warehouse.studies.intervals.tables import INTERVALS
 
 _SIMULATION = ("confidences", "epsilon", "unit_variance", "drift", "seed")
 

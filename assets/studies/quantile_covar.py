@@ -20,7 +20,7 @@ from srm_core.quantile_covar import model
 from srm_core.quantile_covar.daily import Panels
 from warehouse.errors import UserError
 from warehouse.frames import to_frame
-from warehouse.tables import quantile_covar as tables
+from warehouse.studies.quantile_covar import tables as tables
 
 _INTERCEPT, _BETA = "(intercept)", "(institution)"
 _MODEL_KEYS = "confidence", "horizon", "window", "min_observations", "use_states", "ignored_states"

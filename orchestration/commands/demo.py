@@ -5,12 +5,12 @@ from pathlib import Path
 from assets.engine.plan import Span
 from assets.settings import STUDIES
 from orchestration.commands.run import run
+from orchestration.console.terminal import note, say
 from orchestration.demo import credit
 from orchestration.demo.banks import write_bank_inputs
 from orchestration.demo.warm_up import compiling_ahead
 from orchestration.new_project import NEW_PROJECT
 from orchestration.settings_file import template
-from orchestration.terminal import note, say
 from warehouse.errors import UserError
 from warehouse.layout import Layout
 from warehouse.report import write_report

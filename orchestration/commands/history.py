@@ -9,14 +9,14 @@ from assets.engine.session import run_lock
 from assets.registry import all_steps
 from assets.version import code_version, libraries
 from orchestration.attempt import close_killed, conclude
+from orchestration.console.terminal import note, say, warn
 from orchestration.projects import load_project, project_layout
-from orchestration.terminal import note, say, warn
-from warehouse import backup as backups
-from warehouse.attempts import Attempt
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.recovery import recover
-from warehouse.rollback import roll_back
+from warehouse.publishing import backup as backups
+from warehouse.publishing.recovery import recover
+from warehouse.publishing.rollback import roll_back
+from warehouse.records.attempts import Attempt
 
 
 def rollback(root: Path, run_id: int | None) -> None:

@@ -3,9 +3,9 @@
 import shutil
 from pathlib import Path
 
+from orchestration.console.terminal import say, warn
 from orchestration.new_project import NEW_PROJECT
 from orchestration.settings_file import load_settings, template
-from orchestration.terminal import say, warn
 from warehouse.errors import UserError
 from warehouse.fetch.universes import UNIVERSES, set_up_universe
 from warehouse.intake import Inputs, read_inputs

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Literal
 
+from orchestration.console.terminal import say, show_table, warn
 from orchestration.settings_file import load_settings
-from orchestration.terminal import say, show_table, warn
 from warehouse.intake.inspection import coverage, data_folder_of, inspect_file, span
 from warehouse.intake.kinds import SERIES
 from warehouse.intake.series import Part

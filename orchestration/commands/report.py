@@ -3,7 +3,7 @@
 from datetime import date
 from pathlib import Path
 
-from orchestration.terminal import say
+from orchestration.console.terminal import say
 from warehouse.layout import Layout
 from warehouse.report import write_capital_workbook, write_report
 

@@ -13,15 +13,15 @@ from assets.engine.step import Step
 from assets.project import Project
 from assets.registry import MAIN, groups
 from assets.settings import STUDIES
-from orchestration.liveness import alive
-from orchestration.progress import show_progress
+from orchestration.console.progress import show_progress
+from orchestration.console.summary import show_summary
+from orchestration.console.terminal import note, say, warn
+from orchestration.dagster_instance.liveness import alive
 from orchestration.projects import chosen_steps, load_project, open_session
-from orchestration.summary import show_summary
-from orchestration.terminal import note, say, warn
 from orchestration.unattended import STOP
-from warehouse.attempts import Attempt
 from warehouse.database import open_read_only
 from warehouse.errors import RunError, UserError, disk_is_full, is_interrupt
+from warehouse.records.attempts import Attempt
 
 
 def run(
@@ -74,7 +74,7 @@ def run(
 
 
 def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
-    from orchestration.instance import repair
+    from orchestration.dagster_instance.instance import repair
 
     if len(launch.assets) > 2:
         _ = session.workers  # A cluster that is out of reach is refused before the run starts.
@@ -97,8 +97,8 @@ def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
 
 
 def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:
+    from orchestration.dagster_instance.instance import open_instance
     from orchestration.definitions import job_for
-    from orchestration.instance import open_instance
     from orchestration.upkeep import accompanying
 
     project, run_id = session.project, str(uuid.uuid4())

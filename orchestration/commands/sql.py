@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from orchestration.terminal import note, show_table
+from orchestration.console.terminal import note, show_table
 from warehouse import export
 from warehouse.database import open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.publish import snapshot_of
+from warehouse.publishing.publish import snapshot_of
 from warehouse.query import run_query, unfilled
 
 _TABLE_ROWS = 1000

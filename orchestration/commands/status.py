@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from assets.project import Project
+from orchestration.console.terminal import say, show_table, warn
 from orchestration.health import Days, Health, examine
-from orchestration.terminal import say, show_table, warn
 from warehouse.errors import RunError, UserError
 from warehouse.report.formats import counted
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from orchestration.terminal import note, say, show_table
-from warehouse import catalog
+from orchestration.console.terminal import note, say, show_table
 from warehouse.database import OFFLINE, Database, open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
 from warehouse.query import read_catalogue
 from warehouse.schema import Table
+from warehouse.storage import catalog
 
 
 def tables(root: Path, name: str | None, study: str | None, everything: bool) -> None:

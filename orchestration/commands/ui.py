@@ -5,10 +5,10 @@ import socket
 import sys
 from pathlib import Path
 
+from orchestration.console.terminal import note, warn
+from orchestration.dagster_instance.instance import ENVIRONMENT, dagster_home, open_instance, repair
 from orchestration.definitions import PROJECT_VARIABLE
-from orchestration.instance import ENVIRONMENT, dagster_home, open_instance, repair
 from orchestration.projects import project_layout, project_settings
-from orchestration.terminal import note, warn
 from orchestration.upkeep import UI_VARIABLE
 from warehouse.errors import UserError
 

@@ -1,10 +1,10 @@
 """The reference of tables and views: an index, and a page for each study."""
 
 from orchestration.manual.markdown import Lines, grid, heading, paragraph
-from warehouse import catalog
-from warehouse.catalog import Topic
-from warehouse.contents import MAIN, START_HERE
 from warehouse.schema import Table, View
+from warehouse.storage import catalog
+from warehouse.storage.catalog import Topic
+from warehouse.storage.contents import MAIN, START_HERE
 
 _INTRODUCTION = """\
 Returns are decimals, and losses are negative. A study's tables exist, empty, before it has run.

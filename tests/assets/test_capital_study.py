@@ -12,8 +12,8 @@ from pytest import approx
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
-from warehouse.report.sections.capital import section
 from warehouse.report.workbook import sheets
+from warehouse.studies.capital.report import section
 
 NAMES = ["=1+1", "<b>B", "C", "D", "E", "F", "G"]
 PRICES = simulated_prices(500, NAMES, start=date(2020, 3, 2))

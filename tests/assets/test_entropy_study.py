@@ -7,7 +7,7 @@ from pytest import approx
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
-from warehouse.report.sections.entropy import section
+from warehouse.studies.entropy.report import section
 
 VARIANT = "dependence, distribution, window_type, period"
 PRICES = simulated_prices().with_columns(D=pl.when(pl.int_range(90) >= 40).then("D"))

@@ -8,8 +8,8 @@ import polars as pl
 from pytest import approx
 
 from assets.grids import bucket_rows, spread_rows, stacked, variants
-from warehouse.columns import INSTITUTION
-from warehouse.grids import attribution_view, bucket_tables, spread_tables
+from warehouse.tables.columns import INSTITUTION
+from warehouse.tables.grids import attribution_view, bucket_tables, spread_tables
 
 GRID = [pl.Series("window", [250, 500]), pl.Series("method", ["x", "y", "z"])]
 CASES = [pl.Series("date", [date(2020, 1, 31)]), pl.Series("institution", list("ABC"))]

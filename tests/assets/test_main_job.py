@@ -11,7 +11,7 @@ from scipy import stats
 
 from srm_core import Grid, SimulationOptions, build_index, price_returns, systemic_risk
 from tests.support import Folder, assert_identical, simulated_prices
-from warehouse import catalog
+from warehouse.storage import catalog
 
 VARIANT = ["dependence", "distribution", "window_type", "period"]
 CASE = ["date", "institution", "measure", "confidence"]

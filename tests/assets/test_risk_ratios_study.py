@@ -16,8 +16,9 @@ from srm_core.volatility.garch import fit_garch
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
-from warehouse.report.sections import quantile_covar, risk_ratios
-from warehouse.views.risk_ratios import STRESSED_FORECASTS
+from warehouse.studies.quantile_covar import report as quantile_covar
+from warehouse.studies.risk_ratios import report as risk_ratios
+from warehouse.studies.risk_ratios.views import STRESSED_FORECASTS
 
 STUDIES = "risk_ratios", "quantile_covar"
 SETTINGS = {

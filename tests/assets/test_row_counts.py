@@ -5,8 +5,8 @@ import pytest
 
 from assets.row_counts import COUNTED, ROW_COUNT, row_count
 from tests.support import Folder, simulated_prices
-from warehouse import ledger
 from warehouse.database import open_read_only
+from warehouse.records import ledger
 from warehouse.tables.estimation import ESTIMATES
 
 PRICES = simulated_prices(46)

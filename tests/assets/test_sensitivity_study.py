@@ -14,7 +14,7 @@ from orchestration.projects import load_project, open_session
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
-from warehouse.tables.sensitivity import HINDSIGHT_ESTIMATES
+from warehouse.studies.sensitivity.tables import HINDSIGHT_ESTIMATES
 
 ROW = pl.int_range(70)
 # B has gaps, one of them over the end of February. D fails in March.

@@ -7,8 +7,8 @@ import pytest
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
 
+from orchestration.dagster_instance.instance import open_instance
 from orchestration.definitions import build_definitions
-from orchestration.instance import open_instance
 from orchestration.projects import load_project
 from tests.support import Folder, simulated_prices
 

@@ -12,7 +12,7 @@ import pytest
 from assets.settings import Settings
 from orchestration.settings_file import load_settings, template
 from tests.support import Folder, simulated_prices, srm
-from warehouse import ledger
+from warehouse.records import ledger
 from warehouse.tables.model_risk import RISK
 
 NAMES = ["=1+1", "O'Neil [bold]", 'Société "Générale"', "@x"]

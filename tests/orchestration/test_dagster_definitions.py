@@ -20,7 +20,7 @@ from tests.orchestration.dagster_support import (
     reference,  # noqa: F401
 )
 from tests.support import Folder, assert_identical
-from warehouse import catalog
+from warehouse.storage import catalog
 from warehouse.tables.inputs import INPUT_TABLES
 
 

@@ -8,9 +8,9 @@ import pytest
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 from assets.engine.launch import RANGE_END, RANGE_START
+from orchestration.dagster_instance.instance import batched_log, own_log
+from orchestration.dagster_instance.ranges import DATA_VERSION
 from orchestration.definitions import JOB, build_definitions
-from orchestration.instance import batched_log, own_log
-from orchestration.ranges import DATA_VERSION
 from tests.orchestration.dagster_support import (
     CHAIN,
     DAYS,

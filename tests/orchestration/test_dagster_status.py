@@ -56,7 +56,7 @@ def test_a_hold_shows_as_a_failed_check_until_the_file_is_put_back(tmp_path):
 @pytest.mark.slow
 def test_a_killed_run_is_failed_and_reported_by_the_sensor(tmp_path):
     folder = Folder(tmp_path, PRICES[:4], schedule={"on_failure": ALARM})
-    sabotaged_run(folder, "warehouse.ledger:replace", 1, KILL)
+    sabotaged_run(folder, "warehouse.records.ledger:replace", 1, KILL)
     with instance_of(folder) as instance:
         assert instance.get_runs()[0].status == dg.DagsterRunStatus.STARTED
         upkeep(folder)

@@ -11,12 +11,12 @@ from assets.checks import staleness
 from assets.engine.plan import Span
 from orchestration.projects import load_project, open_session
 from tests.support import Folder, assert_identical, simulated_prices
-from warehouse import endings
-from warehouse.deliveries import suspicions
 from warehouse.errors import HeldError
 from warehouse.intake import read_inputs
 from warehouse.intake.inputs import INPUT_NAMES, InputFile, empty_frame
 from warehouse.intake.settings import InputSettings
+from warehouse.judging import endings
+from warehouse.judging.deliveries import suspicions
 
 PRICES = simulated_prices(62)
 DAYS = PRICES["date"]

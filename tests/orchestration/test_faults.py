@@ -12,7 +12,7 @@ import pytest
 
 from assets.engine.session import run_lock
 from assets.estimation import estimates
-from orchestration.instance import open_instance
+from orchestration.dagster_instance.instance import open_instance
 from orchestration.projects import load_project
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.errors import RunError
@@ -88,8 +88,8 @@ def test_kills_leave_the_published_warehouse_whole_and_finished_chunks_done(proj
     points = [
         # In the third chunk's transaction, after its old rows were deleted.
         ("warehouse.store:Store.delete", 2 * len(estimates.tables) + 2, KILL),
-        ("warehouse.publish:_flush", 1, KILL),
-        ("warehouse.publish:point_to", 1, KILL),
+        ("warehouse.publishing.publish:_flush", 1, KILL),
+        ("warehouse.publishing.publish:point_to", 1, KILL),
     ]
     project.configure(schedule={"on_failure": ALARM})
     for number, point in enumerate(points):
@@ -120,7 +120,7 @@ def health(folder):
 @pytest.mark.slow
 def test_ctrl_c_stops_cleanly_and_the_next_run_resumes(project, reseeded):
     action = "os.kill(os.getpid(), signal.SIGINT)"
-    message, status = sabotaged_run(project, "warehouse.ledger:replace", 3, action)
+    message, status = sabotaged_run(project, "warehouse.records.ledger:replace", 3, action)
     assert (status, "Traceback" in message, "Interrupted" in message) == (1, False, True), message
     assert_identical(project.results(), project.published)
     assert health(project)["last_attempt"]["status"] == "interrupted"
@@ -133,7 +133,9 @@ def test_ctrl_c_stops_cleanly_and_the_next_run_resumes(project, reseeded):
     "point",
     [
         ("assets.estimation:simulate_stretch", 1),  # On a worker's thread.
-        pytest.param(("warehouse.ledger:replace", 1), marks=pytest.mark.slow),  # On the main one.
+        pytest.param(
+            ("warehouse.records.ledger:replace", 1), marks=pytest.mark.slow
+        ),  # On the main one.
     ],
 )
 def test_sigterm_ends_a_run_that_is_deep_in_compiled_code(project, point):
@@ -197,7 +199,7 @@ def test_a_refusal_reaches_the_monitor_and_the_command_as_data(project):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("point", [("warehouse.ledger:replace", 3), ("shutil:copyfile", 1)])
+@pytest.mark.parametrize("point", [("warehouse.records.ledger:replace", 3), ("shutil:copyfile", 1)])
 def test_a_full_disk_loses_nothing(project, reseeded, point):
     # A limit on file sizes makes writes fail as a full disk does, and needs no privileges.
     full = "resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"

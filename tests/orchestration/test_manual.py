@@ -16,8 +16,8 @@ from assets.registry import groups
 from orchestration.demo import banks, credit
 from tests.manual import REPOSITORY, WRITTEN, commands
 from tests.support import srm
-from warehouse import catalog
 from warehouse.database import open_read_only
+from warehouse.storage import catalog
 
 pytestmark = pytest.mark.slow
 

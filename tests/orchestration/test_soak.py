@@ -21,7 +21,7 @@ from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.errors import HeldError
 from warehouse.layout import Layout
-from warehouse.soundness import damage
+from warehouse.publishing.soundness import damage
 
 STEPS, SEED = 200, 16
 ROW = pl.int_range(pl.len())
@@ -40,11 +40,11 @@ WEIGHTS = {
     "kill": 12,
 }
 KILL_POINTS = [
-    "warehouse.audit:_take_in",
+    "warehouse.records.audit:_take_in",
     "warehouse.store:Store.delete",
-    "warehouse.ledger:replace",
-    "warehouse.publish:_finish",
-    "warehouse.publish:point_to",
+    "warehouse.records.ledger:replace",
+    "warehouse.publishing.publish:_finish",
+    "warehouse.publishing.publish:point_to",
 ]
 KILLED_RUN = """
 import importlib, os, pathlib, sys

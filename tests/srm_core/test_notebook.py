@@ -19,7 +19,7 @@ import pytest
 import srm_core
 from srm_core.notebook import running, studies
 from tests.support import simulated_prices
-from warehouse import quality
+from warehouse.judging import quality
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 import srm_core
 from tests.support import Folder, simulated_prices
-from warehouse import catalog
+from warehouse.storage import catalog
 
 pytestmark = pytest.mark.slow
 

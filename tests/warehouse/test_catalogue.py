@@ -11,10 +11,10 @@ import pytest
 from assets.registry import groups
 from tests.release.test_format_1 import unpack
 from tests.support import Folder, simulated_prices, srm
-from warehouse import catalog, contents
 from warehouse.database import Database
 from warehouse.query import read_catalogue, tables_read
 from warehouse.schema import Column, Table, View
+from warehouse.storage import catalog, contents
 
 FILL_SRISK = "srisk is empty. The study `dynamic` fills it: use `srm run --study dynamic`"
 

@@ -12,12 +12,13 @@ from numpy.testing import assert_array_equal
 from polars.testing import assert_frame_equal
 
 from tests.release.test_format_1 import unpack
-from warehouse import catalog, ledger
 from warehouse.database import open_read_only
 from warehouse.frames import Cube, to_arrays, to_frame
 from warehouse.layout import Layout
-from warehouse.packing import lists_name, pack, statements
+from warehouse.records import ledger
 from warehouse.schema import Column
+from warehouse.storage import catalog
+from warehouse.storage.packing import lists_name, pack, statements
 from warehouse.store import Store, open_store
 from warehouse.tables.audit import LINEAGE
 from warehouse.tables.estimation import ESTIMATES, PARAMETERS
@@ -165,7 +166,7 @@ def test_a_table_of_format_1_gives_way_to_the_view_of_its_name(tmp_path):
 KILLED = """
 import os, sys
 from pathlib import Path
-from warehouse import migrations
+from warehouse.storage import migrations
 from warehouse.layout import Layout
 from warehouse.store import open_store
 

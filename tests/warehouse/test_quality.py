@@ -5,7 +5,7 @@ import pytest
 
 from tests.warehouse.intake_helpers import weekdays
 from warehouse.intake.inputs import INPUT_NAMES, empty_frame
-from warehouse.quality import find_flags
+from warehouse.judging.quality import find_flags
 from warehouse.tables.quality import DATA_QUALITY
 
 DAYS = weekdays(80)

@@ -11,10 +11,10 @@ from assets.engine.session import run_lock
 from orchestration.automation import file_state
 from tests.orchestration.test_deliveries import copy_of
 from tests.support import Folder, assert_identical, simulated_prices, srm
-from warehouse import publish
 from warehouse.errors import HeldError, RunError
 from warehouse.layout import Layout
-from warehouse.soundness import checksums_hold, damage
+from warehouse.publishing import publish
+from warehouse.publishing.soundness import checksums_hold, damage
 
 PRICES = simulated_prices(47)
 BLOCK, FIRST_BLOCK = 262_144, 12_288

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from warehouse.splits import split_breaks
+from warehouse.judging.splits import split_breaks
 
 DAYS = [date(2020, 1, 1) + timedelta(i) for i in range(300)]
 

@@ -14,13 +14,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tests.support import Folder, assert_identical, simulated_prices
-from warehouse import catalog, ledger, migrations
-from warehouse.copying import copy_over, unused
 from warehouse.database import open_read_only
 from warehouse.frames import to_arrays, to_frame
 from warehouse.layout import Layout
-from warehouse.publish import publish, snapshots
+from warehouse.publishing.copying import copy_over, unused
+from warehouse.publishing.publish import publish, snapshots
+from warehouse.records import ledger
 from warehouse.schema import Column
+from warehouse.storage import catalog, migrations
 from warehouse.store import Store, open_store
 from warehouse.tables.audit import META, RUNS
 from warehouse.tables.market import PRICES
@@ -197,7 +198,9 @@ def test_an_expired_snapshot_is_reused_only_if_nobody_holds_it(tmp_path, holder)
             (tmp_path / "backup").hardlink_to(oldest)
         name = {"nobody": layout.published, "reader": oldest, "backup": tmp_path / "backup"}[holder]
         reader = stack.enter_context(oldest.open("rb")) if holder == "reader" else None
-        copies = stack.enter_context(patch("warehouse.publish.copy_over", wraps=copy_over))
+        copies = stack.enter_context(
+            patch("warehouse.publishing.publish.copy_over", wraps=copy_over)
+        )
         publish(store, layout, 3, {}, 1)
         assert copies.called == (holder == "nobody" and is_free)
         assert ((reader.read() if reader else name.read_bytes()) == before) == (holder != "nobody")

@@ -11,10 +11,10 @@ from benchmarks.views import print_views
 from srm_core.estimation.variants import Dependence, Distribution, WindowType
 from tests.release.test_format_1 import unpack
 from tests.support import Folder, simulated_prices
-from warehouse import catalog
 from warehouse.database import open_read_only
 from warehouse.layout import Layout
 from warehouse.report.subject import as_of
+from warehouse.storage import catalog
 from warehouse.store import open_store
 from warehouse.views.fixing import CHOICES
 

@@ -16,7 +16,7 @@ from warehouse.fetch import files
 from warehouse.fetch.merge import extend, merge_counts, split_since
 from warehouse.fetch.settings import FetchSettings
 from warehouse.fetch.yahoo import FetchError, Quotes, Splits, Yahoo
-from warehouse.splits import split_breaks
+from warehouse.judging.splits import split_breaks
 
 # Stored days that are asked for again, to notice splits and corrections.
 _OVERLAP = timedelta(days=120)

@@ -9,9 +9,9 @@ from warehouse.export import write_workbook
 from warehouse.files import replace_file
 from warehouse.layout import Layout
 from warehouse.report.page import render
-from warehouse.report.sections import capital
 from warehouse.report.subject import as_of
 from warehouse.report.workbook import sheets
+from warehouse.studies.capital import report as capital
 
 
 def write_report(layout: Layout, day: date | None = None) -> Path:

@@ -2,9 +2,7 @@
 
 import base64
 import gzip
-import importlib
 import json
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -17,7 +15,8 @@ import jinja2
 import polars as pl
 
 from warehouse.database import Database
-from warehouse.report import charts, colours, sections, tables
+from warehouse.discovery import study_modules, study_names
+from warehouse.report import charts, colours, tables
 from warehouse.report.blocks import (
     CASE,
     Block,
@@ -155,16 +154,15 @@ def _makers(subject: Subject) -> dict[str, Callable[[], Section | None]]:
     makers: dict[str, Callable[[], Section | None]] = {}
     makers |= {name: partial(make, subject) for name, make in OPENING.items()}
     for study in _studies(subject):
-        module = importlib.import_module(f"{sections.__name__}.{study}")
-        makers[study] = partial(module.section, subject.db, subject.day)
+        for module in study_modules(study, "report"):
+            makers[study] = partial(module.section, subject.db, subject.day)
     return makers | {name: partial(make, subject) for name, make in CLOSING.items()}
 
 
 def _studies(subject: Subject) -> list[str]:
-    """The studies that have a section, in the order of their settings; any without come first."""
+    """The studies, in the order of their settings; any without come first."""
     places = {name: place for place, name in enumerate(subject.settings)}
-    found = [module.name for module in pkgutil.iter_modules(sections.__path__)]
-    return sorted(found, key=lambda name: places.get(name, -1))
+    return sorted(study_names(), key=lambda name: places.get(name, -1))
 
 
 def _template(name: str) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from warehouse import catalog
-from warehouse.audit import last_settings
 from warehouse.database import Database, within
 from warehouse.errors import UserError
+from warehouse.records.audit import last_settings
 from warehouse.schema import Table, identifier
-from warehouse.tables.validation import UP_TO_THE_LAST_DAY
+from warehouse.storage import catalog
+from warehouse.studies.validation.tables import UP_TO_THE_LAST_DAY
 
 _CASES = "ORDER BY measure DESC, confidence"
 # A study that is run alone computes only a part of the main job.

@@ -1,1 +1,1 @@
-"""Table declarations. `warehouse.catalog` finds every one in this package."""
+"""Table declarations. `warehouse.storage.catalog` finds every one in this package."""

@@ -1,7 +1,7 @@
 """The audit trail."""
 
-from warehouse.columns import optional
 from warehouse.schema import Column, Table
+from warehouse.tables.columns import optional
 
 _RUN = Column("run_id", "INTEGER", "The run, counted from 1.")
 _TABLE = Column("table_name", "VARCHAR", "The table.")

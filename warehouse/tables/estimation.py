@@ -1,7 +1,7 @@
 """Parameters and estimates."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, PERIOD, RETURN, VARIANT, WINDOW
 from warehouse.schema import Column, Table
+from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, PERIOD, RETURN, VARIANT, WINDOW
 
 _LAW = (
     Column("mean", "DOUBLE", "The mean daily return."),

@@ -1,7 +1,7 @@
 """The inputs as they were understood, kept so that a change in the data can be traced."""
 
-from warehouse.columns import optional
 from warehouse.schema import Column, Table
+from warehouse.tables.columns import optional
 
 _DATE = Column("date", "DATE", "The day on which the value was observed.")
 _INSTITUTION = Column("institution", "VARCHAR", "The institution, as the input names it.")

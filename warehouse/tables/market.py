@@ -1,7 +1,7 @@
 """The market."""
 
-from warehouse.columns import DATE, INSTITUTION, optional
 from warehouse.schema import Column, Table
+from warehouse.tables.columns import DATE, INSTITUTION, optional
 
 PRICES = Table(
     "prices",

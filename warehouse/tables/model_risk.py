@@ -3,9 +3,17 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, RETURN, VARIANT, optional
-from warehouse.grids import bucket_tables, spread_tables
 from warehouse.schema import Table
+from warehouse.tables.columns import (
+    CONFIDENCE,
+    DATE,
+    INSTITUTION,
+    MEASURE,
+    RETURN,
+    VARIANT,
+    optional,
+)
+from warehouse.tables.grids import bucket_tables, spread_tables
 
 CASE = (DATE, INSTITUTION, MEASURE, CONFIDENCE)
 _RANKED_BY = optional(

@@ -1,1 +1,1 @@
-"""View declarations. `warehouse.catalog` finds every one in this package."""
+"""View declarations. `warehouse.storage.catalog` finds every one in this package."""

@@ -1,7 +1,7 @@
 """Buckets and bands."""
 
-from warehouse.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, meanings
 from warehouse.schema import View
+from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, meanings
 
 _STATISTICS = {"mean": "avg", "std": "stddev_samp", "minimum": "min", "maximum": "max"}
 _METRICS = {"alpha": "krippendorff_alpha", "agreement": "percent_agreement"}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
 
-from warehouse import packing
+from warehouse.storage import packing
 from warehouse.tables.estimation import ESTIMATES
 
 CHOICES = {

@@ -1,6 +1,8 @@
 """Figures of the report."""
 
-from warehouse.columns import (
+from warehouse.schema import View
+from warehouse.storage.packing import cells_name, lists_sql
+from warehouse.tables.columns import (
     CONFIDENCE,
     DATE,
     DEPENDENCE,
@@ -10,9 +12,7 @@ from warehouse.columns import (
     UNRANKED,
     meanings,
 )
-from warehouse.grids import attribution_sql
-from warehouse.packing import cells_name, lists_sql
-from warehouse.schema import View
+from warehouse.tables.grids import attribution_sql
 from warehouse.tables.model_risk import RISK
 
 CORRELATION_DAYS, CORRELATION_OVERLAP = 250, 20

@@ -1,6 +1,7 @@
 """The spread, and the choices that drive it."""
 
-from warehouse.columns import (
+from warehouse.schema import View
+from warehouse.tables.columns import (
     CONFIDENCE,
     DATE,
     DEPENDENCE,
@@ -9,8 +10,7 @@ from warehouse.columns import (
     MEASURE,
     meanings,
 )
-from warehouse.grids import SpreadTables, attribution_view
-from warehouse.schema import View
+from warehouse.tables.grids import SpreadTables, attribution_view
 from warehouse.tables.model_risk import risk_tables
 from warehouse.views.fixing import Fixing
 

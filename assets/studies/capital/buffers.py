@@ -24,7 +24,7 @@ from assets.studies.validation.reactive import reactive_forecasts
 from srm_core.comparison.buckets import meaningful_buckets
 from srm_core.numerics.totals import total
 from warehouse.frames import to_arrays, to_frame
-from warehouse.tables import capital as tables
+from warehouse.studies.capital import tables as tables
 from warehouse.tables.market import CONSTITUENTS
 
 

@@ -41,7 +41,7 @@ from srm_core.dynamic.srisk import system_srisk
 from srm_core.numerics.arrays import Bools, Floats
 from warehouse.frames import Axis, to_arrays, to_frame
 from warehouse.schema import Table
-from warehouse.tables import capital as tables
+from warehouse.studies.capital import tables as tables
 from warehouse.tables.market import CONSTITUENTS
 
 _Grid = list[pl.Series]

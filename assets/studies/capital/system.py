@@ -26,7 +26,7 @@ from srm_core.numerics.arrays import Floats
 from srm_core.numerics.totals import share, total
 from srm_core.sensitivity.score import combined_score
 from warehouse.frames import Axis, to_frame
-from warehouse.tables import capital as tables
+from warehouse.studies.capital import tables as tables
 from warehouse.tables.market import CONSTITUENTS
 
 _PROBABILITIES = pl.Series("probability", sorted({0.01, 0.99, *(np.arange(21) / 20)}))

@@ -25,7 +25,7 @@ from srm_core.challengers.bubbles import ALONE, ASSET, INDEX, JOINT, Bubbles, bu
 from srm_core.challengers.calendars import Aligned, align
 from warehouse.errors import UserError
 from warehouse.intake.inputs import name_some
-from warehouse.tables.challengers import BUBBLE_DEVIATIONS, BUBBLE_FITS
+from warehouse.studies.challengers.tables import BUBBLE_DEVIATIONS, BUBBLE_FITS
 
 _SECTION = "challengers.bubbles"
 _SERIES = {"asset": ASSET, "index": INDEX}

@@ -33,7 +33,7 @@ from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
 from warehouse.intake import Inputs
 from warehouse.schema import Table
-from warehouse.tables.challengers import (
+from warehouse.studies.challengers.tables import (
     CYCLE,
     CYCLE_DEFAULT_RATES,
     CYCLE_DEVIATIONS,

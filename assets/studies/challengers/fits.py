@@ -9,7 +9,7 @@ from assets.studies.challengers.rows import Row, frame, outcome
 from srm_core.challengers.credit import Contest, auc
 from srm_core.numerics.arrays import Floats
 from warehouse.schema import Table
-from warehouse.tables.challengers import CreditTables
+from warehouse.studies.challengers.tables import CreditTables
 
 
 def fit_frames(

@@ -17,7 +17,7 @@ from srm_core.estimation.parameters import eligibility
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.status import Status, explained
 from warehouse.frames import to_frame
-from warehouse.tables.challengers import DISTANCE_TO_DEFAULT
+from warehouse.studies.challengers.tables import DISTANCE_TO_DEFAULT
 
 
 def _lacks_balance_sheets(project: Project) -> str | None:

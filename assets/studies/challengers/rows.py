@@ -12,7 +12,7 @@ from assets.engine.work import Work
 from srm_core.challengers.bootstrap import FitError, Plan, Refits
 from srm_core.challengers.summary import Comparison
 from warehouse.schema import Table
-from warehouse.tables.challengers import DeviationTables
+from warehouse.studies.challengers.tables import DeviationTables
 
 Row = dict[str, Any]
 SETTINGS = ("simulation.seed", "challengers.replicates")

@@ -29,7 +29,7 @@ from srm_core.dynamic.srisk import system_srisk
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.frames import to_arrays, to_frame
 from warehouse.schema import Table
-from warehouse.tables import dynamic as tables
+from warehouse.studies.dynamic import tables as tables
 
 METHODS = pl.Series("method", capital.METHODS)
 

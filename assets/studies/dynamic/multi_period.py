@@ -16,7 +16,7 @@ from srm_core.dynamic.capital import path_generator
 from srm_core.numerics.arrays import Bools, Ints
 from srm_core.status import Status, first_reason
 from warehouse.frames import to_frame
-from warehouse.tables.dynamic import DYNAMIC_MULTI_PERIOD
+from warehouse.studies.dynamic.tables import DYNAMIC_MULTI_PERIOD
 
 _PATH_KEYS = keys(
     "horizons", "thresholds", "crash_horizon", "crash_threshold", "paths", "precision", "max_gain"

@@ -21,7 +21,7 @@ from srm_core.status import Status, first_reason
 from srm_core.volatility.garch import GarchFit
 from warehouse.frames import to_frame
 from warehouse.schema import Table
-from warehouse.tables.dynamic import (
+from warehouse.studies.dynamic.tables import (
     DYNAMIC_FITS,
     DYNAMIC_FORECASTS,
     DYNAMIC_MARKET_FITS,

@@ -13,7 +13,7 @@ from assets.grids import Parts, bucket_rows, spread_rows, stacked, variants
 from assets.studies.networks import measures
 from assets.studies.networks.windows import chosen_days
 from warehouse.frames import Axis
-from warehouse.tables import networks as tables
+from warehouse.studies.networks import tables as tables
 
 _FIGURES = {
     tables.SPILLOVERS: (

@@ -17,7 +17,7 @@ from srm_core.networks.granger import Network, granger_network
 from srm_core.networks.spillovers import Spillovers, spillovers
 from srm_core.numerics.arrays import Floats
 from warehouse.schema import Table
-from warehouse.tables import networks as tables
+from warehouse.studies.networks import tables as tables
 
 SERIES = {"return": np.positive, "volatility": np.abs}
 SPILLOVER_LISTS = ("lags", "horizons", "shrinkage")

@@ -23,7 +23,7 @@ from srm_core.risk_ratios.samples import following_returns
 from srm_core.risk_ratios.spec import MODELS
 from srm_core.risk_ratios.stressed import worst_spells
 from srm_core.validation.referee import FIT, referee
-from warehouse.tables import risk_ratios as tables
+from warehouse.studies.risk_ratios import tables as tables
 from warehouse.tables.estimation import ESTIMATES
 
 _REALISED_DAYS = 21

@@ -17,7 +17,7 @@ from srm_core.numerics.arrays import Bools, Floats
 from srm_core.risk_ratios.spec import Confidences, Spec
 from srm_core.risk_ratios.study import forecast_day
 from warehouse.errors import UserError
-from warehouse.tables import risk_ratios as tables
+from warehouse.studies.risk_ratios import tables as tables
 
 SPEC_KEYS = [field.name for field in fields(Spec)]
 _CONFIDENCE_KEYS = [f"{name}_confidence" for name in Confidences._fields]

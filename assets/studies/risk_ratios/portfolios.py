@@ -16,7 +16,7 @@ from srm_core.numerics.arrays import Floats
 from srm_core.risk_ratios import portfolios
 from srm_core.volatility.schedule import Schedule
 from warehouse.frames import to_frame
-from warehouse.tables.risk_ratios import PORTFOLIO_RISK_RATIOS
+from warehouse.studies.risk_ratios.tables import PORTFOLIO_RISK_RATIOS
 
 _KEYS = keys(*SPEC_KEYS, "var_confidence", "portfolio_trials", "portfolio_size", "portfolio_refit")
 

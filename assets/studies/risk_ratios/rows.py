@@ -16,7 +16,7 @@ from srm_core.risk_ratios.study import Day, disagreement
 from srm_core.status import Status
 from warehouse.frames import to_frame
 from warehouse.schema import Table
-from warehouse.tables import risk_ratios as tables
+from warehouse.studies.risk_ratios import tables as tables
 
 _MODEL_NAMES = pl.Series("model", MODELS, pl.Enum(MODELS))
 _GARCH_MODELS = slice(GARCH, T_GARCH + 1)

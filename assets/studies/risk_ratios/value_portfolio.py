@@ -18,7 +18,7 @@ from srm_core.numerics.arrays import Floats, Ints
 from srm_core.risk_ratios.portfolios import value_weighted
 from srm_core.risk_ratios.study import forecast_day
 from srm_core.volatility.schedule import Schedule
-from warehouse.tables import risk_ratios as tables
+from warehouse.studies.risk_ratios import tables as tables
 
 _KEYS = "var_confidence", "es_confidence", "horizon", "horizon_method", "portfolio_size"
 

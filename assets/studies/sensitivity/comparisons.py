@@ -33,7 +33,11 @@ from srm_core.simulation import Simulator
 from srm_core.status import Status
 from warehouse.errors import UserError
 from warehouse.frames import to_frame
-from warehouse.tables.sensitivity import HINDSIGHT_ESTIMATES, SCENARIO_ESTIMATES, SCENARIO_TIMINGS
+from warehouse.studies.sensitivity.tables import (
+    HINDSIGHT_ESTIMATES,
+    SCENARIO_ESTIMATES,
+    SCENARIO_TIMINGS,
+)
 
 _SETTINGS = [*SETTINGS, "sensitivity.days"]
 

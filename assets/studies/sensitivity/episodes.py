@@ -11,7 +11,7 @@ from assets.market import external_index, market_index, own_index
 from assets.settings.sensitivity import PriceSettings
 from assets.studies.sensitivity.market import altered_market
 from srm_core.numerics.arrays import Floats
-from warehouse.tables.sensitivity import EPISODE_RETURNS
+from warehouse.studies.sensitivity.tables import EPISODE_RETURNS
 
 
 @whole_asset(EPISODE_RETURNS, deps=[market_index], inputs=["episodes"])

@@ -22,8 +22,8 @@ from srm_core.numerics.arrays import Floats
 from srm_core.sensitivity.score import combined_score
 from warehouse.errors import UserError
 from warehouse.frames import Axis, to_frame
+from warehouse.studies.sensitivity.tables import BUCKET_OVERRIDES, RANKINGS
 from warehouse.tables.market import CONSTITUENTS
-from warehouse.tables.sensitivity import BUCKET_OVERRIDES, RANKINGS
 
 
 @daily_asset(

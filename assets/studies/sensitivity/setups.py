@@ -17,7 +17,7 @@ from assets.settings.sensitivity import ModelSettings, Overrides, PriceSettings,
 from assets.studies.sensitivity.built_in import BUILT_IN
 from warehouse.errors import UserError
 from warehouse.options import Section
-from warehouse.tables.sensitivity import SCENARIOS
+from warehouse.studies.sensitivity.tables import SCENARIOS
 
 SETTINGS = [
     "index",

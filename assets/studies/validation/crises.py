@@ -22,7 +22,7 @@ from srm_core.status import Status
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
 from srm_core.validation.lineup import FHS, RECOMMENDED
 from warehouse.frames import to_arrays
-from warehouse.tables import validation as tables
+from warehouse.studies.validation import tables as tables
 from warehouse.tables.market import CONSTITUENTS
 
 _MEASURES = ("mes", "covar", "delta_covar")

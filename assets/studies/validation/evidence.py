@@ -23,7 +23,7 @@ from srm_core.status import Status
 from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, EvidenceOptions
 from srm_core.validation.trial import Cases, Trial, verdicts
 from warehouse.frames import to_arrays
-from warehouse.tables import validation as tables
+from warehouse.studies.validation import tables as tables
 
 _KEYS = ["simulation.seed", *keys("significance", "min_tail_days", "replicates")]
 

@@ -25,10 +25,10 @@ from srm_core.market.returns import ReturnKind
 from srm_core.numerics.arrays import Floats
 from srm_core.validation.lineup import FIGURES, Entry, Lineup, line_up
 from warehouse.frames import Axis, to_arrays
+from warehouse.studies.validation.tables import REACTIVE_FORECASTS
+from warehouse.studies.validation.views import MODEL_FORECASTS
 from warehouse.tables.estimation import ESTIMATES, MARKET_VAR
 from warehouse.tables.model_risk import RISK
-from warehouse.tables.validation import REACTIVE_FORECASTS
-from warehouse.views.validation import MODEL_FORECASTS
 
 
 def _has_risk_ratios(project: Project) -> bool:

@@ -18,7 +18,7 @@ from srm_core.validation.lineup import MEASURES
 from srm_core.validation.precision import normal_quantile
 from srm_core.validation.ranges import ranges
 from warehouse.frames import to_arrays, to_frame
-from warehouse.tables.validation import MODEL_RANGES, SCORE_HISTORY
+from warehouse.studies.validation.tables import MODEL_RANGES, SCORE_HISTORY
 
 
 # `daily_scores` brings every model's forecasts of the day with it, which a month end does not.

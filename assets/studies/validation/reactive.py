@@ -15,7 +15,7 @@ from assets.returns import modelled_returns
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.recommended import ModelOptions, recommend
 from warehouse.frames import to_frame
-from warehouse.tables.validation import REACTIVE_FORECASTS, REFEREE
+from warehouse.studies.validation.tables import REACTIVE_FORECASTS, REFEREE
 
 
 def keys(*names: str) -> list[str]:

@@ -19,7 +19,7 @@ from srm_core.validation.samples import SHARED, Sample
 from srm_core.validation.scores import Terms
 from srm_core.validation.trial import Cases, Trial
 from warehouse.frames import to_arrays, to_frame
-from warehouse.tables.validation import DAILY_SCORES, REFEREE
+from warehouse.studies.validation.tables import DAILY_SCORES, REFEREE
 
 
 @daily_asset(DAILY_SCORES, chunk=384, **ALL_MODELS)

@@ -9,7 +9,7 @@ from tests.warehouse.fetch.helpers import CLOSES, DAYS, frames, snapshot, until,
 from tests.warehouse.fetch.yahoo_stand_in import Listing
 from warehouse.errors import UserError
 from warehouse.intake import InputSettings, read_inputs
-from warehouse.quality import find_flags
+from warehouse.judging.quality import find_flags
 
 
 def half_split(ratio, unadjusted, split=-4):

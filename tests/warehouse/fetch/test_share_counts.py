@@ -8,7 +8,7 @@ from tests.support import Folder
 from tests.warehouse.fetch.helpers import CLOSES, DAYS, frames, snapshot, until, update
 from tests.warehouse.fetch.yahoo_stand_in import Listing, stamp
 from warehouse.fetch.merge import adjust_counts
-from warehouse.quality import find_flags
+from warehouse.judging.quality import find_flags
 
 
 @pytest.mark.parametrize("fetched_before_the_split", [True, False])

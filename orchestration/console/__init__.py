@@ -1,0 +1,1 @@
+"""What a command shows in the terminal: messages, progress and the closing summary."""

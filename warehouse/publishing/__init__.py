@@ -1,0 +1,1 @@
+"""Snapshots: publishing, verifying, rolling back, recovering and backing up."""

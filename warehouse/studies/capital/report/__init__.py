@@ -1,0 +1,44 @@
+"""What the choice of model means in money."""
+
+from datetime import date
+
+from warehouse.database import Database
+from warehouse.report.blocks import Alert, Block, Finding, Section, Text
+from warehouse.report.formats import in_words, listed
+from warehouse.studies.capital.report import buffers, srisk, system
+
+
+def section(db: Database, day: date) -> Section | None:
+    shown = db.value(
+        """SELECT max(date) FROM (
+            SELECT date FROM system_stress UNION ALL SELECT date FROM lrmes_variant_model_risk
+        ) WHERE date <= ?""",
+        [day],
+    )
+    if shown is None:
+        return None
+    parts = (buffers.rates, buffers.reviews, srisk.across_models, system.stress, system.score)
+    blocks = [block for part in parts for block in part(db, shown)]
+    stated = db.meta("currency")
+    opening = Text(
+        f"How much capital hangs on the choice of model, on {in_words(shown)}. The buckets are a "
+        "proxy: equal groups by the rank of one market measure. They are not the official G-SIB "
+        "score, and no figure here is a bank's actual requirement."
+        + " No input states a currency, so amounts are in the input's own unit."
+        * (not stated)
+    )
+    blocks.sort(key=lambda block: not isinstance(block, Finding))
+    return Section("Capital at stake", [opening, *_doubts(db), *blocks])
+
+
+def _doubts(db: Database) -> list[Block]:
+    amounts = {"implausible_rwa": "risk-weighted assets", "implausible_leverage": "liabilities"}
+    flagged = db.query("FROM data_quality WHERE starts_with(flag, 'implausible') ORDER BY 2")
+    return [
+        Alert(
+            f"The {what} of {listed(names)} seem to be in the wrong unit. Check them before using "
+            "any amount or total below."
+        )
+        for flag, what in amounts.items()
+        if (names := flagged.filter(flag=flag)["institution"].to_list())
+    ]

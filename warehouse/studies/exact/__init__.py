@@ -1,0 +1,1 @@
+"""The study `exact`: its tables, its views and its part of the report."""

@@ -1,0 +1,231 @@
+"""The evidence on every model, and whether the rankings foresaw the crises."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from warehouse.database import Database
+from warehouse.records.audit import last_settings
+from warehouse.report import colours, verdict
+from warehouse.report.blocks import (
+    CASE,
+    Axis,
+    Block,
+    Columns,
+    Heading,
+    Intervals,
+    Lines,
+    Section,
+    Sentences,
+    Table,
+    Text,
+)
+from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, Format, in_words, label, listed
+
+Row = dict[str, Any]
+
+_NO_VARIANT = f"NOT regexp_matches(model, '{verdict.VARIANT}')"
+_RATIO = {"ratio": ("Realised over forecast", NUMBER)}
+_TESTS: Columns = {
+    "weighted_score_ratio": ("Weighted score", NUMBER),
+    "p_value": ("Calibration p", PRECISE),
+    "independence_p": ("Independence p", PRECISE),
+    "outcome": "Verdict",
+}
+
+
+def section(db: Database, day: date) -> Section | None:
+    scores = verdict.evidence(db)
+    if scores.is_empty():
+        return None
+    blocks: list[Block] = [
+        Text(
+            "Each model's forecast is set against the next day's outcome. MES is scored on the "
+            "market's tail days, which one referee picks for all models. Calibration asks whether "
+            "a model is right on average. The confidence set holds the models that cannot be told "
+            "from the best."
+        ),
+        _models(_judged(db, scores)),
+        _history(db),
+        _episodes(db, day),
+        _banks(db),
+        _referee(db),
+    ]
+    return Section("Evidence", blocks + _foresight(db, day))
+
+
+def _judged(db: Database, scores: pl.DataFrame) -> pl.DataFrame:
+    significance = last_settings(db)["validation"]["significance"] if len(scores) else 0
+    worse, off = ~pl.col("in_confidence_set"), ~pl.col("calibrated")
+    outcome = (
+        pl.when(pl.col("status") != "ok")
+        .then(pl.lit("Too few to tell"))
+        .when(worse & off)
+        .then(pl.lit("Fails both"))
+        .when(worse)
+        .then(pl.lit("Outscored"))
+        .when(off)
+        .then(pl.lit("Miscalibrated"))
+        .when(pl.col("independence_p") < significance)
+        .then(pl.lit("Clustered"))
+        .otherwise(pl.lit("Not rejected"))
+    )
+    return scores.with_columns(
+        outcome=outcome, ratio=pl.coalesce("realised_ratio", "violation_ratio")
+    )
+
+
+def _models(scores: pl.DataFrame) -> Table:
+    columns: Columns = {
+        "model": "Model",
+        "bank_days": ("Bank-days", COUNT),
+        "event_days": ("Days tested", COUNT),
+        **_RATIO,
+        "score_ratio": ("Score", NUMBER),
+        **{name: entry for name, entry in _TESTS.items() if name != "outcome"},
+        "lexicographic": "On its own VaR",
+        "confidence_set_p": ("Confidence set p", PRECISE),
+        "outcome": "Verdict",
+    }
+    return Table(
+        "Every model, best first",
+        scores,
+        columns,
+        by=CASE,
+        searchable=True,
+        note="Scores are relative to the variants' mean (for VaR and CoVaR, to the recommended "
+        "model) on the same bank-days, and lower is better. For VaR and CoVaR, “realised over "
+        "forecast” counts violations. An outscored model is outside the confidence set: "
+        "one that is steadily a little worse can be, while an erratic one is not. The "
+        "referee shares its market model with fhs and beta, which favours them; “on its own VaR” "
+        "compares each model with the recommended one without the referee.",
+    )
+
+
+def _history(db: Database) -> Lines:
+    frame = db.query(
+        f"""SELECT date, confidence, model, weighted_score_ratio FROM score_history
+        WHERE measure = 'mes' AND status = 'ok' AND model <> 'variants_mean' AND {_NO_VARIANT}
+        ORDER BY confidence, model <> 'recommended', model, date"""
+    )
+    return Lines(
+        "The MES score as it was known at each month end",
+        frame,
+        y="weighted_score_ratio",
+        axis=Axis("Weighted score, relative", NUMBER, zero=True, reference=1),
+        series="model",
+        colours={"recommended": colours.MEANINGS["mes"]},
+        by=("confidence",),
+        note="Each point uses all outcomes up to its date. "
+        "Below 1 is better than the variants' mean.",
+    )
+
+
+def _episodes(db: Database, day: date) -> Table:
+    frame = db.query(
+        f"""FROM episode_scores JOIN validation_episodes USING (episode)
+        WHERE last_date <= ? AND measure = 'mes' AND {_NO_VARIANT}
+        ORDER BY confidence, eve, episode, model <> 'recommended', model""",
+        [day],
+    )
+    columns: Columns = {
+        "episode": "Episode",
+        "model": "Model",
+        "event_days": ("Tail days", COUNT),
+        "realised": ("Realised", RETURN),
+        "forecast": ("Forecast", RETURN),
+        "weighted_score_ratio": _TESTS["weighted_score_ratio"],
+        "outcome": "Comparison",
+    }
+    return Table(
+        "MES in each episode", _judged(db, frame), columns, by=("confidence",), groups=["episode"]
+    )
+
+
+def _banks(db: Database) -> Table:
+    frame = db.query(
+        f"FROM bank_scores WHERE model = 'recommended' {verdict.ORDER}, p_value, institution"
+    )
+    until = f" up to {in_words(frame['evidence_date'][0])}" if len(frame) else ""
+    return Table(
+        "The recommended model, bank by bank",
+        _judged(db, frame),
+        {"institution": "Bank", "event_days": ("Days tested", COUNT), **_RATIO, **_TESTS},
+        by=CASE,
+        searchable=True,
+        note=f"Outcomes{until}. Among many banks, a few are rejected by chance.",
+    )
+
+
+def _referee(db: Database) -> Table:
+    return Table(
+        "Did the referee's own VaR hold?",
+        db.query("FROM referee_tests ORDER BY confidence"),
+        {
+            "confidence": "Confidence",
+            "days": "Days",
+            "violations": "Tail days",
+            "violation_ratio": ("Over those expected", NUMBER),
+            "p_value": ("Coverage p", Format(".3f", missing="Too few")),
+            "independence_p": ("Independence p", PRECISE),
+        },
+    )
+
+
+def _foresight(db: Database, day: date) -> list[Block]:
+    frame = db.query(
+        """FROM foresight JOIN validation_episodes USING (episode)
+        WHERE last_date <= ? AND status = 'ok'
+            AND (measure <> 'mes' OR model NOT IN ('fhs', 'beta'))
+        ORDER BY market_return, episode, correlation DESC, measure, model""",
+        [day],
+    )
+    if frame.is_empty():
+        return []
+    names = [_ranking(*row) for row in frame.select("measure", "model", "naive").rows()]
+    kind = pl.when("naive").then(pl.lit("Naive rival")).otherwise(pl.lit("Systemic risk measure"))
+    frame = frame.with_columns(ranking=pl.Series(names), kind=kind)
+    episodes = frame.group_by("episode", maintain_order=True).agg(pl.struct(pl.all()).alias("rows"))
+    return [
+        Heading("Did the ranking foresee the crisis?"),
+        Sentences(episodes, _foreseen, by=()),
+        Intervals(
+            "Rank correlation of risk on the eve with the loss that followed",
+            frame,
+            category="ranking",
+            value="correlation",
+            low="lower",
+            high="upper",
+            series="kind",
+            colours={
+                "Naive rival": colours.NOISE,
+                "Systemic risk measure": colours.MEANINGS["mes"],
+            },
+            axis=Axis("Rank correlation; 1 is perfect foresight", NUMBER, reference=0),
+            by=("episode",),
+            note="A measure earns its keep only if it beats the naive rivals. Bars are intervals, "
+            "and where they overlap the order may be chance. Episodes are chosen with hindsight.",
+        ),
+    ]
+
+
+def _ranking(measure: str, model: str, naive: bool) -> str:
+    if naive:
+        return "Own volatility" if measure == "volatility" else label(measure)
+    source = "the variants' mean" if model == "variants_mean" else model
+    return f"{'LRMES' if measure == 'lrmes' else label(measure)}, {source}"
+
+
+def _foreseen(episode: Row) -> str:
+    rows = episode["rows"]
+    own = next((r for r in rows if (r["measure"], r["model"]) == ("mes", "recommended")), None)
+    if own is None:
+        return ""
+    better = [
+        r["ranking"].lower()
+        for r in rows
+        if r["naive"] and r["correlation"] > own["correlation"] + 1e-9
+    ]
+    result = f"lost to {listed(better)}" if better else "lost to no naive rival"
+    return f"In “{episode['episode']}”, MES ({NUMBER(own['correlation'])}) {result}."
