@@ -8,6 +8,7 @@ import hashlib
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -15,13 +16,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from srm_core.numerics.caching import KernelCache
 from srm_core.numerics.linking import ReproducibleCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (srm_core[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_CACHE_SETTING = threading.Lock()
 
 
 def kernel(function: F) -> F:
@@ -58,8 +59,23 @@ def compile_kernel(function: F, **options: Any) -> F:
     # numba notices a change to a kernel's own file, but not to a callee in another. A folder named
     # after all the sources that the kernel can reach is never stale.
     folder = _cache_root() / _source_hash(Path(function.__code__.co_filename))
-    compiled._cache = KernelCache(function, folder)
+    if _can_write(folder):  # Otherwise numba would cache beside the source, and go stale there.
+        with _CACHE_SETTING:
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = previous
     return cast(F, compiled)
+
+
+@cache
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
 
 
 @cache

@@ -13,7 +13,7 @@ import srm_core.numerics.jit
 def test_a_changed_callee_is_compiled_anew_and_no_cache_folder_is_needed(tmp_path):
     package = tmp_path / "srm_core"
     (package / "numerics").mkdir(parents=True)
-    for name in ("jit.py", "linking.py", "caching.py"):
+    for name in ("jit.py", "linking.py"):
         shutil.copy(Path(srm_core.numerics.jit.__file__).with_name(name), package / "numerics")
     head = "from srm_core.numerics.jit import kernel\n"
     (package / "__init__.py").touch()
@@ -31,22 +31,7 @@ def test_a_changed_callee_is_compiled_anew_and_no_cache_folder_is_needed(tmp_pat
     assert list((tmp_path / "cache").rglob("outer*.nbi"))
     assert answer(2, tmp_path / "cache") == 2
     assert answer(3, package / "outer.py" / "not a folder") == 3
-
-
-@pytest.mark.slow
-def test_a_cached_kernel_runs_without_the_compilers_tables(tmp_path):
-    (tmp_path / "own.py").write_text(
-        "import sys, numpy as np\n"
-        "from srm_core.numerics.jit import kernel\n"
-        "@kernel\n"
-        "def count(n): return len(set(np.arange(n) % 3)) + np.full(n, hash('a') != 0)\n"
-        "print(count(5).sum(), 'numba.np.polynomial.polynomial_core' in sys.modules)\n"
-    )
-    root = str(Path(__file__).parents[2])
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": root}
-    command = [sys.executable, str(tmp_path / "own.py")]
-    outputs = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
-    assert outputs == ["20 True\n", "20 False\n"]  # Five times 3 + 1.
+    assert answer(4, package / "outer.py" / "not a folder") == 4
 
 
 @pytest.mark.slow
