@@ -43,7 +43,7 @@ def _lacks_weights(project: Project) -> None:
         )
 
 
-@daily_asset(PRICES, inputs=[MARKET], lacks=_lacks_prices, chunk=4096)
+@daily_asset(PRICES, inputs=[MARKET], skip_reason=_lacks_prices, chunk=4096)
 def prices(days: Days, work: Work) -> Rows:
     price, returns = work.market.price[days.rows], log_returns(work)[days.rows]
     values = {"price": price, "log_return": returns}
@@ -56,7 +56,7 @@ def prices(days: Days, work: Work) -> Rows:
     deps=[prices],
     inputs=["index"],
     settings=["index"],
-    lacks=_lacks_weights,
+    skip_reason=_lacks_weights,
     version=2,
     chunk=4096,
 )

@@ -24,7 +24,7 @@ def _lacks_prices(project: Project) -> str | None:
     inputs=[*INPUTS_CHECKED, MARKET, "index"],
     settings=["input.thin_days", "index.source"],
     version=3,
-    lacks=_lacks_prices,
+    skip_reason=_lacks_prices,
 )
 def data_quality(work: Work) -> Rows:
     days = quoted_days(work.inputs.frames["prices"])

@@ -1,11 +1,13 @@
 """Every asset, by group: the main job, and then each study."""
 
-import importlib
 from collections.abc import Iterable
 from functools import cache
+from importlib import import_module
 
 from assets.engine.step import Step
 from assets.settings import STUDIES
+from assets.study import modules_of
+from warehouse.storage.catalog import contents
 
 MAIN = "main"
 _MAIN_MODULES = ("market", "estimation", "model_risk", "quality")
@@ -13,18 +15,12 @@ _MAIN_MODULES = ("market", "estimation", "model_risk", "quality")
 
 @cache
 def groups() -> dict[Step, str]:
-    """Each step's group, in an order in which they can run.
-
-    A group holds the steps that its module names, and their upstream, unless an earlier one does.
-    """
-    modules = [(MAIN, f"assets.{name}") for name in _MAIN_MODULES]
-    modules += [(name, f"assets.studies.{name}") for name in STUDIES]
-    found: dict[Step, str] = {}
-    for group, module in modules:
-        for value in vars(importlib.import_module(module)).values():
-            for step in value.lineage if isinstance(value, Step) else ():
-                found.setdefault(step, group)
-    return found
+    """Each step's group, upstream first. A step belongs to the study that declares its table."""
+    modules = [import_module(f"assets.{name}") for name in _MAIN_MODULES]
+    modules += [module for study in STUDIES for module in modules_of(study)]
+    declared = [value for m in modules for value in vars(m).values() if isinstance(value, Step)]
+    steps = [upstream for step in declared for upstream in step.lineage]
+    return {step: contents()[step.name].study or MAIN for step in steps}
 
 
 def all_steps() -> list[Step]:

@@ -57,7 +57,7 @@ class Plan:
         """Why the step cannot run in this project, if it or anything upstream cannot."""
         if step not in self._skipped:
             upstream = next(filter(None, map(self.skipped, step.parents)), None)
-            self._skipped[step] = upstream or step.lacks(self.project)
+            self._skipped[step] = upstream or step.skip_reason(self.project)
         return self._skipped[step]
 
     def held(self, table: Table) -> pl.DataFrame:

@@ -44,12 +44,12 @@ class Options(TypedDict, total=False):
     deps: Iterable["Step"]
     history: Iterable["Step"]
     optional: Iterable[tuple["Step", Callable[[Project], bool]]]
-    gathers: Callable[[Project], Iterable["Step"]]
+    find_optional: Callable[[Project], Iterable["Step"]]
     ranks: Iterable[Ranked]
     inputs: Iterable[str]
     settings: Iterable[str]
     version: int
-    lacks: Callable[[Project], str | None]
+    skip_reason: Callable[[Project], str | None]
     looks_ahead: Callable[[Project], bool]
     hindsight: Callable[[Project], Iterable[Market]]
 
@@ -67,8 +67,8 @@ class Step:
     """Assets that it reads on earlier days too."""
     optional: tuple[tuple["Step", Callable[[Project], bool]], ...] = ()
     """Assets of other studies that join its `history` in a project that meets their condition."""
-    gathers: Callable[[Project], Iterable["Step"]] = lambda _: ()
-    """Further such assets, which it finds by what they declare."""
+    find_optional: Callable[[Project], Iterable["Step"]] = lambda _: ()
+    """Finds further `optional` assets in a project, by what they declare."""
     ranks: tuple[Ranked, ...] = ()
     """Its figures that join the test of whether a ranking foresaw a crisis."""
     inputs: tuple[str, ...] = ()
@@ -81,7 +81,7 @@ class Step:
     """Which trading days have rows."""
     chunk: int = 64
     """Days computed and stored at a time, for up to 50 institutions; fewer for more."""
-    lacks: Callable[[Project], str | None] = lambda _: None
+    skip_reason: Callable[[Project], str | None] = lambda _: None
     """Why the asset is skipped in a project, if it is. May raise `UserError` to refuse the run."""
     looks_ahead: Callable[[Project], bool] = lambda _: False
     """Whether rows use later data, so that any change outdates them all."""
@@ -110,12 +110,12 @@ class Step:
         return (*dict.fromkeys(upstream), self)
 
     def joined(self, project: Project) -> tuple["Step", ...]:
-        """The `optional` and gathered assets that it reads in this project."""
+        """The optional assets that it reads in this project."""
         wanted = [step for step, applies in self.optional if applies(project)]
         return tuple(
             step
-            for step in (*wanted, *self.gathers(project))
-            if not any(s.lacks(project) for s in step.lineage)
+            for step in (*wanted, *self.find_optional(project))
+            if not any(s.skip_reason(project) for s in step.lineage)
         )
 
     def lineage_in(self, project: Project) -> tuple["Step", ...]:

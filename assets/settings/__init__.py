@@ -1,13 +1,9 @@
 """Everything that `srm.toml` can set. Every setting has a default."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, TypeVar
 
-from assets.settings.capital import CapitalSettings
-from assets.settings.challengers import ChallengersSettings
-from assets.settings.common_shock import CommonShockSettings
-from assets.settings.dynamic import DynamicSettings
-from assets.settings.entropy import EntropySettings
-from assets.settings.intervals import IntervalsSettings
+from pydantic import Field, create_model
+
 from assets.settings.method import (
     BucketSettings,
     EstimationSettings,
@@ -15,42 +11,41 @@ from assets.settings.method import (
     IndexSettings,
     SimulationSettings,
 )
-from assets.settings.networks import NetworksSettings
 from assets.settings.operation import (
     CheckSettings,
     ComputeSettings,
     RetentionSettings,
     ScheduleSettings,
 )
-from assets.settings.quantile_covar import QuantileCovarSettings
-from assets.settings.risk_ratios import RiskRatiosSettings
-from assets.settings.sensitivity import SensitivitySettings
-from assets.settings.validation import ValidationSettings
+from assets.study import studies
 from warehouse.fetch.settings import FetchSettings
 from warehouse.intake.settings import InputSettings
 from warehouse.options import Section
 
-StudyName = Literal[
-    "exact",
-    "intervals",
-    "sensitivity",
-    "risk_ratios",
-    "quantile_covar",
-    "dynamic",
-    "common_shock",
-    "entropy",
-    "challengers",
-    "validation",
-    "networks",
-    "capital",
-]
-STUDIES: tuple[str, ...] = get_args(StudyName)
+S = TypeVar("S", bound=Section)
+STUDIES: tuple[str, ...] = tuple(studies())
+_ON_BY_DEFAULT = tuple(name for name, study in studies().items() if study.on_by_default)
+_SECTION_NAMES = {study.section: name for name, study in studies().items() if study.section}
 
 
+def _with_studies(base: type[S]) -> type[S]:
+    """Add each study's section, and make the studies' names the choices of `studies`."""
+    names: Any = Literal[STUDIES]
+    about = base.model_fields["studies"].description
+    fields: dict[str, Any] = {
+        "studies": (tuple[names, ...], Field(_ON_BY_DEFAULT, description=about)),
+        **{name: (section, section()) for section, name in _SECTION_NAMES.items()},
+    }
+    return create_model(
+        base.__name__, __base__=base, __module__=base.__module__, __doc__=base.__doc__, **fields
+    )
+
+
+@_with_studies
 class Settings(Section):
     """The project."""
 
-    studies: tuple[StudyName, ...] = ("exact", "validation")
+    studies: tuple[str, ...] = _ON_BY_DEFAULT
     """The studies that `srm run` runs beside the main job."""
     simulated: bool = False
     """Label the data as simulated, in the warehouse, the terminal and the report."""
@@ -68,14 +63,7 @@ class Settings(Section):
     retention: RetentionSettings = RetentionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
 
-    validation: ValidationSettings = ValidationSettings()
-    capital: CapitalSettings = CapitalSettings()
-    intervals: IntervalsSettings = IntervalsSettings()
-    sensitivity: SensitivitySettings = SensitivitySettings()
-    risk_ratios: RiskRatiosSettings = RiskRatiosSettings()
-    quantile_covar: QuantileCovarSettings = QuantileCovarSettings()
-    dynamic: DynamicSettings = DynamicSettings()
-    networks: NetworksSettings = NetworksSettings()
-    common_shock: CommonShockSettings = CommonShockSettings()
-    entropy: EntropySettings = EntropySettings()
-    challengers: ChallengersSettings = ChallengersSettings()
+    def of(self, section: type[S]) -> S:
+        """A study's section. `settings.of(DynamicSettings)` is `settings.dynamic`, but typed."""
+        found: S = getattr(self, _SECTION_NAMES[section])
+        return found

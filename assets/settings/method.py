@@ -1,9 +1,8 @@
 """The sections that decide the main job's numbers."""
 
-from collections.abc import Hashable
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, StrictInt, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
@@ -11,22 +10,8 @@ from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowT
 from srm_core.market.index import ShareChanges
 from srm_core.market.returns import ReturnKind
 from srm_core.simulation import SimulationOptions
-from warehouse.options import Section
+from warehouse.options import Choices, Confidence, Section
 
-T = TypeVar("T", bound=Hashable)
-
-
-def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:
-    if not values:
-        raise ValueError("needs at least one value")
-    if len(set(values)) < len(values):
-        raise ValueError("lists a value twice")
-    return values
-
-
-Choices = Annotated[tuple[T, ...], AfterValidator(_distinct)]
-"""A list of one or more different values."""
-Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
 
 

@@ -1,1 +1,1 @@
-"""The studies. Each is a module or package here, named as in `assets.settings.STUDIES`."""
+"""The studies. Each is a folder with a `settings.py` and assets: see `assets.study`."""

@@ -3,13 +3,17 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from assets.settings.challengers import CycleSettings, DefaultModelSettings, StressTestSettings
 from assets.studies.challengers.obligors import (
     Sheet,
     read_horizon,
     read_panel,
     read_sample,
     read_scenario,
+)
+from assets.studies.challengers.settings import (
+    CycleSettings,
+    DefaultModelSettings,
+    StressTestSettings,
 )
 from warehouse.errors import UserError
 

@@ -8,8 +8,8 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
-from assets.settings.dynamic import DynamicSettings
 from assets.studies.dynamic import srisk
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic import TailOptions, daily_measures, fit_model
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only

@@ -1,8 +1,6 @@
 """The study `capital`: what the choice of model means in money."""
 
-from assets.studies.capital.buffers import buffers, system_buffers
-from assets.studies.capital.srisk import lrmes_variants, srisk_variants
-from assets.studies.capital.system import score_ranges, system_stress
+from assets.study import import_on_use
 
 __all__ = [
     "buffers",
@@ -12,3 +10,4 @@ __all__ = [
     "system_buffers",
     "system_stress",
 ]
+__getattr__ = import_on_use("capital", __all__)

@@ -4,8 +4,9 @@ import polars as pl
 
 from assets.engine.days import every_day, month_ends
 from assets.engine.work import Work
-from assets.liabilities import LIABILITY_SETTINGS
 from assets.project import Project
+from assets.studies.capital.settings import CapitalSettings
+from assets.studies.dynamic.liabilities import LIABILITY_SETTINGS
 from srm_core.numerics.arrays import Bools
 from warehouse.currency import base_currency
 from warehouse.errors import UserError
@@ -20,7 +21,9 @@ def keys(*names: str) -> list[str]:
 
 
 def study_days(project: Project) -> Bools:
-    return (every_day if project.settings.capital.days == "all" else month_ends)(project)
+    return (every_day if project.settings.of(CapitalSettings).days == "all" else month_ends)(
+        project
+    )
 
 
 def unfit(project: Project, key: str, fault: str) -> str:
@@ -29,7 +32,7 @@ def unfit(project: Project, key: str, fault: str) -> str:
     A project that has never asked for the study must not be refused for its defaults.
     """
     settings, message = project.settings, f"srm.toml, [capital] {key}: {fault}"
-    if "capital" in settings.studies or key in settings.capital.model_fields_set:
+    if "capital" in settings.studies or key in settings.of(CapitalSettings).model_fields_set:
         raise UserError(message)
     return message
 

@@ -16,11 +16,11 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.grids import Frames, Parts, bucket_rows, spread_rows, stacked, variants
-from assets.liabilities import published_liabilities
 from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
 from assets.reasons import reason_codes, with_reasons
 from assets.settings import Settings
+from assets.studies.capital.settings import CapitalSettings
 from assets.studies.capital.shared import (
     MONEY_INPUTS,
     MONEY_SETTINGS,
@@ -32,6 +32,8 @@ from assets.studies.capital.shared import (
 )
 from assets.studies.dynamic import sample
 from assets.studies.dynamic.capital import lacks_balance_sheets
+from assets.studies.dynamic.liabilities import published_liabilities
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.capital import lrmes as core
 from srm_core.comparison.buckets import complete_only
 from srm_core.comparison.model_risk import summarise
@@ -106,18 +108,18 @@ def _models(grid: _Grid) -> pl.DataFrame:
 
 
 def _grid(settings: Settings) -> core.ModelGrid:
-    own = settings.capital
+    own = settings.of(CapitalSettings)
     # It would put a difference of policy into the spread between models.
-    is_standard = settings.dynamic.crash_threshold == SriskOptions.crash_threshold
+    is_standard = settings.of(DynamicSettings).crash_threshold == SriskOptions.crash_threshold
     methods = tuple(m for m in own.methods if is_standard or m != "exponential")
     return core.ModelGrid(own.volatilities, own.correlations, own.windows, methods)
 
 
 def _lacks_models(project: Project) -> str | None:
-    settings, least = project.settings, project.settings.dynamic.min_observations
+    settings, least = project.settings, project.settings.of(DynamicSettings).min_observations
     if not _grid(settings).methods:
         return unfit(project, "methods", '"exponential" is only for a crash of 40%. Add another.')
-    if short := [window for window in settings.capital.windows if 0 < window < least]:
+    if short := [window for window in settings.of(CapitalSettings).windows if 0 < window < least]:
         fault = f"{short[0]} is shorter than min_observations = {least} under [dynamic]."
         return unfit(project, "windows", f"{fault} Lengthen it.")
     return None
@@ -133,12 +135,16 @@ def _lacks_models(project: Project) -> str | None:
         *sample.keys("crash_horizon", "crash_threshold", "paths", "max_gain"),
         "simulation.seed",
     ],
-    lacks=_lacks_models,
+    skip_reason=_lacks_models,
     days=study_days,
     chunk=24,
 )
 def lrmes_variants(days: Days, work: Work) -> Result:
-    own, shared, known = work.settings.capital, work.settings.dynamic, slice(days.rows[-1] + 1)
+    own, shared, known = (
+        work.settings.of(CapitalSettings),
+        work.settings.of(DynamicSettings),
+        slice(days.rows[-1] + 1),
+    )
     options = SriskOptions(
         crash_horizon=shared.crash_horizon,
         crash_threshold=shared.crash_threshold,
@@ -194,7 +200,7 @@ def _lrmes_rows(estimate: partial[core.Losses], cells: _Cells) -> Rows:
         "buckets.count",
         *MONEY_SETTINGS,
     ],
-    lacks=lacks_balance_sheets,
+    skip_reason=lacks_balance_sheets,
     days=study_days,
 )
 def srisk_variants(days: Days, work: Work) -> Rows:
@@ -206,7 +212,7 @@ def srisk_variants(days: Days, work: Work) -> Rows:
     )
     cap = work.arrays(CONSTITUENTS, days, axes[1:], ["market_cap"])[0]
     debts, _ = published_liabilities(days, work)
-    ratio, count = settings.dynamic.capital_ratio, settings.buckets.count
+    ratio, count = settings.of(DynamicSettings).capital_ratio, settings.buckets.count
     columns, reasons, *_ = srisk_columns(
         lrmes, np.nan_to_num(status).astype(np.int64), cap, debts, ratio, count
     )
@@ -246,7 +252,7 @@ def _totals(srisk: Floats, listed: Bools, grid: _Grid, dates: pl.Series, work: W
 
 def _policies(beta: Floats, cap: Floats, debts: Floats, cells: _Cells, work: Work) -> Frames:
     """From `beta` of (fits, days, institutions)."""
-    own, shared = work.settings.capital, work.settings.dynamic
+    own, shared = work.settings.of(CapitalSettings), work.settings.of(DynamicSettings)
     policies = variants(
         [
             pl.Series("capital_ratio", sorted({*own.capital_ratios, shared.capital_ratio})),

@@ -13,11 +13,15 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.estimation import estimates
-from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.reasons import unless_ok
 from assets.settings.method import BucketSettings
-from assets.settings.sensitivity import ScoreWeights
 from assets.studies.capital.shared import model_names, study_days
+from assets.studies.dynamic.liabilities import (
+    LIABILITY_INPUTS,
+    LIABILITY_SETTINGS,
+    published_liabilities,
+)
+from assets.studies.sensitivity.settings import ScoreWeights, SensitivitySettings
 from srm_core.capital.stress import deviations, independent_quantiles
 from srm_core.comparison.buckets import complete_only, meaningful_buckets
 from srm_core.comparison.model_risk import average
@@ -91,7 +95,9 @@ def score_ranges(days: Days, work: Work) -> Result:
     debts, _ = published_liabilities(days, work)
     sizes = np.stack([np.where(weight > 0, weight, np.nan), debts, debts + cap], axis=1)
     cases: list[Axis] = [days.dates, _SIZES, levels, work.institutions]
-    return partial(_scores, values, sizes, cases, settings.sensitivity.score, settings.buckets)
+    return partial(
+        _scores, values, sizes, cases, settings.of(SensitivitySettings).score, settings.buckets
+    )
 
 
 def _scores(

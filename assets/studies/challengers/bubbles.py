@@ -11,7 +11,6 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import Project
-from assets.settings.challengers import BubbleSettings
 from assets.studies.challengers.rows import (
     SETTINGS,
     Row,
@@ -20,6 +19,7 @@ from assets.studies.challengers.rows import (
     frame,
     outcome,
 )
+from assets.studies.challengers.settings import BubbleSettings, ChallengersSettings
 from srm_core.challengers.bootstrap import FitError, Plan
 from srm_core.challengers.bubbles import ALONE, ASSET, INDEX, JOINT, Bubbles, bubbles
 from srm_core.challengers.calendars import Aligned, align
@@ -34,7 +34,7 @@ _FEW_ASSETS = 4
 
 
 def _lacks_bubbles(project: Project) -> str | None:
-    settings, inputs = project.settings.challengers.bubbles, project.inputs
+    settings, inputs = project.settings.of(ChallengersSettings).bubbles, project.inputs
     if not settings.enabled:
         return f"[{_SECTION}] is not enabled."
     if inputs.frames["index"].is_empty() or not len(project.calendar):
@@ -53,11 +53,11 @@ def _lacks_bubbles(project: Project) -> str | None:
     also=BUBBLE_DEVIATIONS,
     inputs=["prices", "index"],
     settings=[*SETTINGS, _SECTION],
-    lacks=_lacks_bubbles,
+    skip_reason=_lacks_bubbles,
     version=2,
 )
 def bubble_fits(work: Work) -> Rows:
-    settings = work.settings.challengers.bubbles
+    settings = work.settings.of(ChallengersSettings).bubbles
     pairs = [(name, _pair(work, name)) for name in sorted({*settings.assets} or work.institutions)]
     if len(pairs) > _FEW_ASSETS:
         serial = replace(bootstrap_plan(work, ""), mapper=map)
@@ -84,7 +84,7 @@ def bubble_fits(work: Work) -> Rows:
 
 
 def _pair(work: Work, name: str) -> Aligned:
-    settings, frames = work.settings.challengers.bubbles, work.inputs.frames
+    settings, frames = work.settings.of(ChallengersSettings).bubbles, work.inputs.frames
     within = pl.col("date").is_between(settings.start, settings.end)
     own = frames["prices"].filter(institution=name)
     own = own.with_columns(pl.col("date") + timedelta(settings.shift_days)).filter(within)

@@ -10,7 +10,6 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import Project
-from assets.settings.challengers import CreditModel, CycleSettings, StressTestSettings
 from assets.studies.challengers.fits import fit_frames
 from assets.studies.challengers.obligors import (
     Panel,
@@ -26,6 +25,12 @@ from assets.studies.challengers.rows import (
     SETTINGS,
     bootstrap_plan,
     deviation_frames,
+)
+from assets.studies.challengers.settings import (
+    ChallengersSettings,
+    CreditModel,
+    CycleSettings,
+    StressTestSettings,
 )
 from srm_core.challengers import credit, stress
 from srm_core.challengers.bootstrap import FitError, Plan
@@ -49,7 +54,7 @@ _CYCLE_MODELS = "challengers.cycle_models"
 
 
 def _lacks_default_models(project: Project) -> str | None:
-    settings = project.settings.challengers.default_models
+    settings = project.settings.of(ChallengersSettings).default_models
     if not settings.predictors:
         return (
             f"Default models need data/obligors, with predictors named under [{_DEFAULT_MODELS}]."
@@ -59,7 +64,7 @@ def _lacks_default_models(project: Project) -> str | None:
 
 
 def _lacks_stress_test(project: Project) -> str | None:
-    settings = project.settings.challengers.stress_test
+    settings = project.settings.of(ChallengersSettings).stress_test
     if not settings.macro:
         return (
             "A stress test needs data/obligors and data/macro_scenario, with their columns named "
@@ -70,7 +75,7 @@ def _lacks_stress_test(project: Project) -> str | None:
 
 
 def _lacks_cycle_models(project: Project) -> str | None:
-    settings = project.settings.challengers.cycle_models
+    settings = project.settings.of(ChallengersSettings).cycle_models
     if not settings.predictors:
         return (
             "Point-in-time and through-the-cycle models need a panel in data/obligors, with "
@@ -86,11 +91,11 @@ def _lacks_cycle_models(project: Project) -> str | None:
     also=[*DEFAULT[1:], *DEFAULT_DEVIATIONS],
     inputs=["obligors"],
     settings=[*SETTINGS, _DEFAULT_MODELS],
-    lacks=_lacks_default_models,
+    skip_reason=_lacks_default_models,
     version=2,
 )
 def default_models(work: Work) -> Rows:
-    settings = work.settings.challengers.default_models
+    settings = work.settings.of(ChallengersSettings).default_models
     sheet = _sheet(work.inputs, "obligors", _DEFAULT_MODELS)
     sample = read_sample(sheet, settings)
     contest = _contest(sheet, settings, sample, bootstrap_plan(work, DEFAULT.models.name))
@@ -102,11 +107,13 @@ def default_models(work: Work) -> Rows:
     also=[*CYCLE[1:], *CYCLE_DEVIATIONS, CYCLE_DEFAULT_RATES],
     inputs=["obligors"],
     settings=[*SETTINGS, _CYCLE_MODELS],
-    lacks=_lacks_cycle_models,
+    skip_reason=_lacks_cycle_models,
 )
 def cycle_models(work: Work) -> Rows:
     sheet, parts = _sheet(work.inputs, "obligors", _CYCLE_MODELS), []
-    for design, (settings, horizon) in _designs(work.settings.challengers.cycle_models).items():
+    for design, (settings, horizon) in _designs(
+        work.settings.of(ChallengersSettings).cycle_models
+    ).items():
         sample, periods = read_horizon(sheet, settings, horizon)
         plan = bootstrap_plan(work, f"{CYCLE.models.name}: {design}")
         contest = _contest(sheet, settings, sample, plan)
@@ -129,11 +136,11 @@ def cycle_models(work: Work) -> Rows:
     also=[*STRESS[1:], *STRESS_DEVIATIONS],
     inputs=["obligors", "macro_scenario"],
     settings=[*SETTINGS, _STRESS_TEST],
-    lacks=_lacks_stress_test,
+    skip_reason=_lacks_stress_test,
     version=2,
 )
 def stress_models(work: Work) -> Rows:
-    settings = work.settings.challengers.stress_test
+    settings = work.settings.of(ChallengersSettings).stress_test
     panel, periods, scenario = _stress_inputs(work.inputs, settings)
     sample = panel.sample
     numeric = [name for name in settings.predictors if name in sample.numeric]

@@ -8,10 +8,15 @@ import polars as pl
 from assets.engine.days import Days, every_day, month_ends
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.market import log_returns, own_index, prices
 from assets.project import Project
 from assets.reasons import with_reasons
+from assets.studies.challengers.settings import ChallengersSettings
+from assets.studies.dynamic.liabilities import (
+    LIABILITY_INPUTS,
+    LIABILITY_SETTINGS,
+    published_liabilities,
+)
 from srm_core.challengers.merton import annual_volatility, merton
 from srm_core.estimation.parameters import eligibility
 from srm_core.numerics.arrays import Bools, Floats, Ints
@@ -29,7 +34,7 @@ def _lacks_balance_sheets(project: Project) -> str | None:
 
 
 def _days(project: Project) -> Bools:
-    daily = project.settings.challengers.merton.days == "all"
+    daily = project.settings.of(ChallengersSettings).merton.days == "all"
     return every_day(project) if daily else month_ends(project)
 
 
@@ -40,12 +45,12 @@ def _days(project: Project) -> Bools:
     history=[prices],
     inputs=LIABILITY_INPUTS,
     settings=["challengers.merton", "index", "estimation.min_coverage", *LIABILITY_SETTINGS],
-    lacks=_lacks_balance_sheets,
+    skip_reason=_lacks_balance_sheets,
     days=_days,
     chunk=1024,
 )
 def distance_to_default(days: Days, work: Work) -> Result:
-    window, index = work.settings.challengers.merton.window, own_index(work)
+    window, index = work.settings.of(ChallengersSettings).merton.window, own_index(work)
     listed = ~np.isnan(index.weight[days.rows])
     status, volatility = np.zeros(listed.shape, np.int64), np.full(listed.shape, np.nan)
     for i, row in enumerate(days.rows):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from assets.settings.challengers import (
+from assets.studies.challengers.settings import (
     CreditModel,
     CycleSettings,
     DefaultModelSettings,

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from assets.engine.work import Work
+from assets.studies.challengers.settings import ChallengersSettings
 from srm_core.challengers.bootstrap import FitError, Plan, Refits
 from srm_core.challengers.summary import Comparison
 from warehouse.schema import Table
@@ -22,7 +23,7 @@ def bootstrap_plan(work: Work, label: str) -> Plan:
     """Resamples run on the project's workers, with progress under `label`."""
     settings = work.settings
     mapper = partial(work.map, label=label)
-    return Plan(settings.challengers.replicates, settings.simulation.seed, mapper)
+    return Plan(settings.of(ChallengersSettings).replicates, settings.simulation.seed, mapper)
 
 
 def outcome(result: Refits | FitError) -> Row:

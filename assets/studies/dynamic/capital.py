@@ -13,14 +13,18 @@ from assets.engine.days import Days
 from assets.engine.step import Ranked, Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.grids import agreement_rows
-from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.market import own_index
 from assets.project import Project
 from assets.reasons import reason_codes
-from assets.settings.dynamic import DynamicSettings
+from assets.studies.dynamic.liabilities import (
+    LIABILITY_INPUTS,
+    LIABILITY_SETTINGS,
+    published_liabilities,
+)
 from assets.studies.dynamic.multi_period import dynamic_multi_period
 from assets.studies.dynamic.one_day import dynamic_mes
 from assets.studies.dynamic.sample import keys, labelled
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.comparison.buckets import Field, count_votes, meaningful_buckets
 from srm_core.comparison.model_risk import summarise
 from srm_core.comparison.ranks import Ranking
@@ -86,7 +90,7 @@ def lrmes(days: Days, work: Work) -> Result:
     ranks=[Ranked(tables.SRISK, "srisk", pl.lit("srisk"), pl.col("method"))],
     inputs=LIABILITY_INPUTS,
     settings=["buckets", *keys("capital_ratio"), *LIABILITY_SETTINGS],
-    lacks=lacks_balance_sheets,
+    skip_reason=lacks_balance_sheets,
     version=2,
     chunk=1024,
 )
@@ -98,7 +102,7 @@ def srisk(days: Days, work: Work) -> Result:
 
 
 def _load_lrmes(days: Days, work: Work) -> _Lrmes:
-    settings, axes = work.settings.dynamic, [days.dates, work.institutions]
+    settings, axes = work.settings.of(DynamicSettings), [days.dates, work.institutions]
 
     def with_status(rows: pl.DataFrame, column: str, status: str = "status") -> Floats:
         return to_arrays(rows.with_columns(reason_codes(status)), axes, [column, status])

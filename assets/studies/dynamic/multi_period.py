@@ -11,6 +11,7 @@ from assets.engine.work import Work
 from assets.market import market_index, prices
 from assets.project import Project
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic.bootstrap import Simulation, simulate
 from srm_core.dynamic.capital import path_generator
 from srm_core.numerics.arrays import Bools, Ints
@@ -24,7 +25,7 @@ _PATH_KEYS = keys(
 
 
 def simulated_days(project: Project) -> Bools:
-    settings, calendar = project.settings.dynamic, project.calendar
+    settings, calendar = project.settings.of(DynamicSettings), project.calendar
     chosen = every_day(project) if settings.simulate == "daily" else month_ends(project)
     for day in settings.simulation_dates:
         if len(calendar) and calendar[0] <= day <= calendar[-1]:

@@ -11,7 +11,7 @@ from assets.engine.work import Work
 from assets.market import log_returns, market_returns, own_index
 from assets.project import Project
 from assets.reasons import with_reasons
-from assets.settings.dynamic import DynamicSettings
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic.schedule import Spell, spells
 from srm_core.numerics.arrays import Bools, Floats, Ints
 
@@ -25,7 +25,7 @@ FIT_KEYS = keys("refit", "window", "min_observations", "asymmetric", "frozen_day
 
 
 def looks_ahead(project: Project) -> bool:
-    return project.settings.dynamic.looks_ahead
+    return project.settings.of(DynamicSettings).looks_ahead
 
 
 def labelled(rows: pl.DataFrame, settings: DynamicSettings) -> pl.DataFrame:
@@ -49,7 +49,7 @@ class Sample:
 
     @classmethod
     def load(cls, days: Days, work: Work) -> "Sample":
-        settings = work.settings.dynamic
+        settings = work.settings.of(DynamicSettings)
         known = slice(None if settings.looks_ahead else int(days.rows[-1]) + 1)
         return cls(
             work.calendar[known],

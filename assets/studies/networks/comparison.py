@@ -11,6 +11,7 @@ from assets.engine.step import Ranked, Rows, daily_asset
 from assets.engine.work import Work
 from assets.grids import Parts, bucket_rows, spread_rows, stacked, variants
 from assets.studies.networks import measures
+from assets.studies.networks.settings import NetworksSettings
 from assets.studies.networks.windows import chosen_days
 from warehouse.frames import Axis
 from warehouse.studies.networks import tables as tables
@@ -44,7 +45,7 @@ def network_model_risk(days: Days, work: Work) -> Rows:
 
 def _compared(days: Days, work: Work) -> Iterator[Parts]:
     for table, (lists, columns) in _FIGURES.items():
-        grid = work.settings.networks.grid(*lists)
+        grid = work.settings.of(NetworksSettings).grid(*lists)
         banks = [work.institutions] if "institution" in table.names else []
         series = [pl.Series("series", list(measures.SERIES))] if "series" in table.names else []
         names = pl.Series("measure", ["_".join(parts) for parts in product(*series, columns)])

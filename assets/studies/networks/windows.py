@@ -17,7 +17,7 @@ from assets.market import own_index
 from assets.project import Project
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
-from assets.settings.networks import NetworksSettings
+from assets.studies.networks.settings import NetworksSettings
 from srm_core.networks.sample import Sample, window_sample
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.numerics.seeds import generator
@@ -75,12 +75,14 @@ class Day:
 
 
 def chosen_days(project: Project) -> Bools:
-    return (every_day if project.settings.networks.days == "all" else month_ends)(project)
+    return (every_day if project.settings.of(NetworksSettings).days == "all" else month_ends)(
+        project
+    )
 
 
 def day_by_day(compute: Callable[[Day], Frames], days: Days, work: Work) -> Result:
     """The rows that `compute` gives for each of the days."""
-    own, returns = work.settings.networks, modelled_returns(work)[0]
+    own, returns = work.settings.of(NetworksSettings), modelled_returns(work)[0]
     coverage, seed = work.settings.estimation.min_coverage, work.settings.simulation.seed
     loaded = []
     for place, row in enumerate(days.rows):

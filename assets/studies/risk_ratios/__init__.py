@@ -1,9 +1,6 @@
 """The study `risk_ratios`."""
 
-from assets.studies.risk_ratios.backtests import mes_backtests, risk_ratio_causality, var_backtests
-from assets.studies.risk_ratios.forecasts import var_forecasts
-from assets.studies.risk_ratios.portfolios import portfolio_risk_ratios
-from assets.studies.risk_ratios.value_portfolio import value_portfolio
+from assets.study import import_on_use
 
 __all__ = [
     "mes_backtests",
@@ -13,3 +10,4 @@ __all__ = [
     "var_backtests",
     "var_forecasts",
 ]
+__getattr__ = import_on_use("risk_ratios", __all__)

@@ -14,6 +14,7 @@ from assets.estimation import estimates
 from assets.market import log_returns, market_returns
 from assets.states import state_variables
 from assets.studies.risk_ratios.forecasts import keys, series_names, series_returns, var_forecasts
+from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.market.returns import ReturnKind
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.outcomes import backtests
@@ -32,7 +33,11 @@ _REALISED_DAYS = 21
 # Reading every forecast is most of the cost of both tables, so they share it.
 @whole_asset(tables.VAR_BACKTESTS, also=[tables.STRESSED_SPELLS], deps=[var_forecasts], version=2)
 def var_backtests(work: Work) -> Rows:
-    options, names, returns = work.settings.risk_ratios, series_names(work), series_returns(work)
+    options, names, returns = (
+        work.settings.of(RiskRatiosSettings),
+        series_names(work),
+        series_returns(work),
+    )
     levels = {"var": options.var_confidence, "es": options.es_confidence}
     cases = [names, pl.Series("model", MODELS), work.calendar]
     tests, spells = [], []
@@ -72,7 +77,7 @@ def mes_backtests(work: Work) -> Rows:
     variants, levels = axes.variants(work.settings.grid.build()), axes.confidences(work.settings)
     days = _all_days(work)
     [mes] = work.arrays(ESTIMATES, days, [levels, variants, days.dates, work.institutions], ["mes"])
-    fewest = work.settings.risk_ratios.tail_window
+    fewest = work.settings.of(RiskRatiosSettings).tail_window
     options = replace(FIT, min_observations=fewest, window=max(FIT.window or 0, fewest))
     judge = referee(market, days.dates.to_numpy(), levels.to_list(), options)
     return pl.DataFrame(
@@ -94,7 +99,7 @@ def mes_backtests(work: Work) -> Rows:
     version=2,
 )
 def risk_ratio_causality(work: Work) -> Rows:
-    names, lags = series_names(work), work.settings.risk_ratios.granger_lags
+    names, lags = series_names(work), work.settings.of(RiskRatiosSettings).granger_lags
     source, volatility = _volatility(work)
     days = _all_days(work)
     shape = [pl.Series("measure", ["var"]), pl.Series("horizon", [1], pl.Int32), names, days.dates]
@@ -137,7 +142,7 @@ def _spell_rows(
 
 
 def _volatility(work: Work) -> tuple[str, Floats]:
-    wanted = work.settings.risk_ratios.volatility_index.casefold()
+    wanted = work.settings.of(RiskRatiosSettings).volatility_index.casefold()
     for name, values in state_variables(work, max_age=7).items():
         if name.casefold() == wanted:
             return name, values

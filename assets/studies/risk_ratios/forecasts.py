@@ -11,8 +11,8 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
-from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.rows import Chunk
+from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.risk_ratios.spec import Confidences, Spec
 from srm_core.risk_ratios.study import forecast_day
@@ -58,10 +58,10 @@ def _refuses_the_markets_name(project: Project) -> None:
     history=[prices, market_index],
     settings=keys(*SPEC_KEYS, *_CONFIDENCE_KEYS, "horizon", "horizon_method", "min_tail_days"),
     version=2,
-    lacks=_refuses_the_markets_name,
+    skip_reason=_refuses_the_markets_name,
 )
 def var_forecasts(days: Days, work: Work) -> Result:
-    options = work.settings.risk_ratios
+    options = work.settings.of(RiskRatiosSettings)
     start = max(days.rows[0] + 1 - options.window, 0)
     returns = work.once(series_returns)[start : days.rows[-1] + 1]
     listed = ~np.isnan(own_index(work).weight[days.rows])

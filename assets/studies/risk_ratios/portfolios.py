@@ -10,8 +10,8 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import log_returns, market_index, own_index, prices
 from assets.project import Project
-from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.forecasts import SPEC_KEYS, keys
+from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.numerics.arrays import Floats
 from srm_core.risk_ratios import portfolios
 from srm_core.volatility.schedule import Schedule
@@ -22,20 +22,24 @@ _KEYS = keys(*SPEC_KEYS, "var_confidence", "portfolio_trials", "portfolio_size",
 
 
 def _lacks_trials(project: Project) -> str | None:
-    return None if project.settings.risk_ratios.portfolio_trials else "portfolio_trials is 0"
+    return (
+        None
+        if project.settings.of(RiskRatiosSettings).portfolio_trials
+        else "portfolio_trials is 0"
+    )
 
 
 @daily_asset(
     PORTFOLIO_RISK_RATIOS,
     history=[prices, market_index],
     settings=[*_KEYS, "simulation.seed"],
-    lacks=_lacks_trials,
+    skip_reason=_lacks_trials,
     chunk=256,
 )
 def portfolio_risk_ratios(days: Days, work: Work) -> Result:
     known = slice(days.rows[-1] + 1)
     panels = log_returns(work)[known], own_index(work).weight[known]
-    settings = work.settings.risk_ratios, work.settings.simulation.seed
+    settings = work.settings.of(RiskRatiosSettings), work.settings.simulation.seed
     return partial(_ratios, days, work.calendar, work.institutions, *panels, *settings)
 
 

@@ -1,9 +1,6 @@
 """The study `sensitivity`: scenarios for the five sources of model risk."""
 
-from assets.studies.sensitivity.comparisons import hindsight_estimates, scenario_estimates
-from assets.studies.sensitivity.episodes import episode_returns
-from assets.studies.sensitivity.interpretation import bucket_overrides, rankings
-from assets.studies.sensitivity.setups import scenarios
+from assets.study import import_on_use
 
 __all__ = [
     "bucket_overrides",
@@ -13,3 +10,4 @@ __all__ = [
     "scenario_estimates",
     "scenarios",
 ]
+__getattr__ = import_on_use("sensitivity", __all__)

@@ -1,6 +1,6 @@
 """The built-in scenarios, after Pasieczna-Dixit and Starkowski."""
 
-from assets.settings.sensitivity import Scenario
+from assets.studies.sensitivity.settings import Scenario
 
 _STUDENT = {"model": {"distribution": "student_t"}}
 _EXACT, _SIMULATED = {"model": {"method": "exact"}}, {"model": {"method": "simulation"}}

@@ -17,6 +17,7 @@ from assets.market import external_index, market_index
 from assets.project import Market, Project
 from assets.reasons import unless_ok
 from assets.studies.sensitivity.market import altered_market
+from assets.studies.sensitivity.settings import SensitivitySettings
 from assets.studies.sensitivity.setups import (
     SETTINGS,
     Comparison,
@@ -58,7 +59,11 @@ class _Task:
 
 
 def _sampled_days(project: Project) -> Bools:
-    return every_day(project) if project.settings.sensitivity.days == "all" else month_ends(project)
+    return (
+        every_day(project)
+        if project.settings.of(SensitivitySettings).days == "all"
+        else month_ends(project)
+    )
 
 
 @daily_asset(
@@ -69,7 +74,7 @@ def _sampled_days(project: Project) -> Bools:
     history=[market_index],
     settings=_SETTINGS,
     version=3,
-    lacks=refuse_bad_scenarios,
+    skip_reason=refuse_bad_scenarios,
 )
 def scenario_estimates(days: Days, work: Work) -> Result:
     return partial(_causal_rows, *_load(days, work, looks_ahead=False))
@@ -96,7 +101,7 @@ def _hindsight_markets(project: Project) -> list[Market]:
     history=[market_index],
     settings=_SETTINGS,
     version=2,
-    lacks=refuse_bad_scenarios,
+    skip_reason=refuse_bad_scenarios,
 )
 def hindsight_estimates(days: Days, work: Work) -> Result:
     return partial(_hindsight_rows, *_load(days, work, looks_ahead=True))

@@ -8,8 +8,8 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.market import external_index, market_index, own_index
-from assets.settings.sensitivity import PriceSettings
 from assets.studies.sensitivity.market import altered_market
+from assets.studies.sensitivity.settings import PriceSettings
 from srm_core.numerics.arrays import Floats
 from warehouse.studies.sensitivity.tables import EPISODE_RETURNS
 

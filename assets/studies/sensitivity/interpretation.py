@@ -15,7 +15,7 @@ from assets.model_risk import model_risk
 from assets.project import Project
 from assets.reasons import unless_ok
 from assets.settings.method import BucketSettings
-from assets.settings.sensitivity import ScoreWeights
+from assets.studies.sensitivity.settings import ScoreWeights, SensitivitySettings
 from srm_core.comparison.buckets import meaningful_buckets
 from srm_core.comparison.ranks import Ranking, rank_from_top, severity
 from srm_core.numerics.arrays import Floats
@@ -39,13 +39,19 @@ def rankings(days: Days, work: Work) -> Result:
     cap, weight = work.arrays(CONSTITUENTS, days, cases[::2], ["market_cap", "weight"])[:, :, None]
     settings = work.settings
     return partial(
-        _rank, cases, cap, weight, measures, settings.sensitivity.score, settings.buckets
+        _rank,
+        cases,
+        cap,
+        weight,
+        measures,
+        settings.of(SensitivitySettings).score,
+        settings.buckets,
     )
 
 
 def _refuse_bad_overrides(project: Project) -> None:
     names, count = project.institutions.to_list(), project.settings.buckets.count
-    for override in project.settings.sensitivity.overrides:
+    for override in project.settings.of(SensitivitySettings).overrides:
         place = f'srm.toml, override of "{override.institution}"'
         if override.institution not in names:
             close = difflib.get_close_matches(override.institution, names, n=1)
@@ -55,9 +61,11 @@ def _refuse_bad_overrides(project: Project) -> None:
             raise UserError(f"{place}: buckets run from 0 to {count - 1}, not {override.bucket}.")
 
 
-@whole_asset(BUCKET_OVERRIDES, settings=["sensitivity.overrides"], lacks=_refuse_bad_overrides)
+@whole_asset(
+    BUCKET_OVERRIDES, settings=["sensitivity.overrides"], skip_reason=_refuse_bad_overrides
+)
 def bucket_overrides(work: Work) -> Rows:
-    rows = [override.model_dump() for override in work.settings.sensitivity.overrides]
+    rows = [override.model_dump() for override in work.settings.of(SensitivitySettings).overrides]
     frame = pl.DataFrame(rows, schema_overrides={"start": pl.Date, "end": pl.Date})
     return frame.with_row_index("override", offset=1)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from assets.engine.work import Work
 from assets.project import Market, Project
-from assets.settings.sensitivity import PriceSettings
+from assets.studies.sensitivity.settings import PriceSettings
 from srm_core.market.index import listed
 from srm_core.numerics.arrays import Floats
 from srm_core.sensitivity.prices import fill_gaps, remove_at_random, survivors_only

@@ -13,8 +13,14 @@ from assets.engine.work import Work
 from assets.project import Project
 from assets.settings import Settings
 from assets.settings.method import EstimationSettings, IndexSettings, SimulationSettings
-from assets.settings.sensitivity import ModelSettings, Overrides, PriceSettings, Scenario
 from assets.studies.sensitivity.built_in import BUILT_IN
+from assets.studies.sensitivity.settings import (
+    ModelSettings,
+    Overrides,
+    PriceSettings,
+    Scenario,
+    SensitivitySettings,
+)
 from warehouse.errors import UserError
 from warehouse.options import Section
 from warehouse.studies.sensitivity.tables import SCENARIOS
@@ -62,7 +68,7 @@ def comparisons(settings: Settings) -> list[tuple[Scenario, Comparison | str]]:
 
     One of the project's own takes the place of a built-in one of the same name.
     """
-    study = settings.sensitivity
+    study = settings.of(SensitivitySettings)
     chosen = {s.name: s for s in (*(BUILT_IN if study.built_in else ()), *study.scenarios)}
     found: list[tuple[Scenario, Comparison | str]] = []
     for scenario in chosen.values():
@@ -92,7 +98,9 @@ def refuse_bad_scenarios(project: Project) -> None:
             )
 
 
-@whole_asset(SCENARIOS, inputs=["index"], settings=SETTINGS, version=3, lacks=refuse_bad_scenarios)
+@whole_asset(
+    SCENARIOS, inputs=["index"], settings=SETTINGS, version=3, skip_reason=refuse_bad_scenarios
+)
 def scenarios(work: Work) -> Rows:
     rows = []
     for position, (scenario, found) in enumerate(comparisons(work.settings), start=1):
@@ -120,7 +128,7 @@ def _setup(settings: Settings, *layers: Overrides) -> Setup:
         "index": dict(settings.index),
         "estimation": dict(settings.estimation),
         "simulation": dict(settings.simulation),
-        "model": dict(settings.sensitivity.model),
+        "model": dict(settings.of(SensitivitySettings).model),
     }
     for name, values in (item for layer in layers for item in layer.items()):
         if name not in sections:

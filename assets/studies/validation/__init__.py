@@ -1,10 +1,6 @@
 """The study `validation`: a recommended figure, and every model tested against outcomes."""
 
-from assets.studies.validation.crises import foresight
-from assets.studies.validation.evidence import bank_scores, model_scores, score_history
-from assets.studies.validation.ranges import model_ranges
-from assets.studies.validation.reactive import reactive_forecasts
-from assets.studies.validation.scores import daily_scores
+from assets.study import import_on_use
 
 __all__ = [
     "bank_scores",
@@ -15,3 +11,4 @@ __all__ = [
     "reactive_forecasts",
     "score_history",
 ]
+__getattr__ = import_on_use("validation", __all__)

@@ -9,13 +9,18 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Rows, Step, whole_asset
 from assets.engine.work import Work
-from assets.liabilities import LIABILITY_INPUTS, LIABILITY_SETTINGS, published_liabilities
 from assets.market import log_returns, market_returns
 from assets.project import Project
 from assets.registry import all_steps, steps_of
+from assets.studies.dynamic.liabilities import (
+    LIABILITY_INPUTS,
+    LIABILITY_SETTINGS,
+    published_liabilities,
+)
 from assets.studies.validation.models import read_models
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
+from assets.studies.validation.settings import ValidationSettings
 from srm_core.estimation.windows import rolling_moments
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
@@ -42,7 +47,7 @@ def _ranking_assets(project: Project) -> Iterator[Step]:
     tables.FORESIGHT,
     also=[tables.VALIDATION_EPISODES],
     deps=[daily_scores],
-    gathers=_ranking_assets,
+    find_optional=_ranking_assets,
     inputs=["episodes", *LIABILITY_INPUTS],
     settings=[*keys("drawdowns", "drawdown_days", "min_drawdown", "interval"), *LIABILITY_SETTINGS],
 )
@@ -74,7 +79,7 @@ def _named_episodes(work: Work) -> dict[str, tuple[int, int]]:
 
 
 def _drawdowns(work: Work, level: Floats) -> dict[str, tuple[int, int]]:
-    own, days = work.settings.validation, work.calendar
+    own, days = work.settings.of(ValidationSettings), work.calendar
     judged = days.is_in(work.read(tables.REFEREE, columns=["date"])["date"].implode()).to_numpy()
     falls = deepest_drawdowns(level, judged, own.drawdowns, own.drawdown_days, own.min_drawdown)
     return {f"Fall of {days[peak]} to {days[low]}": (peak, low) for peak, low in falls}
@@ -92,7 +97,7 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
         ranked = ~np.isnan(rankings["mes", RECOMMENDED][d]) & ~np.isnan(after).all(axis=0)
         loss = np.where(ranked, -np.nansum(after, axis=0), np.nan)
         for (measure, model), risk in rankings.items():
-            found = rank_correlation(risk[d], loss, work.settings.validation.interval)
+            found = rank_correlation(risk[d], loss, work.settings.of(ValidationSettings).interval)
             if found.institutions or (measure, model) == ("mes", RECOMMENDED):
                 status = Status.TIED if np.isnan(found.correlation) else Status.OK
                 if found.institutions < FEWEST_INSTITUTIONS:

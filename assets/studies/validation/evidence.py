@@ -17,6 +17,7 @@ from assets.returns import modelled_returns
 from assets.studies.validation.crises import foresight
 from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores, read_cases, read_trial
+from assets.studies.validation.settings import ValidationSettings
 from assets.studies.validation.user_forecasts import forecast_notes
 from srm_core.outcomes import backtests
 from srm_core.status import Status
@@ -69,7 +70,7 @@ def bank_scores(work: Work) -> Result:
 
 
 def _options(work: Work) -> EvidenceOptions:
-    return work.settings.validation.evidence_options(work.settings.simulation.seed)
+    return work.settings.of(ValidationSettings).evidence_options(work.settings.simulation.seed)
 
 
 def _by_window(

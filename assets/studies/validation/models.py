@@ -16,8 +16,9 @@ from assets.engine.work import Work
 from assets.estimation import estimates
 from assets.model_risk import model_risk
 from assets.project import Project
-from assets.studies.dynamic import dynamic_mes
-from assets.studies.risk_ratios import var_forecasts
+from assets.studies.dynamic.one_day import dynamic_mes
+from assets.studies.dynamic.settings import DynamicSettings
+from assets.studies.risk_ratios.forecasts import var_forecasts
 from assets.studies.validation.reactive import reactive_forecasts
 from assets.studies.validation.user_forecasts import refuse_faulty_forecasts
 from srm_core.comparison.model_risk import average
@@ -36,7 +37,7 @@ def _has_risk_ratios(project: Project) -> bool:
 
 
 def _has_dynamic(project: Project) -> bool:
-    own = project.settings.dynamic
+    own = project.settings.of(DynamicSettings)
     comparable = own.threshold_type != "fixed" and not own.looks_ahead and _in_logs(project)
     return "dynamic" in project.settings.studies and comparable
 
@@ -54,7 +55,7 @@ ALL_MODELS: Options = {
     "history": [estimates, model_risk, reactive_forecasts],
     "optional": list(_STUDIES.values()),
     "inputs": ["forecasts"],
-    "lacks": refuse_faulty_forecasts,
+    "skip_reason": refuse_faulty_forecasts,
 }
 """What the asset that first reads every model declares."""
 

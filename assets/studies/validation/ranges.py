@@ -13,6 +13,7 @@ from assets.studies.validation.evidence import score_history
 from assets.studies.validation.models import Models, read_models
 from assets.studies.validation.reactive import keys, listed
 from assets.studies.validation.scores import daily_scores
+from assets.studies.validation.settings import ValidationSettings
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.lineup import MEASURES
 from srm_core.validation.precision import normal_quantile
@@ -40,7 +41,7 @@ def model_ranges(days: Days, work: Work) -> Result:
         listed(days, work),
         work.read(SCORE_HISTORY, Days(work.calendar[rows], rows), columns),
         work.calendar[np.maximum(before, 0)],
-        work.settings.validation.interval,
+        work.settings.of(ValidationSettings).interval,
         work.settings.buckets,
     )
 

@@ -12,6 +12,7 @@ from assets.engine.work import Work
 from assets.market import market_index, own_index, prices
 from assets.reasons import with_reasons
 from assets.returns import modelled_returns
+from assets.studies.validation.settings import ValidationSettings
 from srm_core.numerics.arrays import Bools, Floats
 from srm_core.validation.recommended import ModelOptions, recommend
 from warehouse.frames import to_frame
@@ -45,7 +46,7 @@ def reactive_forecasts(days: Days, work: Work) -> Result:
         market[known],
         listed(days, work),
         axes.confidences(work.settings),
-        work.settings.validation.model_options(),
+        work.settings.of(ValidationSettings).model_options(),
     )
 
 

@@ -4,14 +4,14 @@ from typing import Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assets.settings.method import Choices
+from assets.study import Study
 from srm_core.dynamic import FitOptions, Refit
 from srm_core.validation.evidence import EvidenceOptions
 from srm_core.validation.recommended import ModelOptions
 from srm_core.validation.referee import FIT
 from srm_core.volatility.garch import MIN_OBSERVATIONS
 from srm_core.volatility.schedule import Schedule
-from warehouse.options import Section
+from warehouse.options import Choices, Section
 
 _EVIDENCE = EvidenceOptions()
 
@@ -69,3 +69,6 @@ class ValidationSettings(Section):
                 f"window = {self.window} is shorter than min_observations = {self.min_observations}"
             )
         return self
+
+
+STUDY = Study(section=ValidationSettings, on_by_default=True)

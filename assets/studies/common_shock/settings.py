@@ -2,9 +2,9 @@
 
 from pydantic import Field, StrictInt
 
-from assets.settings.method import Choices, Confidence
+from assets.study import Study
 from srm_core.common_shock.distribution import DEFAULT_CELLS
-from warehouse.options import Section
+from warehouse.options import Choices, Confidence, Section
 
 
 class CommonShockSettings(Section):
@@ -18,3 +18,6 @@ class CommonShockSettings(Section):
     """Confidence levels."""
     cells: StrictInt = Field(DEFAULT_CELLS, ge=100, le=2**24)
     """Steps in the lattice of losses. More make `error_bound` smaller and the run longer."""
+
+
+STUDY = Study(section=CommonShockSettings)

@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assets.settings.method import Confidence
+from assets.study import Study
 from srm_core.quantile_covar.daily import QuantileCovarOptions
 from srm_core.volatility.schedule import Schedule
-from warehouse.options import Section
+from warehouse.options import Confidence, Section
 
 _MODEL = QuantileCovarOptions()
 
@@ -51,3 +51,6 @@ class QuantileCovarSettings(Section):
         if 0 < self.resamples < needed:
             raise ValueError(f"interval = {self.interval} needs at least {needed} resamples")
         return self
+
+
+STUDY = Study(section=QuantileCovarSettings)

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
-from assets.settings.method import Choices, Confidence
+from assets.study import Study
 from srm_core.capital.lrmes import Method, ModelGrid, Volatility
 from srm_core.volatility.dcc import Correlation
 from srm_core.volatility.schedule import Schedule
-from warehouse.options import Section
+from warehouse.options import Choices, Confidence, Section
 
 _GRID = ModelGrid()
 _HIGHEST_RATE = 0.25
@@ -60,3 +60,6 @@ class CapitalSettings(Section):
         if list(rates) != sorted(rates):
             raise ValueError("must not fall from one bucket to the next")
         return rates
+
+
+STUDY = Study(section=CapitalSettings)

@@ -8,7 +8,7 @@ import polars as pl
 from assets.engine.step import Result, Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import Project
-from assets.settings.common_shock import CommonShockSettings
+from assets.studies.common_shock.settings import CommonShockSettings
 from srm_core.common_shock import Portfolio, loss_distribution
 from warehouse.frames import to_frame
 from warehouse.studies.common_shock.tables import (
@@ -33,11 +33,11 @@ def _lacks_counterparties(project: Project) -> str | None:
     also=[COMMON_SHOCK_COUNTERPARTIES, COMMON_SHOCK_COVARIANCES, COMMON_SHOCK_LOSSES],
     inputs=["counterparties"],
     settings=["common_shock"],
-    lacks=_lacks_counterparties,
+    skip_reason=_lacks_counterparties,
 )
 def common_shock_portfolio(work: Work) -> Result:
     counterparties = work.inputs.frames["counterparties"].sort("name")
-    return partial(_rows, counterparties, work.settings.common_shock)
+    return partial(_rows, counterparties, work.settings.of(CommonShockSettings))
 
 
 def _rows(counterparties: pl.DataFrame, settings: CommonShockSettings) -> Rows:

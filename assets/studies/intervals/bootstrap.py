@@ -11,7 +11,7 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import market_index, own_index, prices
 from assets.returns import modelled_returns
-from assets.settings.intervals import IntervalsSettings
+from assets.studies.intervals.settings import IntervalsSettings
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
 from srm_core.intervals import Intervals, summarise
@@ -39,14 +39,14 @@ _SIMULATION = ("confidences", "epsilon", "unit_variance", "drift", "seed")
 )
 def intervals(days: Days, work: Work) -> Result:
     settings, returns = work.settings, work.once(_returns)
-    longest = max(settings.intervals.periods)
+    longest = max(settings.of(IntervalsSettings).periods)
     return partial(
         _rows,
         days.dates,
         work.institutions,
         [returns[max(row + 1 - longest, 0) : row + 1] for row in days.rows],
         own_index(work).weight[days.rows],
-        settings.intervals,
+        settings.of(IntervalsSettings),
         settings.buckets.rank,
         settings.estimation.build(),
         settings.simulation.build(settings.estimation.returns),

@@ -12,8 +12,8 @@ from assets.engine.work import Work
 from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
 from assets.reasons import with_reasons
-from assets.settings.quantile_covar import QuantileCovarSettings
 from assets.states import state_variables
+from assets.studies.quantile_covar.settings import QuantileCovarSettings
 from srm_core.numerics.arrays import Bools
 from srm_core.numerics.seeds import generator
 from srm_core.quantile_covar import model
@@ -45,7 +45,7 @@ def _keys(*more: str) -> list[str]:
 def _refuses_bad_states(project: Project) -> None:
     given = set(project.inputs.frames["state_variables"]["variable"].unique())
     source = project.inputs.source("state_variables")
-    if unknown := sorted(set(project.settings.quantile_covar.ignored_states) - given):
+    if unknown := sorted(set(project.settings.of(QuantileCovarSettings).ignored_states) - given):
         raise UserError(
             f"srm.toml, [quantile_covar] ignored_states: {source} has no {unknown[0]}. "
             f"It has: {', '.join(sorted(given)) or 'nothing'}."
@@ -56,11 +56,13 @@ def _refuses_bad_states(project: Project) -> None:
 
 def _lacks_resamples(project: Project) -> str | None:
     _refuses_bad_states(project)
-    return None if project.settings.quantile_covar.resamples else "resamples is 0"
+    return None if project.settings.of(QuantileCovarSettings).resamples else "resamples is 0"
 
 
 def _bootstrap_days(project: Project) -> Bools:
-    firsts = project.settings.quantile_covar.bootstrap.first_days(project.calendar.to_numpy())
+    firsts = project.settings.of(QuantileCovarSettings).bootstrap.first_days(
+        project.calendar.to_numpy()
+    )
     chosen: Bools = firsts == np.arange(len(firsts))
     return chosen
 
@@ -71,7 +73,7 @@ def _bootstrap_days(project: Project) -> Bools:
     history=[prices, market_index],
     inputs=["state_variables"],
     settings=_keys("refit"),
-    lacks=_refuses_bad_states,
+    skip_reason=_refuses_bad_states,
     chunk=256,
 )
 def quantile_covar(days: Days, work: Work) -> Result:
@@ -84,7 +86,7 @@ def quantile_covar(days: Days, work: Work) -> Result:
     inputs=["state_variables"],
     settings=[*_keys("resamples", "interval"), "simulation.seed"],
     days=_bootstrap_days,
-    lacks=_lacks_resamples,
+    skip_reason=_lacks_resamples,
     version=2,
     chunk=1,
 )
@@ -93,7 +95,7 @@ def quantile_covar_intervals(days: Days, work: Work) -> Result:
 
 
 def _panels(work: Work) -> _Panels:
-    options = work.settings.quantile_covar
+    options = work.settings.of(QuantileCovarSettings)
     given = state_variables(work) if options.use_states else {}
     names = [name for name in given if name not in options.ignored_states]
     arrays = Panels(

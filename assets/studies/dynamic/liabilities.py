@@ -5,6 +5,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.work import Work
 from assets.project import dated
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.numerics.arrays import Floats
 from warehouse.currency import to_base
 from warehouse.frames import to_arrays, to_frame
@@ -20,7 +21,7 @@ def published_liabilities(days: Days, work: Work, name: str = "liabilities") -> 
     The result is (2, days, institutions). A figure of 0 is a vendor's blank, and is passed over.
     With `name="rwa"` it is the same of risk-weighted assets.
     """
-    settings, axes = work.settings.dynamic, [days.dates, work.institutions]
+    settings, axes = work.settings.of(DynamicSettings), [days.dates, work.institutions]
     reports = dated(work.inputs.frames[name], name, work.institutions).positive()
     amounts, reported = reports.known(
         days.dates.to_numpy(),

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, StringConstraints, model_validator
 
+from assets.study import Study
 from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.sensitivity.prices import Gaps
 from warehouse.options import Section
@@ -128,3 +129,6 @@ class SensitivitySettings(Section):
                     f"two overrides of {a.institution} overlap. End one before the other starts"
                 )
         return self
+
+
+STUDY = Study(section=SensitivitySettings)

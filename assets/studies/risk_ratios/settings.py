@@ -4,12 +4,12 @@ from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assets.settings.method import Confidence
+from assets.study import Study
 from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.risk_ratios.spec import Confidences, HorizonMethod, Spec
 from srm_core.volatility.garch import MIN_OBSERVATIONS
 from srm_core.volatility.schedule import Schedule
-from warehouse.options import Section
+from warehouse.options import Confidence, Section
 
 _SPEC, _LEVELS = Spec(), Confidences()
 
@@ -81,3 +81,6 @@ class RiskRatiosSettings(Section):
                     f"Raise tail_share to {1 - level:g} or more."
                 )
         return self
+
+
+STUDY = Study(section=RiskRatiosSettings)

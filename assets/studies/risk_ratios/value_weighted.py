@@ -11,9 +11,9 @@ from assets.engine.work import Work
 from assets.market import log_returns, market_index, own_index, prices
 from assets.project import Project
 from assets.reasons import with_reasons
-from assets.settings.risk_ratios import RiskRatiosSettings
 from assets.studies.risk_ratios.forecasts import SPEC_KEYS, keys
 from assets.studies.risk_ratios.rows import Chunk
+from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.risk_ratios.portfolios import value_weighted
 from srm_core.risk_ratios.study import forecast_day
@@ -34,15 +34,15 @@ def _lacks_market_caps(project: Project) -> str | None:
     also=[tables.VALUE_PORTFOLIO_FORECASTS, tables.VALUE_PORTFOLIO_RATIOS],
     history=[prices, market_index],
     settings=keys(*SPEC_KEYS, *_KEYS),
-    lacks=_lacks_market_caps,
+    skip_reason=_lacks_market_caps,
     chunk=256,
 )
 def value_portfolio(days: Days, work: Work) -> Result:
-    return partial(_rows, days, *work.once(_series), work.settings.risk_ratios)
+    return partial(_rows, days, *work.once(_series), work.settings.of(RiskRatiosSettings))
 
 
 def _series(work: Work) -> tuple[Floats, Ints]:
-    index, size = own_index(work), work.settings.risk_ratios.portfolio_size
+    index, size = own_index(work), work.settings.of(RiskRatiosSettings).portfolio_size
     caps = np.where(index.weight > 0, index.market_cap, np.nan)
     new_years = Schedule.YEARLY.first_days(work.calendar.to_numpy())
     return value_weighted(log_returns(work), caps, new_years, size)

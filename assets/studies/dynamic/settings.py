@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assets.settings.method import Choices, Confidence
+from assets.study import Study
 from srm_core.dynamic import EventScale, FitOptions, Refit, Tail, TailOptions
 from srm_core.dynamic.capital import SriskOptions
 from srm_core.volatility.garch import MIN_OBSERVATIONS
-from warehouse.options import Section
+from warehouse.options import Choices, Confidence, Section
 
 Horizon = Annotated[StrictInt, Field(ge=1, le=2520)]
 Fall = Annotated[float, Field(gt=-1, le=0)]
@@ -123,3 +123,6 @@ class DynamicSettings(Section):
                 f"{self.max_liabilities_age}, so no liabilities could be used"
             )
         return self
+
+
+STUDY = Study(section=DynamicSettings)

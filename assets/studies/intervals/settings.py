@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from assets.settings.method import Choices
+from assets.study import Study
 from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions
-from warehouse.options import Section
+from warehouse.options import Choices, Section
 
 _DEFAULT = BootstrapOptions()
 
@@ -50,3 +50,6 @@ class IntervalsSettings(Section):
                 "so the resamples would hardly differ. Lower block"
             )
         return self
+
+
+STUDY = Study(section=IntervalsSettings)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from assets.settings.method import Choices
+from assets.study import Study
 from srm_core.entropy.samples import MIN_EFFECTIVE_DRAWS, Divergence
-from warehouse.options import Section
+from warehouse.options import Choices, Section
 
 
 class EntropySettings(Section):
@@ -19,3 +19,6 @@ class EntropySettings(Section):
     """How that distance is measured: "kl" (relative entropy), or "chi_squared" for heavy tails."""
     min_effective_draws: float = Field(MIN_EFFECTIVE_DRAWS, ge=0)
     """A bound with a smaller effective sample size is flagged."""
+
+
+STUDY = Study(section=EntropySettings)

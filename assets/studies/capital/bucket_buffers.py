@@ -7,10 +7,10 @@ from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Rows, daily_asset
 from assets.engine.work import Work
-from assets.liabilities import published_liabilities
 from assets.model_risk import buckets
 from assets.project import Project
 from assets.settings import Settings
+from assets.studies.capital.settings import CapitalSettings
 from assets.studies.capital.shared import (
     MONEY_INPUTS,
     MONEY_SETTINGS,
@@ -20,6 +20,7 @@ from assets.studies.capital.shared import (
     study_days,
     unfit,
 )
+from assets.studies.dynamic.liabilities import published_liabilities
 from assets.studies.validation.reactive import reactive_forecasts
 from srm_core.comparison.buckets import meaningful_buckets
 from srm_core.numerics.totals import total
@@ -29,12 +30,12 @@ from warehouse.tables.market import CONSTITUENTS
 
 
 def _level(settings: Settings) -> float:
-    asked, levels = settings.capital.confidence, settings.simulation.confidences
+    asked, levels = settings.of(CapitalSettings).confidence, settings.simulation.confidences
     return asked if asked in levels else min(levels)
 
 
 def _lacks_rates(project: Project) -> str | None:
-    settings, own = project.settings, project.settings.capital
+    settings, own = project.settings, project.settings.of(CapitalSettings)
     if own.confidence != _level(settings) and "confidence" in own.model_fields_set:
         levels = ", ".join(map(str, settings.simulation.confidences))
         advice = "Choose one, or add it under [simulation] confidences."
@@ -61,13 +62,13 @@ def _lacks_rwa(project: Project) -> str | None:
     history=[reactive_forecasts],  # Without `validation`, nothing else would fill its other days.
     inputs=["rwa", *MONEY_INPUTS],
     settings=[*keys("rates", "measure", "confidence", "review_month"), *MONEY_SETTINGS],
-    lacks=_lacks_rates,
+    skip_reason=_lacks_rates,
     days=study_days,
     chunk=24,
 )
 def buffers(days: Days, work: Work) -> Rows:
     """Arrays are (days, institutions, models), with the recommended model last."""
-    settings, own = work.settings, work.settings.capital
+    settings, own = work.settings, work.settings.of(CapitalSettings)
     variants, cells = axes.variants(settings.grid.build()), [days.dates, work.institutions]
     case = pl.DataFrame({"measure": own.measure, "confidence": _level(settings)})
     [[chosen]] = work.arrays(buckets.table, days, [case, *cells, variants], ["bucket"])
@@ -105,7 +106,9 @@ def buffers(days: Days, work: Work) -> Rows:
     }
 
 
-@daily_asset(tables.SYSTEM_BUFFERS, deps=[buffers], lacks=_lacks_rwa, days=study_days, chunk=256)
+@daily_asset(
+    tables.SYSTEM_BUFFERS, deps=[buffers], skip_reason=_lacks_rwa, days=study_days, chunk=256
+)
 def system_buffers(days: Days, work: Work) -> Rows:
     cells, models = [days.dates, work.institutions], axes.variants(work.settings.grid.build())
     names = ["rwa", "lowest_amount", "highest_amount", "recommended_amount"]

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import polars as pl
 from pydantic import Field, StrictInt
 
-from assets.settings.method import Choices
-from warehouse.options import Section
+from assets.study import Study
+from warehouse.options import Choices, Section
 
 
 class NetworksSettings(Section):
@@ -35,3 +35,6 @@ class NetworksSettings(Section):
         """The windows and these lists, each under the name of its column."""
         names = {"windows": "period", "horizons": "horizon"}
         return [pl.Series(names.get(key, key), getattr(self, key)) for key in ("windows", *lists)]
+
+
+STUDY = Study(section=NetworksSettings)

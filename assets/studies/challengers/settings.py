@@ -12,9 +12,9 @@ from pydantic import (
     model_validator,
 )
 
-from assets.settings.method import Confidence
+from assets.study import Study
 from srm_core.challengers.stress import LOG_AGE
-from warehouse.options import Section
+from warehouse.options import Confidence, Section
 
 
 class CreditModel(Section):
@@ -195,3 +195,6 @@ class ChallengersSettings(Section):
     bubbles: BubbleSettings = BubbleSettings()
     cycle_models: CycleSettings = CycleSettings()
     merton: MertonSettings = MertonSettings()
+
+
+STUDY = Study(section=ChallengersSettings)

@@ -12,7 +12,7 @@ from assets.engine.work import Work
 from assets.estimation import Chunk, load_chunk, load_parameters, parameters
 from assets.market import market_index, prices
 from assets.reasons import with_reasons
-from assets.settings.entropy import EntropySettings
+from assets.studies.entropy.settings import EntropySettings
 from srm_core.entropy.mes import MesBounds, mes_bounds
 from srm_core.estimation.parameters import ParameterPanel
 from srm_core.numerics.arrays import Floats
@@ -35,7 +35,7 @@ from warehouse.studies.entropy.tables import ENTROPY_BOUNDS, ENTROPY_COVERAGE
 def entropy_bounds(days: Days, work: Work) -> Result:
     options = work.settings.simulation.build(work.settings.estimation.returns)
     chunk, panel = load_chunk(days, work), load_parameters(days, work)
-    return partial(_rows, chunk, panel, options, work.settings.entropy)
+    return partial(_rows, chunk, panel, options, work.settings.of(EntropySettings))
 
 
 def _rows(

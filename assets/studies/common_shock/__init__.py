@@ -1,0 +1,1 @@
+"""The study `common_shock`: credit losses when one shock hits all counterparties."""

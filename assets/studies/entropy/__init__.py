@@ -1,0 +1,1 @@
+"""The study `entropy`: bounds on MES over every model near a variant."""

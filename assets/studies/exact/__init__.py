@@ -1,0 +1,1 @@
+"""The study `exact`: the main job's variants without simulation noise."""

@@ -1,0 +1,1 @@
+"""The study `intervals`: bootstrap intervals for the estimates and their ranks."""

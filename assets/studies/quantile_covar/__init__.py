@@ -1,0 +1,1 @@
+"""The study `quantile_covar`: ΔCoVaR by quantile regression."""
