@@ -12,7 +12,7 @@ from assets.project import Project
 from warehouse.database import within
 from warehouse.errors import RunError
 from warehouse.judging import quality
-from warehouse.judging.deliveries import latest_plausible
+from warehouse.judging.deliveries import latest_plausible, utc_today
 from warehouse.records import ledger
 from warehouse.report.formats import counted
 from warehouse.schema import Table, identifier
@@ -159,11 +159,11 @@ def staleness(project: Project, days: pl.Series | None = None) -> str | None:
     Also asked when there is nothing to run, which is just what a dead feed leads to.
     """
     days = project.calendar if days is None else days
-    past = days.filter(days <= latest_plausible(date.today()))
+    past = days.filter(days <= latest_plausible(utc_today()))
     if project.settings.simulated:
         return None
     faults = []
-    if len(past) and (age := (date.today() - past[-1]).days) > project.settings.checks.stale_days:
+    if len(past) and (age := (utc_today() - past[-1]).days) > project.settings.checks.stale_days:
         faults.append(f"The last price is of {past[-1]}, {counted(age, 'day')} ago.")
     if len(past) < len(days):
         faults.append(f"A price is dated {days[-1]}, which is in the future.")

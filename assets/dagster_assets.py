@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import dagster as dg
@@ -20,6 +20,7 @@ from assets.registry import MAIN, groups, steps_of
 from assets.row_counts import row_count
 from warehouse.database import within
 from warehouse.errors import RunError, UserError, in_words, is_interrupt
+from warehouse.judging.deliveries import utc_today
 from warehouse.schema import Table, identifier
 
 _SESSION = {"session"}
@@ -34,14 +35,17 @@ warnings.filterwarnings("ignore", ".*`(backfill_policy|observable_source_asset)`
 def partitions_of(graph: Graph, lasting: bool) -> dg.DailyPartitionsDefinition:
     """Calendar days from the first price to the last. A day with no open market has no rows.
 
-    In `lasting` definitions the end is an offset from today, so that a run may go beyond it.
-    A date is quicker.
+    Dagster has a partition only once its day is over in UTC, unless an offset says otherwise.
+    `lasting` definitions have no end date, so that a run may go beyond the days they were loaded
+    with. An end date is quicker.
     """
     end = graph.last + timedelta(days=1)
-    if not lasting:
-        return dg.DailyPartitionsDefinition(start_date=str(graph.first), end_date=str(end))
-    offset = (end - datetime.now(UTC).date()).days
-    return dg.DailyPartitionsDefinition(start_date=str(graph.first), end_offset=offset)
+    days_ahead = (end - utc_today()).days
+    if lasting:
+        return dg.DailyPartitionsDefinition(start_date=str(graph.first), end_offset=days_ahead)
+    return dg.DailyPartitionsDefinition(
+        start_date=str(graph.first), end_date=str(end), end_offset=max(days_ahead, 0)
+    )
 
 
 def input_key(name: str) -> dg.AssetKey:

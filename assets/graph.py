@@ -10,6 +10,7 @@ from assets.project import MARKET, MARKET_INPUTS
 from assets.registry import MAIN, groups, steps_of
 from assets.settings import Settings
 from warehouse.errors import UserError
+from warehouse.judging.deliveries import utc_today
 from warehouse.tables.inputs import INPUT_TABLES
 
 
@@ -50,13 +51,13 @@ def graph_of(plan: Plan, also: Collection[str] = ()) -> Graph:
     steps += [step for step in groups() if step.name in also]
     order = dict.fromkeys(s for step in steps for s in step.lineage_in(project))
     given = {name for name, frame in project.inputs.frames.items() if len(frame)}
-    days = project.calendar if len(project.calendar) else [date.today()]
+    days = project.calendar if len(project.calendar) else [utc_today()]
     return _graph({s: s.parents + s.joined(project) for s in order}, given, days[0], days[-1])
 
 
 def graph_without_data(settings: Settings) -> Graph:
     order = dict.fromkeys(s for step in steps_of([MAIN, *settings.studies]) for s in step.lineage)
-    return _graph({step: step.parents for step in order}, None, date.today(), date.today())
+    return _graph({step: step.parents for step in order}, None, utc_today(), utc_today())
 
 
 def is_dated(name: str) -> bool:

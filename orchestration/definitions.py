@@ -42,7 +42,7 @@ from orchestration.dagster_instance.ranges import narrow, record_earlier_days
 from orchestration.fetch import fetch
 from orchestration.projects import load_project, open_session, project_layout, published_plan
 from orchestration.settings_file import load_settings
-from orchestration.upkeep import accompanying, upkeep_sensor
+from orchestration.upkeep import accompanying, failure_of, upkeep_sensor
 from warehouse.errors import RunError, UserError
 from warehouse.layout import Layout
 from warehouse.records.attempts import Attempt
@@ -146,7 +146,7 @@ def _run_session(
             if state and state.status == dg.DagsterRunStatus.CANCELING:
                 session.fail(KeyboardInterrupt())
             elif instance.get_run_stats(run.run_id).steps_failed:
-                session.fail(RunError(f"Dagster's run {run.run_id} failed. See its log."))
+                session.fail(failure_of(instance, run.run_id))
 
 
 def _assets(graph: Graph, root: Path, lasting: bool) -> list[dg.AssetsDefinition | dg.SourceAsset]:

@@ -6,7 +6,6 @@ import threading
 import urllib.request
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 
 import dagster as dg
 
@@ -24,7 +23,8 @@ from orchestration.dagster_instance.liveness import killed_runs
 from orchestration.dagster_instance.mirror import Mirror
 from orchestration.projects import idle, load_project
 from warehouse.database import open_read_only
-from warehouse.errors import HeldError, UserError, disk_is_full, is_interrupt
+from warehouse.errors import HeldError, RunError, UserError, disk_is_full, is_interrupt
+from warehouse.judging.deliveries import utc_today
 from warehouse.layout import Layout
 from warehouse.records import ledger
 from warehouse.records.attempts import KILLED
@@ -59,8 +59,20 @@ def accompanying(instance: dg.DagsterInstance, session: Session, accept: bool) -
     _forget_old_runs(instance, session.project.settings.retention.dagster_runs)
 
 
+def failure_of(instance: dg.DagsterInstance, run_id: str) -> RunError:
+    """Why a run failed outside the assets' own code, where only Dagster saw the error."""
+    kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
+    cause = "Dagster recorded no cause."
+    for record in instance.get_records_for_run(run_id, of_type=kinds, limit=1).records:
+        event = record.event_log_entry.get_dagster_event()
+        cause, error = event.message or cause, getattr(event.event_specific_data, "error", None)
+        while error:
+            cause, error = error.message.strip(), error.cause
+    return RunError(f"The run failed: {cause}\n`srm ui` shows its log, under the id {run_id}.")
+
+
 def upkeep_sensor(layout: Layout, loaded: Graph) -> dg.SensorDefinition:
-    loaded_on = datetime.now(UTC).date()
+    loaded_on = utc_today()
 
     @dg.sensor(
         minimum_interval_seconds=15,
@@ -74,7 +86,7 @@ def upkeep_sensor(layout: Layout, loaded: Graph) -> dg.SensorDefinition:
             if not is_idle:
                 return dg.SkipReason("A run is in progress.")
             close_killed(layout)
-            today = datetime.now(UTC).date()
+            today = utc_today()
             files = (layout.last_attempt, layout.report)
             times = [path.stat().st_mtime_ns for path in files if path.exists()]
             state = f"{file_state(layout)[0]} {times} {today} {loaded.first} {loaded.last}"

@@ -1,7 +1,6 @@
 """Whether a run may take in the project's inputs and settings as they are now."""
 
 from dataclasses import dataclass
-from datetime import date
 from math import ceil
 from typing import Any
 
@@ -47,10 +46,10 @@ class Verdict:
 def judge(project: Project, database: Database | None, source: str) -> Verdict:
     """Compare the project with what `database` last took in. `source` is its `Plan.source`."""
     accepted = audit.stored_inputs(database, project.inputs.frames) if database else {}
-    options, inputs = project.settings.checks, project.inputs
+    options, inputs, today = project.settings.checks, project.inputs, deliveries.utc_today()
     doubts = [
         f"{inputs.source(found.input)}: {found.detail}"
-        for found in deliveries.suspicions(accepted, inputs.frames, date.today(), options.max_jump)
+        for found in deliveries.suspicions(accepted, inputs.frames, today, options.max_jump)
     ]
     if database and (before := audit.last_settings(database)):
         doubts += _cut_short(project, accepted, endings.terminated(database))

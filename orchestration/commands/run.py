@@ -20,7 +20,7 @@ from orchestration.dagster_instance.liveness import alive
 from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.unattended import STOP
 from warehouse.database import open_read_only
-from warehouse.errors import RunError, UserError, disk_is_full, is_interrupt
+from warehouse.errors import UserError, disk_is_full, is_interrupt
 from warehouse.records.attempts import Attempt
 
 
@@ -99,7 +99,7 @@ def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
 def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:
     from orchestration.dagster_instance.instance import open_instance
     from orchestration.definitions import job_for
-    from orchestration.upkeep import accompanying
+    from orchestration.upkeep import accompanying, failure_of
 
     project, run_id = session.project, str(uuid.uuid4())
     attempt.dagster_run_id = run_id
@@ -117,10 +117,10 @@ def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:
         )
         if not result.success and STOP.is_set():
             session.error = KeyboardInterrupt()
+        elif not result.success:
+            session.fail(failure_of(instance, run_id))
     if session.error:
         raise session.error
-    if not result.success:
-        raise RunError(f"The run failed. `srm ui` shows its log, under the id {run_id}.")
 
 
 def _with_threads(project: Project, threads: int | None) -> Project:

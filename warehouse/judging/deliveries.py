@@ -7,7 +7,7 @@ that was accepted once is not raised again, and neither is a correction that rem
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from math import log
 
 import numpy as np
@@ -54,6 +54,11 @@ def suspicions(accepted: Frames, delivered: Frames, today: date, jump: float) ->
         if name not in UNCOMPARED and not old.equals(new):
             found += [Suspicion(name, text) for text in _compare(name, old, new, today, jump)]
     return found
+
+
+def utc_today() -> date:
+    """The same on every machine, and the day by which Dagster counts partitions."""
+    return datetime.now(UTC).date()
 
 
 def latest_plausible(today: date) -> date:
