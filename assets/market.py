@@ -1,17 +1,18 @@
 """Prices, and the index built from them."""
 
 import numpy as np
-import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.step import Rows, daily_asset
 from assets.engine.work import Work
 from assets.project import MARKET, Project
+from srm_core.labelled import Axis, Labelled
 from srm_core.market.index import MarketIndex
 from srm_core.market.returns import price_returns
+from srm_core.market.universe import Universe, index_results
 from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
-from warehouse.frames import to_arrays, to_frame
+from warehouse.frames import to_arrays
 from warehouse.tables.market import CONSTITUENTS, MARKET_INDEX, PRICES
 
 
@@ -45,9 +46,10 @@ def _lacks_weights(project: Project) -> None:
 
 @daily_asset(PRICES, inputs=[MARKET], skip_reason=_lacks_prices, chunk=4096)
 def prices(days: Days, work: Work) -> Rows:
-    price, returns = work.market.price[days.rows], log_returns(work)[days.rows]
-    values = {"price": price, "log_return": returns}
-    return to_frame([days.dates, work.institutions], values, keep=price > 0)
+    price = work.market.price[days.rows]
+    values = {"price": price, "log_return": work.once(_log_returns)[days.rows]}
+    axes: list[Axis] = [{"date": days.dates.to_numpy()}, {"institution": [*work.institutions]}]
+    return Labelled(axes, values, keep=price > 0)
 
 
 @daily_asset(
@@ -61,21 +63,18 @@ def prices(days: Days, work: Work) -> Rows:
     chunk=4096,
 )
 def market_index(days: Days, work: Work) -> Rows:
-    index, external, rows = own_index(work), external_index(work), days.rows
-    levels = {
-        "date": days.dates,
-        "level": index.level[rows],
-        "log_return": index.log_return[rows],
-        "share_effect": index.share_effect[rows],
-        "members": (index.weight[rows] > 0).sum(axis=1),
-        "external_level": external[rows],
-        "external_log_return": price_returns(external)[rows],
-    }
-    members = {"weight": index.weight[rows], "market_cap": index.market_cap[rows]}
-    return {
-        MARKET_INDEX: pl.DataFrame(levels),
-        CONSTITUENTS: to_frame([days.dates, work.institutions], members),
-    }
+    return index_results(universe(work), days.rows, own_index(work), external_index(work))
+
+
+def universe(work: Work) -> Universe:
+    """For an asset that has `market_index` upstream. Computing it is quicker than reading it."""
+    return work.per_run(universe_of)
+
+
+def universe_of(project: Project) -> Universe:
+    external = project.once(_external) if project.settings.index.source == "external" else None
+    labels = project.calendar.to_numpy(), project.institutions.to_list()
+    return Universe.of(*labels, project.market.price, project.once(_index), external)
 
 
 def external_index(work: Work) -> Floats:
@@ -85,7 +84,7 @@ def external_index(work: Work) -> Floats:
 
 def log_returns(work: Work) -> Floats:
     """`log_return` of `prices` as a panel. Computing it once is quicker than reading it."""
-    return work.per_run(_log_returns)
+    return universe(work).log_returns
 
 
 def own_index(work: Work) -> MarketIndex:
@@ -95,14 +94,7 @@ def own_index(work: Work) -> MarketIndex:
 
 def market_returns(work: Work) -> Floats:
     """The log returns of the market that the settings choose, on every trading day."""
-    return work.per_run(returns_of)[1]
-
-
-def returns_of(project: Project) -> tuple[Floats, Floats]:
-    """`log_returns` and `market_returns`."""
-    if project.settings.index.source == "external":
-        return project.once(_log_returns), price_returns(project.once(_external))
-    return project.once(_log_returns), project.once(_index).log_return
+    return universe(work).market_returns
 
 
 def _external(project: Project) -> Floats:
@@ -110,8 +102,8 @@ def _external(project: Project) -> Floats:
     return level
 
 
-def _log_returns(project: Project) -> Floats:
-    return price_returns(project.market.price)
+def _log_returns(work: Work) -> Floats:
+    return price_returns(work.market.price)
 
 
 def _index(project: Project) -> MarketIndex:

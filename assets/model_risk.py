@@ -2,37 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, Step, daily_asset
 from assets.engine.work import Work
 from assets.estimation import estimates
-from assets.grids import agreement_rows, spread_rows, vote_rows
+from assets.market import universe
 from assets.settings.method import BucketSettings
-from srm_core.comparison import buckets as bucketing
-from srm_core.comparison.buckets import Field
-from srm_core.comparison.ranks import Ranking, severity
+from srm_core.comparison.buckets import Field, judge_field
+from srm_core.comparison.ranks import severity
+from srm_core.estimation.variants import Grid
+from srm_core.labelled import Axis
+from srm_core.main_job import MEASURES, Rivals, ranked_agreement, variant_axis
 from srm_core.numerics.arrays import Floats
-from warehouse.frames import Axis
 from warehouse.schema import Table
-from warehouse.tables.grids import BucketTables, SpreadTables
 from warehouse.tables.model_risk import RISK, RiskTables
-
-
-class _Estimates(NamedTuple):
-    arrays: Callable[[], Floats]
-    grid: list[pl.Series]
-    cases: list[Axis]
-    """Days, measures, confidences and institutions."""
-
-    def values(self) -> Floats:
-        """(variants, *cases)."""
-        return np.moveaxis(self.arrays(), 0, 2)
 
 
 def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
@@ -40,7 +26,7 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
 
     @daily_asset(tables.model_risk, also=[tables.attribution], deps=[source], chunk=192)
     def model_risk(days: Days, work: Work) -> Result:
-        return partial(_spread, _load(source.table, days, work), SpreadTables(*tables[:2]))
+        return partial(_spreads, fetch_rivals(source.table, days, work))
 
     @daily_asset(
         tables.buckets,
@@ -51,20 +37,19 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
         chunk=192,
     )
     def buckets(days: Days, work: Work) -> Result:
-        given = _load(source.table, days, work)
-        return partial(_buckets, given, work.settings.buckets, BucketTables(*tables[2:]))
+        return partial(_buckets, fetch_rivals(source.table, days, work), work.settings.buckets)
 
     @daily_asset(tables.agreement, deps=[buckets], version=2, chunk=512)
     def agreement(days: Days, work: Work) -> Result:
         cases, settings = _cases(days, work), work.settings.buckets
-        numbers = pl.Series("bucket", range(settings.count), pl.Int32)
-        [votes] = work.arrays(tables.bucket_shares, days, [*cases, numbers], ["variants"])
+        axes = [*cases, {"bucket": range(settings.count)}]
+        [votes] = work.arrays(tables.bucket_shares, days, axes, ["variants"])
         ranked = (votes > 0).any(axis=-1).sum(axis=-1)
         field = Field(ranked, np.zeros_like(ranked))
         if not ranked.all():  # The estimates are many, and only a case without votes needs them.
-            values = severity(_load(source.table, days, work).values(), settings.rank)
-            field = bucketing.judge_field(values, settings.count)
-        return partial(_agreement, votes, cases[:-1], field, settings.rank)
+            rivals = fetch_rivals(source.table, days, work)()
+            field = judge_field(severity(rivals.values, settings.rank), settings.count)
+        return partial(ranked_agreement, votes, cases, field, settings.rank)
 
     return model_risk, buckets, agreement
 
@@ -72,25 +57,27 @@ def risk_assets(source: Step, tables: RiskTables) -> tuple[Step, Step, Step]:
 model_risk, buckets, agreement = risk_assets(estimates, RISK)
 
 
+def fetch_rivals(table: Table, days: Days, work: Work) -> Callable[[], Rivals]:
+    """Read a table of estimates. The task arranges them, on a worker if it is sent there."""
+    grid, cases = work.settings.grid.build(), _cases(days, work)
+    dates, measures, levels, institutions = cases
+    axes = [variant_axis(grid), dates, levels, institutions]
+    arrays = work.fetch(table, days, axes, [*measures["measure"]])
+    return partial(_rivals, arrays, grid, cases, table.name.removesuffix("estimates"))
+
+
 def _cases(days: Days, work: Work) -> list[Axis]:
-    return [days.dates, axes.MEASURES, axes.confidences(work.settings), work.institutions]
+    dates, institutions = universe(work).axes(days.rows)
+    return [dates, MEASURES, {"confidence": work.settings.simulation.confidences}, institutions]
 
 
-def _load(table: Table, days: Days, work: Work) -> _Estimates:
-    variants, cases = axes.variants(work.settings.grid.build()), _cases(days, work)
-    arrays = work.fetch(table, days, [variants, cases[0], *cases[2:]], axes.MEASURES.to_list())
-    grid = [choice.unique(maintain_order=True) for choice in variants]
-    return _Estimates(arrays, grid, cases)
+def _rivals(by_measure: Callable[[], Floats], grid: Grid, cases: list[Axis], prefix: str) -> Rivals:
+    return Rivals(np.moveaxis(by_measure(), 0, 2), grid, cases, prefix)
 
 
-def _spread(given: _Estimates, tables: SpreadTables) -> Rows:
-    return spread_rows(tables, given.values(), given.grid, given.cases)
+def _spreads(rivals: Callable[[], Rivals]) -> Rows:
+    return rivals().spreads()
 
 
-def _buckets(given: _Estimates, settings: BucketSettings, tables: BucketTables) -> Rows:
-    chosen, _ = bucketing.meaningful_buckets(given.values(), settings.count, settings.rank)
-    return vote_rows(tables, chosen, given.grid, given.cases, settings.count)
-
-
-def _agreement(votes: Floats, cases: list[Axis], field: Field, rank: Ranking) -> pl.DataFrame:
-    return agreement_rows(votes, cases, field).with_columns(ranked_by=pl.lit(rank.value))
+def _buckets(rivals: Callable[[], Rivals], settings: BucketSettings) -> Rows:
+    return rivals().buckets(settings.count, settings.rank)

@@ -1,7 +1,7 @@
 """Between tables and dense arrays.
 
-An axis is a Series, or a DataFrame of several columns such as a variant's four, with one row per
-position along that axis of the array.
+An axis has one label per position along a dimension of the array. It is a Series or, with several
+columns such as a variant's four, a DataFrame or a mapping.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Axis = pl.Series | pl.DataFrame
+Axis = pl.Series | pl.DataFrame | Mapping[str, Sequence[Any] | NDArray[Any]]
 Floats = NDArray[np.float64]
 
 
@@ -31,6 +31,7 @@ def to_frame(
 
     The arrays broadcast to one dimension per axis. Text comes out as Enum, which is stored faster.
     """
+    axes = [as_frame(axis) for axis in axes]
     shape = tuple(len(axis) for axis in axes)
     if keep is None:
         keep = ~np.isnan(next(iter(values.values())))
@@ -47,6 +48,7 @@ def to_frame(
 
 def to_arrays(frame: pl.DataFrame, axes: Sequence[Axis], columns: Sequence[str]) -> Floats:
     """(columns, *axes), with NaN where there is no row. Rows that lie off an axis are ignored."""
+    axes = [as_frame(axis) for axis in axes]
     shape = tuple(len(axis) for axis in axes)
     arrays = np.full((len(columns), int(np.prod(shape))), np.nan)
     if arrays.size and not frame.is_empty():
@@ -72,6 +74,8 @@ def offsets(frame: pl.DataFrame, axes: Sequence[Axis]) -> NDArray[np.int64]:
 
 
 def as_frame(axis: Axis) -> pl.DataFrame:
+    if isinstance(axis, Mapping):
+        return pl.DataFrame({name: np.asarray(labels) for name, labels in axis.items()})
     return axis.to_frame() if isinstance(axis, pl.Series) else axis
 
 

@@ -5,7 +5,9 @@ from functools import partial
 
 import polars as pl
 
-from assets.engine.step import Result
+from assets.engine.step import Result, TableRows
+from srm_core.labelled import Labelled
+from srm_core.rows import to_rows
 from warehouse.frames import Cube, to_frame
 from warehouse.schema import Table
 from warehouse.storage.packing import Packed, pack
@@ -24,9 +26,10 @@ def storable(
 def _prepare(tables: Sequence[Table], dates: pl.Series | None, result: Result) -> Storable:
     rows = result() if callable(result) else result
     given = rows if isinstance(rows, Mapping) else {tables[0]: rows}
-    if strays := [table.name for table in given if table not in tables]:
+    named = {key if isinstance(key, str) else key.name: value for key, value in given.items()}
+    if strays := sorted(named.keys() - {table.name for table in tables}):
         raise ValueError(f"{tables[0].name} does not declare {strays}")
-    prepared = {table: _as_stored(table, given.get(table, pl.DataFrame())) for table in tables}
+    prepared = {table: _as_stored(table, named.get(table.name, [])) for table in tables}
     for table, stored in prepared.items():
         frame = stored.lists if isinstance(stored, Packed) else stored
         if dates is not None and len(frame) and not frame["date"].is_in(dates.implode()).all():
@@ -34,7 +37,10 @@ def _prepare(tables: Sequence[Table], dates: pl.Series | None, result: Result) -
     return prepared
 
 
-def _as_stored(table: Table, rows: pl.DataFrame | Cube) -> pl.DataFrame | Packed:
+def _as_stored(table: Table, rows: TableRows) -> pl.DataFrame | Packed:
     if isinstance(rows, Cube):
         return pack(table, rows) if table.packed else to_frame(*rows)
-    return pack(table, rows) if table.packed and len(rows) else rows
+    if table.packed and isinstance(rows, Labelled) and rows.keep is None:
+        return pack(table, Cube(rows.axes, {name: rows[name] for name in rows.values}))
+    frame = rows if isinstance(rows, pl.DataFrame) else to_rows(rows, enums=True)
+    return pack(table, frame) if table.packed and len(frame) else frame

@@ -162,7 +162,7 @@ def analyse(
         runner=Runner(
             None if threads is None else whole(threads, "threads", 1), flag(progress, "progress")
         ),
-        library=Library.of(prices),
+        library=Library.of(prices, universe.labels),
     )
     result = Analysis(job, universe.rows(dates))
     if cause := why_no_model_risk(result):

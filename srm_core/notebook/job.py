@@ -3,39 +3,45 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from srm_core.comparison.model_risk import average
 from srm_core.comparison.ranks import Ranking
-from srm_core.estimation.history import History, Stretch
-from srm_core.estimation.parameters import EstimationOptions, estimate_parameters
+from srm_core.comparison.results import model_names
+from srm_core.estimation.parameters import EstimationOptions, ParameterPanel, estimate_parameters
 from srm_core.estimation.variants import Grid
-from srm_core.notebook.frames import Array, Axis, Library
+from srm_core.labelled import Array, Results, gathered, parts_of
+from srm_core.main_job import (
+    Chunk,
+    Rivals,
+    choices,
+    estimate_results,
+    parameter_results,
+    return_history,
+)
+from srm_core.notebook.frames import Library
 from srm_core.notebook.running import Runner, by_month, in_chunks
-from srm_core.notebook.universe import Universe
-from srm_core.numerics.arrays import Floats, Ints
-from srm_core.pipeline import simulate_stretch
+from srm_core.notebook.universe import GivenUniverse
+from srm_core.numerics.arrays import Ints
 from srm_core.simulation import Estimates, SimulationOptions
 from srm_core.validation.lineup import Entry, Lineup, line_up
 from srm_core.validation.recommended import ModelOptions, recommend
 from srm_core.validation.referee import Referee
 
+T = TypeVar("T")
+
 MEASURES = Estimates._fields
 
 
 class Variants(NamedTuple):
-    """What the main job finds. Each has the days first."""
+    """What the main job finds."""
 
-    estimates: Floats
-    """(days, institutions, variants, measures, confidences)."""
-    market_var: Floats
-    """(days, variants, confidences)."""
-    parameters: Floats
-    """(days, institutions, windows, the fields of `ParameterPanel`)."""
-    status: Ints
-    """(days, institutions, periods)."""
+    results: Results
+    """The tables of the assets `parameters` and `estimates`."""
+    rivals: list[Rivals]
+    """The estimates of each chunk of days."""
 
 
 class Recommendation(NamedTuple):
@@ -48,7 +54,7 @@ class Recommendation(NamedTuple):
 class Job:
     """The data and the choices of one call of `analyse`."""
 
-    universe: Universe
+    universe: GivenUniverse
     grid: Grid
     estimation: EstimationOptions
     simulation: SimulationOptions
@@ -57,22 +63,31 @@ class Job:
     runner: Runner
     library: Library
 
-    def axes(self, rows: Ints) -> list[Axis]:
-        """The days and the institutions, with which most tables begin."""
-        return [{"date": self.universe.calendar[rows]}, {"institution": self.universe.labels}]
+    def with_parameters(
+        self, title: str, rows: Ints, compute: Callable[[Chunk, ParameterPanel, Ints], T]
+    ) -> list[T]:
+        """What `compute` makes of each chunk of `rows`, with its parameters and their status."""
+        history = return_history(self.universe, self.grid, self.simulation.returns)
 
-    def variants(self, rows: Ints) -> Variants:
-        universe = self.universe
-        returns = universe.returns(self.simulation.returns)
-        history = History(*returns, self.grid, universe.external is not None)
+        def estimated(chunk: Chunk) -> T:
+            panel, status = estimate_parameters(chunk.stretch, chunk.weight, self.estimation)
+            return compute(chunk, panel, status)
 
-        def task(chunk: Ints) -> Callable[[], Variants]:
-            return partial(self._simulate, history.stretch(chunk), chunk)
+        def task(part: Ints) -> Callable[[], T]:
+            return partial(estimated, Chunk.of(self.universe, part, history))
 
         # A chunk cannot be stopped, so it is kept to a fraction of a second.
-        size = int(np.clip(8_000_000 / (len(universe.names) * self.simulation.draws), 1, 32))
-        parts = self.runner.run("Variants", in_chunks(rows, size), task)
-        return Variants(*map(np.concatenate, zip(*parts, strict=True)))
+        draws = len(self.universe.names) * self.simulation.draws
+        return self.runner.run(title, in_chunks(rows, int(np.clip(8e6 / draws, 1, 32))), task)
+
+    def variants(self, rows: Ints) -> Variants:
+        def simulate(chunk: Chunk, panel: ParameterPanel, status: Ints) -> Results:
+            found = estimate_results(chunk, panel, self.simulation)
+            return {**parameter_results(chunk, panel, status), **found}
+
+        results = gathered(self.with_parameters("Variants", rows, simulate))
+        rivals = [Rivals.of(part, self.grid) for part in parts_of(results["estimates"])]
+        return Variants(results, rivals)
 
     def recommendation(self, rows: Ints) -> Recommendation:
         universe, levels = self.universe, self.simulation.confidences
@@ -94,26 +109,14 @@ class Job:
 
     def lineup(self, variants: Variants, found: Recommendation, *guests: Entry) -> Lineup:
         """Every model's forecasts, from results on the same days."""
-        values = variants.estimates.transpose(2, 3, 4, 0, 1)
+        by_day = np.concatenate([rivals.values for rivals in variants.rivals], axis=1)
+        values = np.moveaxis(by_day, 1, 3)  # (variants, measures, confidences, days, institutions)
+        market_var = np.concatenate([v["var"] for v in parts_of(variants.results["market_var"])])
         entries = [
-            Entry("/".join(map(str, variant)), dict(zip(MEASURES, own, strict=True)), var)
-            for variant, own, var in zip(
-                self.grid.variants, values, variants.market_var.transpose(1, 2, 0), strict=True
+            Entry(name, dict(zip(MEASURES, own, strict=True)), var)
+            for name, own, var in zip(
+                model_names(choices(self.grid)), values, np.moveaxis(market_var, 0, 2), strict=True
             )
         ]
         mean = dict(zip(MEASURES, average(values), strict=True))
         return line_up(found.figures, found.referee.var, mean, entries, guests)
-
-    def _simulate(self, stretch: Stretch, rows: Ints) -> Variants:
-        universe = self.universe
-        weight, dates = universe.index.weight[rows], universe.calendar[rows].tolist()
-        panel, status = estimate_parameters(stretch, weight, self.estimation)
-        found, _, var = simulate_stretch(
-            stretch, panel, weight, dates, universe.names, self.simulation
-        )
-        return Variants(
-            np.array(found).transpose(3, 4, 1, 0, 2),
-            var,
-            np.array(panel)[..., :-1].transpose(1, 3, 2, 0),
-            status.swapaxes(1, 2),
-        )

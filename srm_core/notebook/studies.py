@@ -16,13 +16,14 @@ from srm_core.dynamic.capital import (
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Refit, Spell, spells
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
+from srm_core.labelled import Array, Labelled, Nullable, reasons
 from srm_core.market.dated import Dated
-from srm_core.notebook.frames import Array, Coded, Frame, reasons, whole_numbers
+from srm_core.market.universe import Universe
+from srm_core.notebook.frames import Frame
 from srm_core.notebook.job import Job
 from srm_core.notebook.reading import read, warn
 from srm_core.notebook.running import by_month
 from srm_core.notebook.sheet import Sheet, some
-from srm_core.notebook.universe import Universe
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.quantile_covar.daily import Panels, QuantileCovarOptions
 from srm_core.quantile_covar.model import MEASURES
@@ -60,7 +61,7 @@ def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, path
     amounts, status, buckets, _ = srisk_columns(
         np.where(listed, lrmes, np.nan),
         status,
-        universe.index.market_cap[rows],
+        universe.market_cap[rows],
         debt,
         options.capital_ratio,
         job.buckets,
@@ -69,16 +70,16 @@ def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, path
     def by_day(values: Array) -> Array:
         return np.moveaxis(np.broadcast_to(values, lrmes.shape), 0, -1)
 
-    columns: dict[str, Array | Coded] = {
+    columns = {
         **{name: by_day(values) for name, values in amounts.items()},
         "liabilities_date": by_day(reported.astype("datetime64[D]")),
-        "bucket": whole_numbers(by_day(buckets)),
+        "bucket": Nullable(by_day(buckets)),
         "status": reasons(by_day(status)),
         "looks_ahead": np.array(looks_ahead),
     }
     used = np.array([paths or method != "simulated" for method in METHODS])
-    axes = [*job.axes(rows), {"method": METHODS}]
-    return job.library.table(axes, columns, listed[..., None] & used)
+    axes = [*universe.axes(rows), {"method": METHODS}]
+    return job.library.frame(Labelled(axes, columns, listed[..., None] & used))
 
 
 def quantile_covar(job: Job, rows: Ints, states: object, options: QuantileCovarOptions) -> Frame:
@@ -95,18 +96,18 @@ def quantile_covar(job: Job, rows: Ints, states: object, options: QuantileCovarO
         "Quantile CoVaR", by_month(rows, calendar), lambda chunk: partial(panels.forecast, chunk)
     )
     values = np.concatenate([part.values for part in parts], axis=1)
-    columns: dict[str, Array | Coded] = {
+    columns = {
         "confidence": np.array(options.confidence),
         **dict(zip(MEASURES, values, strict=True)),
         "fitted_on": calendar[np.concatenate([part.fitted for part in parts]), None],
         "status": reasons(np.concatenate([part.status for part in parts])),
     }
-    return job.library.table(job.axes(rows), columns, universe.quoted_yet[rows])
+    return job.library.frame(Labelled(universe.axes(rows), columns, universe.quoted_yet[rows]))
 
 
 def _warn_of_units(universe: Universe, reports: Dated) -> None:
     rows = np.searchsorted(universe.calendar, reports.date, "right") - 1
-    caps = universe.index.market_cap[np.maximum(rows, 0), reports.column]
+    caps = universe.market_cap[np.maximum(rows, 0), reports.column]
     leverage, columns = reports.value[caps > 0] / caps[caps > 0], reports.column[caps > 0]
     typical = {universe.names[c]: np.median(leverage[columns == c]) for c in np.unique(columns)}
     low, high = PLAUSIBLE_LEVERAGE

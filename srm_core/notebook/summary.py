@@ -80,8 +80,8 @@ def summarise(result: Tables, job: Job, rows: Ints) -> Summary:
     for row in rows_of(result.bucket_shares, **case):
         buckets.setdefault(row["institution"], []).append(row["bucket"])
     market = "an index of equal weights"
-    if universe.weighted or universe.external is not None:
-        market = "their index by market cap" if universe.external is None else "the external index"
+    if universe.weighted or universe.is_external:
+        market = "the external index" if universe.is_external else "their index by market cap"
     days = f"on {last}" if first == last else f"on {len(rows):,} days from {first} to {last}"
     shown = f", the riskiest {_MOST_ROWS} of {len(names)}" * (len(names) > _MOST_ROWS)
     return Summary(

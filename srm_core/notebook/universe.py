@@ -9,11 +9,11 @@ import numpy as np
 from srm_core.market.dated import Dated, month_ends
 from srm_core.market.index import MarketIndex, ShareChanges
 from srm_core.market.panel import Market, Observed
-from srm_core.market.returns import ReturnKind, price_returns
+from srm_core.market.universe import Universe
 from srm_core.notebook.quotes import ended, exits_by_market_cap, read_prices
 from srm_core.notebook.reading import HEADINGS, NOTHING, Labelled, read, read_constants, warn
 from srm_core.notebook.sheet import Sheet, as_date, some, text_of
-from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
+from srm_core.numerics.arrays import Dates, Floats, Ints
 
 
 class _Rules(NamedTuple):
@@ -23,33 +23,16 @@ class _Rules(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Universe:
-    """Panels are (trading days, institutions), the institutions in name order."""
+class GivenUniverse(Universe):
+    """With what else the arguments of `analyse` tell."""
 
-    calendar: Dates
-    names: list[str]
     labels: list[object]
-    """What results call them: the caller's whole numbers, or else their names."""
-    price: Floats
+    """What results call the institutions: the caller's whole numbers, or else their names."""
     index: MarketIndex
     weighted: bool
     """Whether market caps weight the index."""
-    external: Floats | None
-    """The levels of the index that is the market in its place, if there is one."""
-
-    @property
-    def listed(self) -> Bools:
-        return ~np.isnan(self.index.weight)
-
-    @property
-    def quoted_yet(self) -> Bools:
-        return np.logical_or.accumulate(self.price > 0, axis=0)
-
-    def returns(self, kind: ReturnKind = ReturnKind.LOG) -> tuple[Floats, Floats]:
-        """The institutions' and the market's."""
-        own = price_returns(self.price)
-        market = self.index.log_return if self.external is None else price_returns(self.external)
-        return (own, market) if kind == ReturnKind.LOG else (np.expm1(own), np.expm1(market))
+    external: Floats
+    """The levels of the external index. NaN where there is none."""
 
     def rows(self, dates: Any) -> Ints:
         """The ascending rows that the argument `dates` of `analyse` chooses."""
@@ -101,7 +84,7 @@ def read_universe(
     delisted: Any,
     share_changes: ShareChanges,
     max_gap: int,
-) -> Universe:
+) -> GivenUniverse:
     """The arguments are those of `analyse`."""
     sheet = Sheet(prices, "prices")
     price, close = read_prices(sheet)
@@ -138,14 +121,14 @@ def read_universe(
 
     labels = [price.labels[name] for name in names]
     numbered = all(isinstance(label, int | np.integer) for label in labels)
-    return Universe(
-        calendar=calendar,
-        names=names,
+    own = market.index(_Rules("market_cap" if given else "equal", share_changes, max_gap))
+    external = None if index is None else _levels(index, calendar)
+    return GivenUniverse(
+        **vars(Universe.of(calendar, names, market.price, own, external)),
         labels=[int(name) if numbered else name for name in names],
-        price=market.price,
-        index=market.index(_Rules("market_cap" if given else "equal", share_changes, max_gap)),
+        index=own,
         weighted=bool(given),
-        external=None if index is None else _levels(index, calendar),
+        external=np.full(len(calendar), np.nan) if external is None else external,
     )
 
 

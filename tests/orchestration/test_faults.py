@@ -132,7 +132,7 @@ def test_ctrl_c_stops_cleanly_and_the_next_run_resumes(project, reseeded):
 @pytest.mark.parametrize(
     "point",
     [
-        ("assets.estimation:simulate_stretch", 1),  # On a worker's thread.
+        ("srm_core.main_job:simulate_stretch", 1),  # On a worker's thread.
         pytest.param(
             ("warehouse.records.ledger:replace", 1), marks=pytest.mark.slow
         ),  # On the main one.

@@ -133,6 +133,7 @@ def pack(table: Table, rows: pl.DataFrame | Cube) -> Packed:
 
 def unpack(stored: Packed, axes: Sequence[Axis], columns: Sequence[str]) -> Floats:
     """What `to_arrays` gives for the table's rows. `date` and `institution` are axes apart."""
+    axes = [as_frame(axis) for axis in axes]
     shape = tuple(len(axis) for axis in axes)
     # A last cell takes what lies off the axes.
     arrays = np.full((len(columns), int(np.prod(shape)) + 1), np.nan)

@@ -12,7 +12,6 @@ from assets import axes
 from assets.engine.days import Days, every_day, month_ends
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.estimation import Chunk
 from assets.market import external_index, market_index
 from assets.project import Market, Project
 from assets.reasons import unless_ok
@@ -28,6 +27,7 @@ from assets.studies.sensitivity.setups import (
 from srm_core.estimation.history import History
 from srm_core.estimation.parameters import estimate_parameters
 from srm_core.exact import exact_day
+from srm_core.main_job import Chunk
 from srm_core.market.returns import ReturnKind, price_returns
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.simulation import Simulator
@@ -126,7 +126,13 @@ def _load(days: Days, work: Work, looks_ahead: bool) -> tuple[list[_Task], dict[
                 histories[key] = _history(work, setup)
             history, weight = histories[key]
             stretch = history.stretch(days.rows)
-            chunks[setup] = Chunk(days.dates, work.institutions, stretch, weight[days.rows])
+            chunks[setup] = Chunk(
+                days.dates.to_numpy(),
+                work.institutions.to_list(),
+                stretch,
+                weight[days.rows],
+                weight > 0,
+            )
     return tasks, chunks
 
 
@@ -147,11 +153,11 @@ def _history(work: Work, setup: Setup) -> tuple[History, Floats]:
 
 def _estimate(setup: Setup, chunk: Chunk) -> _Side:
     options = setup.simulation.build(setup.estimation.returns)
-    grid, names = chunk.stretch.grid, chunk.institutions.to_list()
+    grid, names = chunk.stretch.grid, chunk.names
     panel, status = estimate_parameters(chunk.stretch, chunk.weight, setup.estimation.build())
     simulator = Simulator(options) if setup.model.method == "simulation" else None
     results, seconds = [], []
-    for day, (models, _) in zip(chunk.dates, chunk.models(panel), strict=True):
+    for day, (models, _) in chunk.models(panel):
         start = time.thread_time()
         if simulator:
             results.append(simulator.estimate(day, names, models, grid))
@@ -174,13 +180,13 @@ def _compare(tasks: list[_Task], chunks: dict[Setup, Chunk]) -> tuple[pl.DataFra
         either = (baseline.status == Status.OK) | (changed.status == Status.OK)
         reason = np.maximum(baseline.status, changed.status)[:, None, None]
         frame = to_frame(
-            [chunk.dates, axes.MEASURES, levels, chunk.institutions],
+            [chunk.axes[0], axes.MEASURES, levels, chunk.axes[1]],
             {"baseline": baseline.estimates, "value": changed.estimates, "reason": reason},
             keep=(either & task.wanted[:, None])[:, None, None],
         )
         estimates.append(unless_ok(frame, "reason").with_columns(scenario=name))
         seconds = {"cpu_seconds": np.where(task.wanted, changed.seconds, np.nan)}
-        timings.append(to_frame([chunk.dates], seconds).with_columns(scenario=name))
+        timings.append(to_frame(chunk.axes[:1], seconds).with_columns(scenario=name))
     return pl.concat(estimates), pl.concat(timings)
 
 
