@@ -149,6 +149,8 @@ def test_a_workbook_keeps_stored_numbers_apart_from_numbers_typed_as_text(tmp_pa
         ("Šiaulių bankas", "utf-32"),
         ("Šiaulių bankas", "utf-8-sig"),
         ("Сбербанк России", "cp1251"),
+        ("Εθνική Τράπεζα", "cp1253"),
+        ("Bank Śląski", "cp1250"),
     ],
 )
 def test_the_encoding_is_detected(tmp_path, name, encoding):
@@ -163,6 +165,13 @@ def test_the_setting_names_a_code_page_that_cannot_be_told(tmp_path):
     assert list(quotes(read(tmp_path, files, encoding="cp1250"))) == [
         ("2021-01-04", "Česká spořitelna")
     ]
+
+
+@pytest.mark.parametrize("name", ["Länsförsäkringar", "Bâloise", "Genève", "Oak £ Elm"])
+def test_a_few_western_letters_are_read_among_many_numbers(tmp_path, name):
+    rows = "".join(f"2021-01-{day:02},{day}.25\n" for day in range(4, 30))
+    inputs = read(tmp_path, {"prices.csv": f"date,{name}\n{rows}".encode("cp1252")})
+    assert quotes(inputs)["2021-01-04", name] == 4.25
 
 
 def test_a_stray_byte_in_utf_8_is_refused_rather_than_garbling_every_name(tmp_path):

@@ -244,18 +244,17 @@ def test_a_second_declaration_replaces_the_first(tmp_path):
     ("name", "encoding"),
     [("青松银行", "gbk"), ("솔은행", "cp949"), ("青松銀行", "cp950"), ("青松銀行", "cp932")],
 )
-def test_a_word_for_bank_shows_the_code_page(tmp_path, name, encoding):
+def test_an_asian_code_page_is_told_from_one_name(tmp_path, name, encoding):
     inputs = read(tmp_path, {"prices.csv": f"date,{name}\n2022-03-01,5\n".encode(encoding)})
     assert series(inputs, name) == [5]
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("青松", "gbk"), ("소나무", "cp949")])
-def test_an_open_code_page_is_shown_in_each_reading(tmp_path, name, encoding):
-    inputs = read(tmp_path, {"prices.csv": f"date,{name}\n2022-03-01,5\n".encode(encoding)})
-    assert f"gives '{name}'" in inputs.warnings[0]
+def test_a_warning_shows_a_name_as_it_was_read(tmp_path):
+    inputs = read(tmp_path, {"prices.csv": "date,青松\n2022-03-01,5\n".encode("gbk")})
+    assert "gives '青松'" in inputs.warnings[0] and "set encoding" in inputs.warnings[0]
 
 
-def test_a_damaged_feather_file_prints_nothing(tmp_path, capfd):
+def test_a_damaged_feather_file_is_refused(tmp_path):
     buffer = io.BytesIO()
     pl.DataFrame({"date": DAYS, "Oak": CLOSES}).write_ipc(buffer)
     data, messages = buffer.getvalue(), []
@@ -266,4 +265,3 @@ def test_a_damaged_feather_file_prints_nothing(tmp_path, capfd):
         except UserError as error:
             messages.append(str(error))
     assert any("undamaged Feather" in message for message in messages)
-    assert capfd.readouterr().err == ""

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import os
 import re
 import warnings
 import zipfile
@@ -98,19 +97,6 @@ def _refusing(message: str) -> Iterator[None]:
         raise UserError(f"{message} ({cause}). Save or export it again.") from None
 
 
-@contextmanager
-def _without_panics() -> Iterator[None]:
-    """Before Polars raises a panic, Rust prints it straight to the process's standard error."""
-    saved = os.dup(2)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-
-
 def _unpack(stream: IO[bytes] | gzip.GzipFile, label: str, context: Context) -> bytes:
     unpacked = io.BytesIO()
     while unpacked.write(stream.read(_MEGABYTE)):
@@ -139,11 +125,13 @@ def _open_archive(archive: zipfile.ZipFile, label: str, context: Context) -> Boo
 def _read_table(data: bytes, label: str, name: str, context: Context) -> Sheet:
     if re.match(_STATA, data):
         form, read = "Stata", _read_stata
-    elif data.startswith((b"PAR1", b"ARROW1")):
-        form, read = "Parquet" if data.startswith(b"PAR1") else "Feather", _read_columnar
+    elif data.startswith(b"PAR1"):
+        form, read = "Parquet", _read_parquet
+    elif data.startswith(b"ARROW1"):
+        form, read = "Feather", _read_feather
     else:
         return read_text(data, label, name, context)
-    with _refusing(f"{label}: it is not a flat, undamaged {form} table"), _without_panics():
+    with _refusing(f"{label}: it is not a flat, undamaged {form} table"):
         frame = read(data, label, context)
         names = frame.columns
         frame.columns = [str(position) for position in range(frame.width)]
@@ -164,18 +152,25 @@ def _read_table(data: bytes, label: str, name: str, context: Context) -> Sheet:
     )
 
 
-def _read_columnar(data: bytes, label: str, context: Context) -> pl.DataFrame:
-    if data.startswith(b"PAR1"):
-        scan, unpacked = pl.scan_parquet(io.BytesIO(data)), _unpacked_mb(data)
-    else:
-        # Each compressed buffer has its unpacked length before the mark of LZ4 or Zstandard.
-        marks = (m.start() for m in re.finditer(rb"\x04\x22\x4d\x18|\x28\xb5\x2f\xfd", data))
-        sizes = (int.from_bytes(data[at - 8 : at], "little") for at in marks if at % 8 == 0)
-        unpacked = sum(sizes) / _MEGABYTE
-        scan = pl.scan_ipc(io.BytesIO(data))
-    context.limit(label, unpacked, "MB when unpacked", "max_expanded_mb")
+def _read_parquet(data: bytes, label: str, context: Context) -> pl.DataFrame:
+    context.limit(label, _unpacked_mb(data), "MB when unpacked", "max_expanded_mb")
+    return _within_shape(pl.scan_parquet(io.BytesIO(data)), label, context).collect()
+
+
+def _read_feather(data: bytes, label: str, context: Context) -> pl.DataFrame:
+    """Its footer does not say what it unpacks to, so it is measured batch by batch."""
+    scan = _within_shape(pl.scan_ipc(io.BytesIO(data)), label, context)
+    batches, unpacked = [pl.DataFrame(schema=scan.collect_schema())], 0.0
+    for batch in scan.collect_batches():
+        unpacked += batch.estimated_size() / _MEGABYTE
+        context.limit(label, unpacked, "MB when unpacked", "max_expanded_mb")
+        batches.append(batch)
+    return pl.concat(batches)
+
+
+def _within_shape(scan: pl.LazyFrame, label: str, context: Context) -> pl.LazyFrame:
     context.limit_shape(label, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
-    return scan.collect()
+    return scan
 
 
 def _read_stata(data: bytes, label: str, context: Context) -> pl.DataFrame:

@@ -1,39 +1,27 @@
-"""Delimited text: its encoding, its delimiter and its fields."""
+"""Delimited text: its delimiter and its fields."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from contextlib import suppress
 from itertools import islice
 
 import polars as pl
 
 from warehouse.errors import UserError
 from warehouse.intake.date_forms import is_date
-from warehouse.intake.headings import fits, heading
-from warehouse.intake.sheet import SPACES, Context, Sheet, quote, trimmed
+from warehouse.intake.decoding import decode
+from warehouse.intake.headings import heading
+from warehouse.intake.sheet import SPACES, Context, Sheet, trimmed
 
-# UTF-32 comes first because its little-endian mark begins like UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
-_OTHER_PAGES = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "cp950"]
 # In order of preference, should two fit equally well.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_NOT_WESTERN = r"\ufffd|[¡-ÿ]{4}|[À-ÿ]{3}|[a-zA-Z][^\x00-\x7f\xa0À-ÿšžœŠŽŒ’´–—€£][a-zA-Z]"
 _SAMPLE_LINES = 200
 
 
 def read_text(data: bytes, label: str, name: str, context: Context) -> Sheet:
     """Split a text file into cells."""
-    text, encoding = _decode(data, label, context)
+    text, encoding = decode(data, label, context)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -83,69 +71,6 @@ def _over_row_names(rows: pl.DataFrame) -> pl.DataFrame:
     if not (are_names and even and names.is_unique().all()):
         return rows
     return pl.concat([rows[:1].with_columns(fields=pl.lit(["", *top])), rows[1:]])
-
-
-def _decode(data: bytes, label: str, context: Context) -> tuple[str, str]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    start = data[:2000]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if encoding is None:
-        try:
-            return data.decode("utf-8"), "utf-8"
-        except UnicodeDecodeError:
-            encoding = context.setting("encoding")
-    if encoding == "auto":
-        # Accented Latin letters in UTF-8 hardly arise by chance: such a file is mixed or damaged.
-        mixed = re.search(rb"[A-Za-z]\xc3[\xa0-\xbf]", data)
-        encoding = "utf-8" if mixed else _guess_code_page(data, label, context)
-    try:
-        return data.decode(encoding), encoding
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(
-            f"{label}, line {line}: this is not {encoding} text. Save the file as UTF-8, "
-            "or name its code page with encoding under [input] in srm.toml."
-        ) from None
-
-
-def _guess_code_page(data: bytes, label: str, context: Context) -> str:
-    """The one that gives known words, or else Western European unless that gives nonsense."""
-    from charset_normalizer import from_bytes
-
-    cells = re.split(rb'[,;\t"\r\n]+', data[:4_000_000])
-    words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:500]
-    sample, readings = b"\n".join(words), {}
-    for page in ("cp1252", *_OTHER_PAGES):
-        with suppress(UnicodeDecodeError):
-            readings[page] = sample.decode(page).split("\n")
-    known = [page for page in _OTHER_PAGES if any(map(_is_known, readings.get(page, ())))]
-    encoding = known[0] if len(known) == 1 else "cp1252"
-    if len(known) != 1 and re.search(_NOT_WESTERN, sample.decode("cp1252", errors="replace")):
-        best = from_bytes(sample, cp_isolation=known or _LATIN_PAGES + _OTHER_PAGES).best()
-        encoding = best.encoding if best else encoding
-    decoded = {word: word.decode(encoding, errors="replace") for word in words}
-    if word := next((w for w in words if re.search(r"[^\x00-\x7f\xa0€£]", decoded[w])), None):
-        # Most Korean text is valid Chinese too, so only a reader can tell.
-        rivals = [page for page in readings if page not in (encoding, "cp1252")]
-        is_open = len(known) != 1 and re.search(rb"[\x80-\xff]{4}", word)
-        others = "".join(
-            f" {page} gives {quote(readings[page][words.index(word)])}."
-            for page in rivals
-            if is_open
-        )
-        context.warn(
-            f"{label}: it is not Unicode, and was read as {encoding}, which gives "
-            f"{quote(decoded[word])}. If that is misspelt, set encoding under [input] in srm.toml."
-            f"{others}"
-        )
-    return encoding
-
-
-def _is_known(cell: str) -> bool:
-    """Whether a cell is a heading in another script than Latin, or has such a word for a bank."""
-    is_heading = len(key := heading(cell).key) > 1 and not key.isascii()
-    return is_heading or fits("bank", cell)
 
 
 def _find_delimiter(text: str) -> str:
