@@ -18,6 +18,8 @@ from tests.release import samples
 ARCHIVE = Path(__file__).with_name("samples_747f2c8.json.xz").read_bytes()
 SAMPLES = json.loads(lzma.decompress(ARCHIVE))
 READ = [name for name, sample in SAMPLES.items() if "result" in sample]
+# The release guessed the wrong code page for these names. Beside each is what its file says.
+GARBLED = {"Èeská spoøitelna": "Česká spořitelna", "행漑": "青松"}
 
 
 def columns(text):
@@ -33,6 +35,9 @@ def test_a_folder_is_read_the_same(tmp_path, name):
     released, present = SAMPLES[name]["result"], samples.read(SAMPLES[name], tmp_path)
     assert released.keys() <= present.keys()
     for kind, frame in released.items():
+        if "institution" in frame:
+            dtype, names = frame["institution"]
+            frame = frame | {"institution": [dtype, [GARBLED.get(n, n) for n in names]]}
         first_columns = list(present[kind].items())[: len(frame)]
         assert first_columns == list(frame.items()), kind
 

@@ -12,8 +12,9 @@ _CANDIDATES = (
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp850", "mac_roman"),
     *("gb18030", "cp932", "cp949", "cp950"),
 )
-# Most files are Western, so a near tie goes to cp1252. One name is little to go by.
-_WEIGHTS = {"cp1252": 1.25}
+# One name is little to go by. A near tie goes to Western European, as most files are that, and to
+# Korean, as most Korean text is valid Chinese too.
+_WEIGHTS = {"cp1252": 1.25, "cp949": 1.25}
 # Any byte beyond ASCII but for €, the no-break space, £ and ¥, which tell no language.
 _LETTER = re.compile(rb"[^\x00-\x80\xa0\xa3\xa5]")
 _SAMPLE_BYTES = 4_000_000
