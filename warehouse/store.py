@@ -1,6 +1,5 @@
 """The private database that a run writes, in transactions."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -11,6 +10,7 @@ import polars as pl
 
 from warehouse.database import Config, Database, attach, within
 from warehouse.errors import RunError
+from warehouse.files import copy_file
 from warehouse.layout import Layout
 from warehouse.schema import Table, identifier
 from warehouse.storage import catalog, packing
@@ -121,7 +121,7 @@ def create_working(layout: Layout, source: Path | None) -> None:
     remove_database(draft)
     remove_database(layout.working)
     if source:
-        shutil.copyfile(source, draft)
+        copy_file(source, draft)
     else:
         store = Store(draft)
         store.connection.execute(catalog.tables()["meta"].ddl)

@@ -1,11 +1,9 @@
 """The store, its formats, and publishing."""
 
 import shutil
-from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from unittest.mock import patch
 
 import duckdb
 import numpy as np
@@ -14,16 +12,13 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tests.support import Folder, assert_identical, simulated_prices
-from warehouse.database import open_read_only
 from warehouse.frames import to_arrays, to_frame
 from warehouse.layout import Layout
-from warehouse.publishing.copying import copy_over, unused
 from warehouse.publishing.publish import publish, snapshots
 from warehouse.records import ledger
 from warehouse.schema import Column
 from warehouse.storage import catalog, migrations
 from warehouse.store import Store, open_store
-from warehouse.tables.audit import META, RUNS
 from warehouse.tables.market import PRICES
 
 DAY = pl.Series("date", [date(2020, 1, 1)])
@@ -172,39 +167,3 @@ def test_a_table_gains_nullable_columns_and_keeps_its_rows(format_1, monkeypatch
         (DAY[0], "B", None, None, "x"),
     ]
     store.close()
-
-
-@pytest.mark.parametrize("old_size", [0, 262_144, 700_001, 2_000_000])
-def test_a_copy_over_another_file_equals_its_source(tmp_path, old_size):
-    content = np.random.default_rng(0).bytes(2_000_000)
-    (tmp_path / "source").write_bytes(new := content[:5] + b"x" + content[6:1_000_003])
-    (tmp_path / "target").write_bytes(content[:old_size])
-    copy_over(tmp_path / "source", tmp_path / "target")
-    assert (tmp_path / "target").read_bytes() == new
-
-
-@pytest.mark.parametrize("holder", ["nobody", "reader", "backup"])
-def test_an_expired_snapshot_is_reused_only_if_nobody_holds_it(tmp_path, holder):
-    layout = Layout(tmp_path)
-    layout.state.mkdir()
-    store = Store(layout.working)
-    store.connection.execute(f"{META.ddl}; {RUNS.ddl}")
-    store.set_meta("format_version", "1")
-    oldest, _ = (publish(store, layout, run_id, {}, 1) for run_id in (1, 2))
-    before, is_free = oldest.read_bytes(), unused(oldest)
-    store.set_meta("news", "third")
-    with ExitStack() as stack:
-        if holder == "backup":
-            (tmp_path / "backup").hardlink_to(oldest)
-        name = {"nobody": layout.published, "reader": oldest, "backup": tmp_path / "backup"}[holder]
-        reader = stack.enter_context(oldest.open("rb")) if holder == "reader" else None
-        copies = stack.enter_context(
-            patch("warehouse.publishing.publish.copy_over", wraps=copy_over)
-        )
-        publish(store, layout, 3, {}, 1)
-        assert copies.called == (holder == "nobody" and is_free)
-        assert ((reader.read() if reader else name.read_bytes()) == before) == (holder != "nobody")
-    store.close()
-    assert list(snapshots(layout)) == [2, 3]
-    with open_read_only(layout.published) as published:
-        assert published.meta("news") == "third"

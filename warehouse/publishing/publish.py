@@ -5,7 +5,6 @@ again, and keep it for as long as they have it open.
 """
 
 import os
-import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -15,8 +14,8 @@ import polars as pl
 
 from warehouse.database import open_read_only
 from warehouse.errors import DamageError, RunError, UserError
+from warehouse.files import copy_file
 from warehouse.layout import SNAPSHOT_NAME, Layout
-from warehouse.publishing.copying import copy_over, unused
 from warehouse.publishing.soundness import damage
 from warehouse.records import audit, ledger
 from warehouse.schema import Table, literal
@@ -26,15 +25,17 @@ from warehouse.store import STORAGE, Store, remove_database
 def publish(
     store: Store, layout: Layout, run_id: int, withheld: Mapping[Table, pl.Series], keep: int
 ) -> Path:
-    """Publish the store without the `withheld` days, keeping `keep` earlier snapshots."""
+    """Publish the store without the `withheld` days, keeping `keep` earlier snapshots.
+
+    No snapshot is removed until the new one is published, so a failure costs no way back.
+    """
     layout.snapshots.mkdir(exist_ok=True)
-    draft = layout.snapshots / "draft.duckdb"
+    draft, leftovers = layout.snapshots / "draft.duckdb", _never_published(store, layout)
     try:
         _compact(store)
         remove_database(draft)
-        copy = copy_over if _reuse(layout, keep, draft) else shutil.copyfile
         with store.closed():
-            copy(store.path, draft)
+            copy_file(store.path, draft)
         _finish(draft, run_id, withheld)
         if fault := damage(draft):
             raise RunError(
@@ -45,8 +46,9 @@ def publish(
     finally:
         remove_database(draft)
     point_to(snapshot, layout)
-    earlier = [path for path in snapshots(layout).values() if path != snapshot]
-    for path in earlier[: max(len(earlier) - keep, 0)]:
+    earlier = [path for path in snapshots(layout).values() if path not in (snapshot, *leftovers)]
+    expired = earlier[: max(len(earlier) - keep, 0)]
+    for path in {*expired, *leftovers} - {snapshot}:
         with suppress(OSError):  # Windows keeps a file that a reader has open; try again next time.
             remove_database(path)
     return snapshot
@@ -85,24 +87,11 @@ def snapshot_of(layout: Layout, run_id: int) -> Path:
     return kept[run_id]
 
 
-def _reuse(layout: Layout, keep: int, draft: Path) -> bool:
-    """Make a draft of the oldest snapshot, if it is about to be deleted and nobody has it open.
-
-    It differs from the store in a few days' blocks, so a night writes little.
-    """
-    kept = list(snapshots(layout).values())
-    if (
-        len(kept) <= max(keep, 1)
-        or kept[0].resolve() == layout.published.resolve()
-        or not unused(kept[0])
-    ):
-        return False
-    kept[0].replace(draft)
-    if not unused(draft):  # A reader came just now.
-        remove_database(draft)
-        return False
-    draft.chmod(draft.stat().st_mode | 0o200)
-    return True
+def _never_published(store: Store, layout: Layout) -> list[Path]:
+    """The snapshots of runs that failed between sealing theirs and moving the link."""
+    current = published_run(layout) or 0
+    failed = store.query("SELECT run_id FROM runs WHERE status <> 'succeeded'")["run_id"]
+    return [path for run, path in snapshots(layout).items() if run > current and run in failed]
 
 
 def _finish(path: Path, run_id: int, withheld: Mapping[Table, pl.Series]) -> None:
@@ -144,7 +133,7 @@ def point_to(snapshot: Path, layout: Layout) -> None:
     try:
         link.symlink_to(snapshot.relative_to(layout.root))
     except (OSError, NotImplementedError):  # Some systems allow no symbolic links.
-        shutil.copyfile(snapshot, link)
+        copy_file(snapshot, link)
         _flush(link)
     layout.published.with_name(f"{layout.published.name}.wal").unlink(missing_ok=True)
     link.replace(layout.published)

@@ -7,6 +7,7 @@ read through by DuckDB, which has the last word.
 
 import struct
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -16,13 +17,13 @@ import duckdb
 import numpy as np
 
 from warehouse.database import attach, is_damage
-from warehouse.publishing.copying import in_parts
 from warehouse.schema import identifier
 
 # The layout of storage version 1.2, which `warehouse.store` asks for.
 _HEADER, _BLOCK, _METADATA = 4096, 262_144, 4088
 _FIRST_BLOCK = 3 * _HEADER
 _BATCH = 2  # Blocks at a time, which stay in a core's cache.
+_THREADS = 4
 _SEED, _FACTOR = np.uint64(5381), np.uint64(0xBF58476D1CE4E5B9)
 
 
@@ -54,7 +55,9 @@ def checksums_hold(path: Path) -> bool:
         if not all(map(_matches, headers)):
             return False
         _, _, free_list, count = max(struct.unpack_from("<4Q", header, 8) for header in headers[1:])
-        bad = set().union(*in_parts(partial(_bad_blocks, path), count))
+        ends = [count * part // _THREADS for part in range(_THREADS + 1)]
+        with ThreadPoolExecutor(_THREADS) as pool:
+            bad = set().union(*pool.map(partial(_bad_blocks, path), map(range, ends, ends[1:])))
         if not bad:
             return True
         words = _metadata(file, free_list, bad)
