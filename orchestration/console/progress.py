@@ -1,17 +1,18 @@
 """Progress with the time remaining: as bars in a terminal, and as lines in a log."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from rich import progress as bars
-from rich.console import Console
+from tqdm import tqdm
 
 from assets.engine.work import Progress
 from orchestration.console.terminal import note
 
 _SECONDS_BETWEEN_LINES = 10
+_BAR = "{desc} {bar} {n:,}/{total:,}  {elapsed}, {remaining} remaining"
 
 
 class LogProgress:
@@ -38,28 +39,20 @@ class LogProgress:
 
 @contextmanager
 def show_progress() -> Iterator[Progress]:
-    console = Console(stderr=True)
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         yield LogProgress(note)
         return
-    display = bars.Progress(
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TimeRemainingColumn(),
-        bars.TextColumn("remaining"),
-        console=console,
-        refresh_per_second=4,
-        redirect_stdout=False,
-        transient=True,
-    )
-    tasks: dict[str, bars.TaskID] = {}
+    bars: dict[str, tqdm] = {}
 
     def update(label: str, done: int, total: int) -> None:
-        if done == 0:
-            tasks[label] = display.add_task(label, total=total)
-        display.update(tasks[label], completed=done)
+        if label not in bars:
+            bars[label] = tqdm(desc=label, total=total, leave=False, smoothing=0, bar_format=_BAR)
+        bars[label].update(done - bars[label].n)
+        if done == total:
+            bars.pop(label).close()
 
-    with display:
+    try:
         yield update
+    finally:
+        for bar in bars.values():
+            bar.close()

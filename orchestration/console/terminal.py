@@ -11,6 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+from tqdm import tqdm
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?|NULL|")
@@ -21,7 +22,8 @@ def say(message: str = "", style: str = "") -> None:
 
 
 def note(message: str, style: str = "") -> None:
-    Console(stderr=True, soft_wrap=True).print(plain(message, style))
+    with tqdm.external_write_mode(sys.stderr, nolock=True):  # Above any progress bar.
+        Console(stderr=True, soft_wrap=True).print(plain(message, style))
 
 
 def warn(message: str) -> None:
