@@ -89,15 +89,19 @@ class View:
     sql: str
     """Its definition, in terms of the public tables and views."""
     quick: str = ""
-    """A query for the same rows that takes a short cut, as through the schema `srm_private`."""
+    """A query for the same rows that takes a short cut, as through the schema `srm_private`.
+
+    Write one only if it saves two seconds. It must take its days from a public table, since a
+    report on a past day hides the later rows of those alone.
+    """
 
     @property
     def ddl(self) -> str:
         return f"CREATE OR REPLACE VIEW {identifier(self.name)} AS {self.quick or self.sql}"
 
     @property
-    def stand_in(self) -> str:
-        """SQL that covers the view with its definition, which sees other temporary relations."""
+    def temporary_ddl(self) -> str:
+        """SQL that covers the stored view with its definition, for an older warehouse."""
         return f"CREATE OR REPLACE TEMP VIEW {identifier(self.name)} AS {self.sql}"
 
 

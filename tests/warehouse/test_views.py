@@ -16,7 +16,7 @@ from warehouse.layout import Layout
 from warehouse.report.subject import as_of
 from warehouse.storage import catalog
 from warehouse.store import open_store
-from warehouse.views.fixing import CHOICES
+from warehouse.views.fixed_choices import CHOICES
 
 PLAIN = {name: view.sql for name, view in catalog.views().items() if view.quick} | {
     "spread_in_history": """
@@ -60,7 +60,7 @@ def assert_as_defined(db, names):
     """Sums may be taken in another order, and so differ in their last bits."""
     stored = {name: db.query(f"FROM {name}") for name in names}
     for name in PLAIN:
-        db.connection.execute(replace(catalog.views()[name], sql=PLAIN[name]).stand_in)
+        db.connection.execute(replace(catalog.views()[name], sql=PLAIN[name]).temporary_ddl)
     for name, found in stored.items():
         expected = db.query(f"FROM {name}")
         assert len(expected), name
@@ -120,8 +120,9 @@ def test_no_short_cut_shows_a_report_the_days_after_its_own(project):
     with open_read_only(project.root / "warehouse.duckdb") as db:
         errors = db.query("FROM simulation_error")
         as_of(db, day)
-        assert db.value("SELECT max(date) FROM process_bucket_ranges") == day
+        assert db.value("SELECT max(date) FROM process_spreads") == day
         assert not db.query("FROM simulation_error").equals(errors)
+        assert_as_defined(db, OF_THE_GRID)
 
 
 def test_the_benchmark_times_what_a_view_has(project, capsys):

@@ -109,18 +109,17 @@ def _add_missing_relations(db: Database) -> None:
         elif not stored[table.name].keys() >= set(table.names):
             _mask(db, table, stored[table.name], "")
     for view in catalog.views().values():
-        db.connection.execute(view.stand_in)
+        db.connection.execute(view.temporary_ddl)
 
 
 def _hide_after(db: Database, day: date) -> None:
-    for view in catalog.views().values():
-        if view.quick:  # Its short cut would pass the masks by.
-            db.connection.execute(view.stand_in)
     stored = db.stored_columns()
     for table in catalog.tables().values():
         if table.dated and table.name in stored:
-            undated = " OR date IS NULL" * any(c.name == "date" and c.nullable for c in table.key)
-            _mask(db, table, stored[table.name], within(None, day) + undated)
+            where = within(None, day)
+            if any(column.name == "date" and column.nullable for column in table.key):
+                where += " OR date IS NULL"
+            _mask(db, table, stored[table.name], where)
     for table in UP_TO_THE_LAST_DAY:
         if table.name in stored:
             _mask(db, table, stored[table.name], "WHERE false")
@@ -130,7 +129,8 @@ def _mask(db: Database, table: Table, present: Collection[str], where: str) -> N
     """Cover a table with a temporary view, which other views then read in its place."""
     name = identifier(table.name)
     columns = ", ".join(
-        f"NULL::{c.type} AS " * (c.name not in present) + identifier(c.name) for c in table.columns
+        identifier(c.name) if c.name in present else f"NULL::{c.type} AS {identifier(c.name)}"
+        for c in table.columns
     )
     db.connection.execute(
         f"CREATE OR REPLACE TEMP VIEW {name} AS SELECT {columns} FROM warehouse.{name} {where}"

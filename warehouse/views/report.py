@@ -1,7 +1,6 @@
 """Figures of the report."""
 
 from warehouse.schema import View
-from warehouse.storage.packing import cells_name, lists_sql
 from warehouse.tables.columns import (
     CONFIDENCE,
     DATE,
@@ -121,17 +120,6 @@ PROCESS_BUCKET_RANGES = View(
     SELECT date, institution, measure, confidence, dependence, distribution,
         min(bucket) AS lowest_bucket, max(bucket) AS highest_bucket
     FROM buckets GROUP BY ALL
-    """,
-    f"""
-    SELECT date, institution, measure, confidence, dependence, distribution,
-        list_min(chosen) AS lowest_bucket, list_max(chosen) AS highest_bucket
-    FROM (
-        SELECT *, list_select(bucket, positions) AS chosen FROM {lists_sql(RISK.buckets)} JOIN (
-            SELECT layout, measure, confidence, dependence, distribution,
-                list(position) AS positions
-            FROM {cells_name(RISK.buckets)} GROUP BY ALL
-        ) USING (layout)
-    ) WHERE lowest_bucket IS NOT NULL
     """,
 )
 

@@ -12,7 +12,7 @@ from warehouse.tables.columns import (
 )
 from warehouse.tables.grids import SpreadTables, attribution_view
 from warehouse.tables.model_risk import risk_tables
-from warehouse.views.fixing import Fixing
+from warehouse.views.fixed_choices import FixedChoiceQueries
 
 _SUMMARY = {
     "median_spread": "The median spread, over all rows.",
@@ -97,7 +97,7 @@ def _with_drops(summary: str, case: str) -> str:
 SPREAD_VIEWS = spread_views("")
 
 _CASE, _PROCESS_CASE = "measure, confidence", "measure, confidence, dependence, distribution"
-_OVERALL, _BY_PROCESS = Fixing(), Fixing(("dependence", "distribution"))
+_OVERALL, _BY_PROCESS = FixedChoiceQueries(), FixedChoiceQueries(("dependence", "distribution"))
 
 FIXED_SPREADS = View(
     "fixed_spreads",

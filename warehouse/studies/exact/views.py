@@ -99,8 +99,8 @@ SIMULATION_ERROR = View(
             USING (dependence, distribution, window_type, period, confidence)
     ), errors AS (
         SELECT label, {_error("mes")} AS mes, {_error("delta_covar")} AS delta_covar
-        FROM {lists_name(ESTIMATES)} s JOIN {lists_name(EXACT_ESTIMATES)} e
-            USING (date, institution)
+        FROM (FROM {lists_name(ESTIMATES)} SEMI JOIN market_index USING (date)) s
+        JOIN {lists_name(EXACT_ESTIMATES)} e USING (date, institution)
         JOIN pairs ON s.layout = s_layout AND e.layout = e_layout
     ), medians AS (
         SELECT label, unnest(['mes', 'delta_covar']) AS measure,

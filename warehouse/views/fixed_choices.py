@@ -26,7 +26,7 @@ _BLOCK = 3
 
 
 @dataclass(frozen=True)
-class Fixing:
+class FixedChoiceQueries:
     """Spreads with each choice fixed in turn, among variants that share the choices in `within`.
 
     A corner is a value for each other choice but the period. A slot is one of a row's ranges.
