@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import polars as pl
 
 from assets.settings import Settings
-from srm_core.market.dated import Dated
 from srm_core.market.panel import Market as Market
 from srm_core.market.panel import Observed
 from warehouse.currency import to_base
 from warehouse.intake import Inputs, InputSettings
+from warehouse.intake.arrays import dated as dated
 from warehouse.layout import Layout
 from warehouse.ordering import distinct
 
@@ -79,9 +79,3 @@ def read_market(
         exits=dated(exits, "flag", institutions),
     )
     return Market.of(given, days.to_numpy(), len(institutions))
-
-
-def dated(rows: pl.DataFrame, column: str, names: pl.Series) -> Dated:
-    """A column's values, for the series that `names` lists. That is named like a column too."""
-    place = pl.col(names.name).cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int64)
-    return Dated(*(part.to_numpy() for part in rows.select("date", place, column).drop_nulls()))

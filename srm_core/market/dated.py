@@ -15,8 +15,12 @@ class Dated(NamedTuple):
     column: Ints
     value: Floats
 
-    def where(self, keep: Bools) -> "Dated":
+    def where(self, keep: Bools | Ints) -> "Dated":
         return Dated(self.date[keep], self.column[keep], self.value[keep])
+
+    def in_order(self) -> "Dated":
+        """By column, and then by date."""
+        return self.where(np.argsort(_keys(self), kind="stable"))
 
     def positive(self) -> "Dated":
         return self.where(self.value > 0)

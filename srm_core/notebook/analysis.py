@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from srm_core.arguments import choice, flag, instance, require, whole
 from srm_core.comparison.ranks import Ranking
@@ -14,10 +14,10 @@ from srm_core.market.index import ShareChanges
 from srm_core.notebook import scoring, studies
 from srm_core.notebook.charts import Charts
 from srm_core.notebook.frames import Frame, Library
+from srm_core.notebook.given_frame import some
 from srm_core.notebook.job import Job
 from srm_core.notebook.reading import warn
 from srm_core.notebook.running import Runner
-from srm_core.notebook.sheet import some
 from srm_core.notebook.summary import summarise, why_no_model_risk
 from srm_core.notebook.tables import Tables
 from srm_core.notebook.universe import read_universe
@@ -119,6 +119,8 @@ def analyse(
     rank: Ranking | str = Ranking.LOSS,
     share_changes: ShareChanges | str = ShareChanges.PAPER,
     max_gap: int = 60,
+    weekends: Literal["keep", "drop"] | None = None,
+    thin_days: Literal["keep", "fold"] = "keep",
     threads: int | None = None,
     progress: bool = True,
 ) -> Analysis:
@@ -137,12 +139,16 @@ def analyse(
     - `grid`, `estimation`, `simulation`: the variants and the method's settings.
     - `buckets`, `rank`: the keys `count` and `rank` of `[buckets]`.
     - `share_changes`, `max_gap`: as under `[index]`. `srm init` writes `"neutral"` for the first.
+    - `weekends`: by default they are left out where they were only filled in.
+    - `thin_days`: as under `[input]`. With `"fold"`, a day with few quotes is no trading day.
     - `threads`: by default one per core. They change no result.
     - `progress`: show a bar on standard error once the work has taken two seconds.
     """
     instance(grid, "grid", Grid)
     instance(estimation, "estimation", EstimationOptions)
     instance(simulation, "simulation", SimulationOptions)
+    require(weekends in ("keep", "drop", None), "weekends", weekends, "'keep', 'drop' or None")
+    require(thin_days in ("keep", "fold"), "thin_days", thin_days, "'keep' or 'fold'")
     universe = read_universe(
         prices,
         market_caps=market_caps,
@@ -151,6 +157,8 @@ def analyse(
         delisted=delisted,
         share_changes=choice(ShareChanges, share_changes, "share_changes"),
         max_gap=max_gap,
+        weekends=weekends,
+        thin_days=thin_days,
     )
     job = Job(
         universe=universe,

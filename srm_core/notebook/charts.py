@@ -6,8 +6,8 @@ from typing import Any
 from srm_core.arguments import require
 from srm_core.estimation.variants import Variant
 from srm_core.notebook.cases import TITLES, Row, percent, riskiest_first, rows_of
+from srm_core.notebook.given_frame import as_date, some, text_of
 from srm_core.notebook.job import Job
-from srm_core.notebook.sheet import as_date, some, text_of
 from srm_core.notebook.tables import Tables
 from srm_core.numerics.arrays import Ints
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.market.dated import Dated
-from srm_core.notebook.sheet import Sheet, some, text_of
+from srm_core.notebook.given_frame import GivenFrame, some, text_of
 from srm_core.numerics.arrays import Dates
 
 NOTHING = Dated(np.array([], "datetime64[D]"), np.array([], np.int64), np.array([]))
@@ -28,7 +28,7 @@ HEADINGS = {
 }
 
 
-class Labelled(NamedTuple):
+class NamedSeries(NamedTuple):
     """An argument's series. The values' columns count the labels."""
 
     argument: str
@@ -57,7 +57,7 @@ class Labelled(NamedTuple):
     def place(self, row: int | np.integer) -> str:
         return f"{list(self.labels)[self.values.column[row]]!r} on {self.values.date[row]}"
 
-    def refuse_negative(self) -> "Labelled":
+    def refuse_negative(self) -> "NamedSeries":
         if len(wrong := np.flatnonzero(self.values.value < 0)):
             raise ValueError(
                 f"{self.argument}: the value of {self.place(wrong[0])} is negative "
@@ -66,35 +66,37 @@ class Labelled(NamedTuple):
         return self
 
 
-def read(sheet: Sheet, quantity: str, undated: np.datetime64 | None = None) -> Labelled:
+def read(frame: GivenFrame, quantity: str, undated: np.datetime64 | None = None) -> NamedSeries:
     """One quantity of a wide or long frame. Without dates, its values are of the day `undated`."""
-    key, rows = sheet.key(), len(next(iter(sheet.columns.values()), ()))
+    key, rows = frame.key(), len(next(iter(frame.columns.values()), ()))
     if not rows:
-        raise sheet.error("the frame has dates, and nothing else")
+        raise frame.error("the frame has dates, and nothing else")
     dates = (
-        dates_of(sheet) if undated is None or sheet.dates is not None else np.full(rows, undated)
+        dates_of(frame) if undated is None or frame.dates is not None else np.full(rows, undated)
     )
-    heading = sheet.find(*HEADINGS[quantity])
+    heading = frame.find(*HEADINGS[quantity])
     if key is None:
-        names = [heading] if heading and quantity == "index" else list(sheet.columns)
-        labels = {name: sheet.labels[name] for name in names}
+        names = [heading] if heading and quantity == "index" else list(frame.columns)
+        labels = {name: frame.labels[name] for name in names}
         columns = np.repeat(np.arange(len(names)), rows)
-        values = np.concatenate([sheet.numbers(name) for name in names])
+        values = np.concatenate([frame.numbers(name) for name in names])
         found = Dated(np.tile(dates, len(names)), columns, values)
     else:
-        others = [name for name in sheet.columns if name != key]
+        others = [name for name in frame.columns if name != key]
         if heading is None and len(others) != 1:
-            raise sheet.error(
+            raise frame.error(
                 f"{key!r} is taken to say whose each row is, but none of the other columns "
                 f"({some(others)}) is headed {HEADINGS[quantity][-1]!r}. Rename the one that holds "
                 f"the values or, if the frame has a column per series, drop {key!r}"
             )
-        labels, columns = sheet.codes(key)
-        found = Dated(dates, columns, sheet.numbers(heading or others[0]))
-    return distinct(Labelled(sheet.argument, labels, found))
+        labels, columns = frame.codes(key)
+        found = Dated(dates, columns, frame.numbers(heading or others[0]))
+    return distinct(NamedSeries(frame.argument, labels, found))
 
 
-def read_constants(given: Mapping[object, object], argument: str, day: np.datetime64) -> Labelled:
+def read_constants(
+    given: Mapping[object, object], argument: str, day: np.datetime64
+) -> NamedSeries:
     """A number for each label, as of one day."""
     try:
         values = np.array(list(given.values()), dtype=np.float64).reshape(len(given))
@@ -104,22 +106,18 @@ def read_constants(given: Mapping[object, object], argument: str, day: np.dateti
     if len(labels) < len(given) or np.isinf(values).any():
         raise ValueError(f"{argument}: a dictionary must give one finite number for each label.")
     found = Dated(np.full(len(given), day), np.arange(len(given)), values)
-    return distinct(Labelled(argument, labels, found))
+    return distinct(NamedSeries(argument, labels, found))
 
 
-def dates_of(sheet: Sheet) -> Dates:
-    if sheet.dates is None:
-        raise sheet.error("it has no dates. Give it a DatetimeIndex, or a column headed 'date'")
-    return sheet.dates
+def dates_of(frame: GivenFrame) -> Dates:
+    if frame.dates is None:
+        raise frame.error("it has no dates. Give it a DatetimeIndex, or a column headed 'date'")
+    return frame.dates
 
 
-def distinct(given: Labelled) -> Labelled:
+def distinct(given: NamedSeries) -> NamedSeries:
     """Without blanks and repeats, by label and date. Two values for one date are refused."""
-    values = given.values.where(~np.isnan(given.values.value))
-    order = np.lexsort((values.date, values.column))
-    given = given._replace(
-        values=Dated(values.date[order], values.column[order], values.value[order])
-    )
+    given = given._replace(values=given.values.where(~np.isnan(given.values.value)).in_order())
     date, column, value = given.values
     again = (date[1:] == date[:-1]) & (column[1:] == column[:-1])
     if len(clashes := np.flatnonzero(again & (value[1:] != value[:-1]))):

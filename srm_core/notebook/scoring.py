@@ -9,9 +9,9 @@ import numpy as np
 from srm_core.arguments import number
 from srm_core.market.dated import Dated
 from srm_core.notebook.frames import Frame
+from srm_core.notebook.given_frame import GivenFrame, some
 from srm_core.notebook.job import Job, Recommendation
-from srm_core.notebook.reading import Labelled, dates_of, distinct, read, warn
-from srm_core.notebook.sheet import Sheet, some
+from srm_core.notebook.reading import NamedSeries, dates_of, distinct, read, warn
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.validation.dating import dating
 from srm_core.validation.evidence import Evidence, EvidenceOptions
@@ -24,7 +24,7 @@ _GIVEN = (*SCORED, "market_var")
 _TYPES = {"status": nw.String, "violations": nw.Int32, "lexicographic": nw.String}
 _DECISIONS = {"p_value": "calibrated", "confidence_set_p": "in_confidence_set"}
 
-Model = dict[tuple[str, float], Labelled]
+Model = dict[tuple[str, float], NamedSeries]
 """A model's forecasts by measure and confidence."""
 
 
@@ -60,7 +60,7 @@ def read_models(
     job: Job, forecasts: object, name: str, confidence: float | None
 ) -> dict[str, Model]:
     """`name` and `confidence` stand in for the columns that the frame lacks."""
-    sheet = Sheet(forecasts, "forecasts")
+    sheet = GivenFrame(forecasts, "forecasts")
     named, levelled = sheet.find("model"), sheet.find("confidence")
     if (levelled is None) == (confidence is None):
         raise sheet.error("give either a column 'confidence', or the argument, such as 0.95")
@@ -92,7 +92,7 @@ def read_models(
         for level in sorted({*asked} - {*unknown}):
             for measure, column in values.items():
                 own = Dated(dates, columns, column).where((owners == owner) & (levels == level))
-                found = distinct(Labelled(f"forecasts, {measure} of {model!r}", labels, own))
+                found = distinct(NamedSeries(f"forecasts, {measure} of {model!r}", labels, own))
                 if len(found.values.value):
                     models.setdefault(model, {})[measure, level] = found
     return models

@@ -17,20 +17,18 @@ from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Refit, Spell, spells
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
 from srm_core.labelled import Array, Labelled, Nullable, reasons
+from srm_core.market.cleaning import PLAUSIBLE_LEVERAGE
 from srm_core.market.dated import Dated
 from srm_core.market.universe import Universe
 from srm_core.notebook.frames import Frame
+from srm_core.notebook.given_frame import GivenFrame, some
 from srm_core.notebook.job import Job
 from srm_core.notebook.reading import read, warn
 from srm_core.notebook.running import by_month
-from srm_core.notebook.sheet import Sheet, some
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.quantile_covar.daily import Panels, QuantileCovarOptions
 from srm_core.quantile_covar.model import MEASURES
 from srm_core.status import Status, first_reason
-
-PLAUSIBLE_LEVERAGE = (0.1, 3000)
-"""Liabilities over market cap, outside which a project too doubts their unit."""
 
 
 def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, paths: bool) -> Frame:
@@ -38,7 +36,7 @@ def srisk(job: Job, rows: Ints, liabilities: object, options: SriskOptions, path
     universe = job.universe
     if not universe.weighted:
         raise ValueError("SRISK needs market caps. Pass market_caps or shares to analyse.")
-    given = read(Sheet(liabilities, "liabilities"), "liabilities").refuse_negative()
+    given = read(GivenFrame(liabilities, "liabilities"), "liabilities").refuse_negative()
     reports = given.among(universe.names).positive()
     fault = given.mismatch(universe.names)
     if not len(reports.value):
@@ -87,7 +85,7 @@ def quantile_covar(job: Job, rows: Ints, states: object, options: QuantileCovarO
     universe, calendar = job.universe, job.universe.calendar
     known = np.empty((len(calendar), 0))
     if states is not None:
-        given = read(Sheet(states, "states"), "states")
+        given = read(GivenFrame(states, "states"), "states")
         known, _ = given.among(sorted(given.labels)).known(calendar, len(given.labels))
         if np.isnan(known).all():
             raise ValueError(f"states: there is no value up to {calendar[-1]}, the last price.")

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from srm_core.notebook.cases import Row, percent, riskiest_first, rows_of
+from srm_core.notebook.given_frame import some
 from srm_core.notebook.job import Job
-from srm_core.notebook.sheet import some
 from srm_core.notebook.tables import Tables
 from srm_core.numerics.arrays import Ints
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srm_core.market.cleaning import ended
 from srm_core.market.dated import Dated, month_ends
 from srm_core.market.index import MarketIndex, ShareChanges
 from srm_core.market.panel import Market, Observed
 from srm_core.market.universe import Universe
-from srm_core.notebook.quotes import ended, exits_by_market_cap, read_prices
-from srm_core.notebook.reading import HEADINGS, NOTHING, Labelled, read, read_constants, warn
-from srm_core.notebook.sheet import Sheet, as_date, some, text_of
+from srm_core.notebook.given_frame import GivenFrame, as_date, some, span_of, text_of
+from srm_core.notebook.quotes import exits_by_market_cap, read_prices
+from srm_core.notebook.reading import HEADINGS, NOTHING, NamedSeries, read, read_constants, warn
 from srm_core.numerics.arrays import Dates, Floats, Ints
 
 
@@ -47,15 +48,21 @@ class GivenUniverse(Universe):
             listed = (
                 dates if isinstance(dates, Iterable) and not isinstance(dates, str) else [dates]
             )
-            rows = self._exactly(np.array([as_date(day, "dates") for day in listed], "M8[D]"))
+            rows = self._exactly(np.array([self._last_of(day) for day in listed], "M8[D]"))
         if not len(rows):
             raise ValueError(f"dates: no trading day is chosen. {self._extent()}")
         return rows
 
+    def _last_of(self, value: object) -> np.datetime64:
+        """A date, or a period's last trading day."""
+        inside = self._between(slice(value, value))
+        return self.calendar[inside[-1]] if len(inside) else as_date(value, "dates")
+
     def _between(self, span: slice) -> Ints:
         if span.step is not None:
             raise ValueError("dates: a slice takes a first and a last date, and no step.")
-        first = self.calendar[0] if span.start is None else as_date(span.start, "dates")
+        start, _ = span_of(span.start) or (span.start, None)
+        first = self.calendar[0] if start is None else as_date(start, "dates")
         last = self.calendar[-1] if span.stop is None else as_date(span.stop, "dates")
         return np.flatnonzero((self.calendar >= first) & (self.calendar <= last))
 
@@ -84,10 +91,12 @@ def read_universe(
     delisted: Any,
     share_changes: ShareChanges,
     max_gap: int,
+    weekends: str | None,
+    thin_days: str,
 ) -> GivenUniverse:
     """The arguments are those of `analyse`."""
-    sheet = Sheet(prices, "prices")
-    price, close = read_prices(sheet)
+    frame = GivenFrame(prices, "prices")
+    price, close = read_prices(frame, weekends)
     texts = list(price.labels)
     names = sorted(texts[column] for column in np.unique(price.values.column))
     if empty := sorted({*texts} - {*names}):
@@ -99,8 +108,8 @@ def read_universe(
         for argument, value in sizes.items()
         if value is not None
     }
-    if not given and sheet.key():
-        given = {name: read(sheet, name) for name in sizes if sheet.find(*HEADINGS[name])}
+    if not given and frame.key():
+        given = {name: read(frame, name) for name in sizes if frame.find(*HEADINGS[name])}
     caps, counts = _aligned(given, names)
 
     exits = exits_by_market_cap(price.among(names), caps, names)
@@ -113,6 +122,9 @@ def read_universe(
     )
     calendar = np.unique(observed.price.positive().date)
     market = Market.of(observed, calendar, len(names))
+    if thin_days == "fold":
+        calendar = calendar[~market.attendance().thin]
+        market = Market.of(observed, calendar, len(names))
     if given and len(weightless := np.flatnonzero(np.isnan(market.shares[-1]))):
         cause = f"{' and '.join(given)}: there is no value above 0 up to {calendar[-1]}"
         if len(weightless) == len(names):
@@ -132,20 +144,20 @@ def read_universe(
     )
 
 
-def _read_sizes(value: Any, argument: str, first: np.datetime64) -> Labelled:
-    sheet = None if isinstance(value, Mapping) else Sheet(value, argument)
-    if argument == "market_caps" and (sheet is None or sheet.dates is None):
+def _read_sizes(value: Any, argument: str, first: np.datetime64) -> NamedSeries:
+    frame = None if isinstance(value, Mapping) else GivenFrame(value, argument)
+    if argument == "market_caps" and (frame is None or frame.dates is None):
         raise ValueError(
             "market_caps: it has no dates, and a market cap moves with the price. Give it dates, "
             "or pass one share count each as shares: the market cap over that day's price."
         )
-    return read_constants(value, argument, first) if sheet is None else read(sheet, argument, first)
+    return read_constants(value, argument, first) if frame is None else read(frame, argument, first)
 
 
-def _aligned(given: dict[str, Labelled], names: list[str]) -> list[Dated]:
+def _aligned(given: dict[str, NamedSeries], names: list[str]) -> list[Dated]:
     """Market caps and share counts. Between them, they must name every institution."""
     labels = {name: label for values in given.values() for name, label in values.labels.items()}
-    if given and (fault := Labelled(" and ".join(given), labels, NOTHING).mismatch(names)):
+    if given and (fault := NamedSeries(" and ".join(given), labels, NOTHING).mismatch(names)):
         raise ValueError(f"{fault} Give both the same labels, or drop those from prices.")
     return [
         given[name].refuse_negative().among(names) if name in given else NOTHING
@@ -166,12 +178,12 @@ def _delistings(delisted: Any, names: list[str], known: list[str]) -> Dated:
     if unknown := sorted(days.keys() - {*known}):
         raise ValueError(f"delisted: prices has no {some(unknown)}.")
     found = Dated(np.array([*days.values()], "M8[D]"), np.arange(len(days)), np.ones(len(days)))
-    return Labelled("delisted", dict(days), found).among(names)
+    return NamedSeries("delisted", dict(days), found).among(names)
 
 
 def _levels(index: object, calendar: Dates) -> Floats:
     """An index counts on the trading days on which it is quoted itself."""
-    given = read(Sheet(index, "index"), "index")
+    given = read(GivenFrame(index, "index"), "index")
     if len(given.labels) > 1:
         raise ValueError(f"index: there are several series, {some(given.labels)}. Keep one.")
     if len(wrong := np.flatnonzero(given.values.value <= 0)):

@@ -17,9 +17,8 @@ import polars as pl
 import pytest
 
 import srm_core
-from srm_core.notebook import running, studies
+from srm_core.notebook import running
 from tests.support import simulated_prices
-from warehouse.judging import quality
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -125,6 +124,7 @@ def test_one_share_count_each_serves_for_all_days():
         ),
         (pd.DatetimeIndex(["2020-03-09"], tz="Asia/Tokyo"), [date(2020, 3, 9)]),
         (slice("2020-03-07", None), [date(2020, 3, 9), date(2020, 3, 10)]),
+        (["2020-01", pd.Period("2020-02")], [date(2020, 1, 31), date(2020, 2, 28)]),
         ("month_ends", [date(2020, 1, 31), date(2020, 2, 28)]),
     ],
 )
@@ -211,11 +211,26 @@ def test_market_caps_of_the_last_day_alone_are_explained():
 
 
 def test_liabilities_in_another_unit_are_doubted_as_in_a_project(expected):
-    assert studies.PLAUSIBLE_LEVERAGE == quality.PLAUSIBLE_LEVERAGE
     debts = CAPS.with_columns(pl.col(NAMES) * 12)
     expected.srisk(debts, simulate=False)
     with pytest.warns(UserWarning, match=r"those of '3' seem to be in another unit.* 1\.2e-05"):
         expected.srisk(debts.with_columns(pl.col("3") / 1e6), simulate=False)
+
+
+@pytest.mark.parametrize(
+    "quarters",
+    [["Q3 2019", "Q4 2019"], ["2019q3", "4Q19"], pd.period_range("2019Q3", periods=2, freq="Q")],
+    ids=["text", "other text", "PeriodIndex"],
+)
+def test_a_quarter_counts_on_its_last_day(expected, quarters):
+    debts = pd.DataFrame({name: [900.0, 1000.0] for name in NAMES}, index=quarters)
+    found = expected.srisk(debts, simulate=False, publication_lag=70)
+    known = found.select("date", "liabilities", "liabilities_date").unique().sort("date").rows()
+    # 70 days after 31 December is 10 March.
+    assert known == [
+        (date(2020, 3, 9), 900, date(2019, 9, 30)),
+        (date(2020, 3, 10), 1000, date(2019, 12, 31)),
+    ]
 
 
 def test_one_institution_will_do_whatever_its_ticker():

@@ -1,11 +1,11 @@
 """What one cell can mean as a date."""
 
-import calendar
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 
+from srm_core.market.periods import day_of, period_span
 from warehouse.intake.cells import WORDS, fold
 from warehouse.intake.declaration import EPOCHS, FileDeclaration
 
@@ -77,7 +77,7 @@ def first_day(cell: str, last: date) -> date:
     numbers = re.findall(r"\d+", text)
     if re.fullmatch(r"(fy ?)?\d{4}", text):
         months = 12
-    elif _period_end(text):
+    elif period_span(text):
         months = 6 if "h" in text else 3 if re.search("[qt]", text) else 1
     elif len(numbers) == 1 and len(numbers[0]) in (4, 6):
         months = 1
@@ -96,20 +96,21 @@ def readings_of(cell: str) -> Readings:
         first, second, last = match[1], match[3], match[4]
         could_be_year = len(first) == len(last) == 2
         return (
-            _day(last, second, first),
-            _day(last, first, second),
-            _day(first, second, last) if could_be_year else None,
+            day_of(last, second, first),
+            day_of(last, first, second),
+            day_of(first, second, last) if could_be_year else None,
         )
-    return (_number_as_date(text) or _period_end(text) or _spelt_date(text),) * 3
+    _, period_end = period_span(text) or (None, None)
+    return (_number_as_date(text) or period_end or _spelt_date(text),) * 3
 
 
 def _spelt_date(text: str) -> date | None:
     if match := re.fullmatch(r"(\d{4})([-/.] ?| )(\d\d?)\2(\d\d?)\.?", text):
-        return _day(match[1], match[3], match[4])
+        return day_of(match[1], match[3], match[4])
     if match := re.fullmatch(
         fold(r"([0-9]{4})(?:年|년) ?([0-9]+)(?:月|월) ?([0-9]+)(?:日|일)"), text
     ):
-        return _day(match[1], match[2], match[3])
+        return day_of(match[1], match[2], match[3])
     words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", "", text))
     shape = "".join("m" if w in _MONTHS else "n" if w.isdecimal() else "?" for w in words)
     if shape not in ("nmn", "mnn", "mn", "nm"):
@@ -117,26 +118,9 @@ def _spelt_date(text: str) -> date | None:
     month = _MONTHS[words.pop(shape.index("m"))]
     if len(words) == 1:
         # "Jan-20" may be a month or a day without its year, so the year must be in full.
-        return _day(words[0], month) if len(words[0]) == 4 else None
+        return day_of(words[0], month) if len(words[0]) == 4 else None
     day, year = words[::-1] if len(words[0]) == 4 else words
-    return _day(year, month, day)
-
-
-def _period_end(text: str) -> date | None:
-    """The last day of a quarter, a half-year or a month."""
-    year, gap = r"(?:fy)?'?(?P<year>\d{4}|\d\d)", r"[-/:. ]?"
-    for pattern, months in (
-        (rf"c?[qt](?P<n>[1-4]){gap}{year}", 3),
-        (rf"(?P<n>[1-4])[qt]{gap}{year}", 3),
-        (rf"{year}{gap}[qt](?P<n>[1-4])", 3),
-        (rf"h(?P<n>[12]){gap}{year}", 6),
-        (rf"{year}{gap}h(?P<n>[12])", 6),
-        (r"(?P<year>\d{4})(?:[-/]|-?m)(?P<n>\d\d?)", 1),
-        (r"(?P<n>\d\d?)[-/](?P<year>\d{4})", 1),
-    ):
-        if match := re.fullmatch(pattern, text):
-            return _day(match["year"], int(match["n"]) * months)
-    return None
+    return day_of(year, month, day)
 
 
 def _number_as_date(text: str) -> date | None:
@@ -150,18 +134,8 @@ def _number_as_date(text: str) -> date | None:
     if int(match[2] or 0):
         return None
     if len(digits) in (4, 6, 8):
-        return _day(digits[:4], digits[4:6] or 12, digits[6:] or None)
+        return day_of(digits[:4], digits[4:6] or 12, digits[6:] or None)
     if len(digits) in (9, 10, 12, 13):
         seconds = int(digits) // (1000 if len(digits) > 10 else 1)
         return EPOCHS["R"] + timedelta(seconds=seconds)
     return None
-
-
-def _day(year: str, month: str | int, day: str | None = None) -> date | None:
-    """The date, if there is one; without `day`, the month's end. Years 50 to 99 are 19xx."""
-    full = int(year) + ((1900 if int(year) >= 50 else 2000) if len(year) == 2 else 0)
-    if not (1800 <= full < 2200 and 1 <= int(month) <= 12):
-        return None
-    last = calendar.monthrange(full, int(month))[1]
-    number = last if day is None else int(day)
-    return date(full, int(month), number) if 1 <= number <= last else None

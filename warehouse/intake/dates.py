@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from srm_core.market import cleaning
 from warehouse.errors import UserError
 from warehouse.intake.cells import WORDS, is_missing
 from warehouse.intake.date_forms import (
@@ -61,13 +62,7 @@ def read_dates(sheet: Sheet, columns: Sequence[int], context: Context) -> tuple[
 
 
 def frequency(dates: pl.Series) -> str:
-    """How often a series is observed. It is daily if a fair share of its dates are adjacent."""
-    gaps = np.diff(np.sort(dates.unique().to_physical().to_numpy()))
-    if len(gaps) < 2 or np.sort(gaps)[(len(gaps) - 1) // 10] < 5:
-        return "daily"
-    usual = np.median(gaps)
-    periods = {"weekly": 7, "monthly": 30.4, "quarterly": 91.3, "half-yearly": 183, "yearly": 365}
-    return next((name for name, days in periods.items() if abs(usual / days - 1) < 0.2), "sparse")
+    return cleaning.frequency(dates.unique().to_numpy())
 
 
 def _read_cells(cells: list[str], place: Place, context: Context) -> pl.Series:
@@ -244,7 +239,7 @@ def _refuse_swapped(cells: pl.Series, days: pl.Series, place: Place, context: Co
     if not (jumbled or mended):
         return
     shapes = cells.str.replace_all(r"\d+", "0").to_numpy()
-    if set(shapes[early]).isdisjoint(shapes[~early]) or frequency(pl.Series(back)) == "daily":
+    if set(shapes[early]).isdisjoint(shapes[~early]) or cleaning.frequency(back) == "daily":
         i, later = int(np.argmax(back != read)), int(np.argmin(early))
         left = cells[later]
         raise context.refusal(

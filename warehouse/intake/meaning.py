@@ -10,7 +10,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from srm_core.market import cleaning
 from warehouse.errors import UserError
+from warehouse.intake.arrays import dated, names_in
 from warehouse.intake.columns import SeriesColumn
 from warehouse.intake.dates import frequency
 from warehouse.intake.headings import fits, heading
@@ -21,10 +23,11 @@ from warehouse.intake.sheet import Context, quote
 from warehouse.intake.table import Table, likely_closes
 from warehouse.intake.vendors import vendors_of
 
-IS_QUOTE = pl.col("quantity").is_in(["price", "adj_close", "return"])
+_QUOTES = {"price": cleaning.CLOSE, "adj_close": cleaning.ADJUSTED_CLOSE, "return": cleaning.RETURN}
+IS_QUOTE = pl.col("quantity").is_in(list(_QUOTES))
 _ADJUSTMENTS = {"adj_close", "return", "divide_by", "multiply_by"}
 _SAMPLE_ROWS = 200
-_FRIDAY, _SATURDAY, _SUNDAY = 5, 6, 7
+_SATURDAY = 6
 
 
 def check_columns(table: Table, columns: list[SeriesColumn], context: Context) -> None:
@@ -124,36 +127,21 @@ def checked(rows: pl.DataFrame, table: Table, context: Context) -> pl.DataFrame:
     if holds == "prices":
         _check_not_returns(rows, label, context)
         _warn_of_passing_zeros(rows, label, context)
-    days = rows["date"].unique()
-    if frequency(days) != "daily":
+    days = rows["date"].unique().to_numpy()
+    if cleaning.frequency(days) != "daily":
         return rows
     if holds == "prices" and not _ADJUSTMENTS & context.declared.columns.keys():
         _warn_of_ignored_factors(table, context)
-    weekdays = days.dt.weekday().to_numpy()
-    mondays, saturdays, sundays = ((weekdays == day).sum() for day in (1, _SATURDAY, _SUNDAY))
     if context.declared.weekends == "drop":
         return rows.filter((pl.col("date").dt.weekday() < _SATURDAY) | ~IS_QUOTE)
-    # A few stray weekend days, such as New Year's, are no pattern.
-    if context.declared.weekends == "keep" or saturdays + sundays <= mondays / 10:
+    if context.declared.weekends == "keep" or not cleaning.has_weekends(days):
         return rows
-    if (
-        saturdays
-        and len(days) >= 6
-        and len(set(weekdays)) == 5
-        and (not mondays or _FRIDAY not in weekdays)
-    ):
+    if lost := cleaning.weekday_lost_to_saturdays(days):
         context.warn(
-            f"{label}: it has Saturdays but no {'Fridays' if mondays else 'Mondays'}, so its dates "
-            "are probably shifted. Declare its time_zone or epoch or, if they are right, "
-            'weekends = "keep".'
+            f"{label}: it has Saturdays but no {lost}, so its dates are probably shifted. "
+            'Declare its time_zone or epoch or, if they are right, weekends = "keep".'
         )
     return _without_filled_days(rows, label, context)
-
-
-def look_like_returns(values: pl.Series) -> bool:
-    """Small, and negative about as often as not. Percentages count too."""
-    moves = values.filter(values != 0).to_numpy()
-    return bool((moves < 0).sum() > max(1, len(moves) / 5) and np.median(np.abs(moves)) < 5)
 
 
 def look_like_volumes(rows: pl.DataFrame) -> bool:
@@ -178,11 +166,11 @@ def _without_volumes(rows: pl.DataFrame, label: str, context: Context) -> pl.Dat
 def _check_not_returns(rows: pl.DataFrame, label: str, context: Context) -> None:
     if not (rows["value"] < 1).any():
         return
-    prices, value = rows.filter(quantity="price"), pl.col("value")
+    prices = dated(rows.filter(quantity="price"), "value", names_in(rows))
     advice = (
         'name the file returns.csv, and set returns = "log" or "simple" under [input] in srm.toml'
     )
-    if look_like_returns(prices["value"]):
+    if cleaning.look_like_returns(prices.value):
         columns = context.declared.columns
         raise context.refusal(
             f"{label}: the values look like returns, not prices, as they are small and often "
@@ -191,28 +179,23 @@ def _check_not_returns(rows: pl.DataFrame, label: str, context: Context) -> None
             columns={k: v for k, v in columns.items() if k in ("date", "institution")}
             | {"return": columns["price"]},
         )
-    # A price remembers yesterday's, and one plus a return does not.
-    if prices.height >= 60 and prices["value"].is_between(0.9, 1.1).sum() > 0.95 * prices.height:
-        memory = pl.corr(value, value.shift().over("name"))
-        if abs(prices.sort("date").select(memory.fill_nan(1).fill_null(1)).item()) < 0.3:
-            context.warn(
-                f"{label}: the prices scatter around 1 like gross returns. If they are, subtract "
-                f"1, {advice}."
-            )
+    if cleaning.look_like_gross_returns(prices):
+        context.warn(
+            f"{label}: the prices scatter around 1 like gross returns. If they are, subtract "
+            f"1, {advice}."
+        )
 
 
 def _warn_of_passing_zeros(rows: pl.DataFrame, label: str, context: Context) -> None:
     """Some exports write 0 on a holiday or in a suspension."""
     if not (rows["value"] == 0).any():
         return
-    value, day = pl.col("value"), pl.col("date")
-    quoted = day.filter(value > 0)
-    within = day.is_between(quoted.min(), quoted.max()).over("name")
-    zeros = rows.filter(quantity="price").filter((value == 0) & within)
-    if zeros.height:
+    names = names_in(rows)
+    zeros = cleaning.passing_zeros(dated(rows.filter(quantity="price"), "value", names))
+    if len(zeros.date):
         context.warn(
-            f"{label}: {name_some(sorted(zeros['name'].unique()))} has a price of 0 between "
-            f"quotes, first on {zeros['date'].sort()[0]}, which was read as an exit and a total "
+            f"{label}: {name_some(names[np.unique(zeros.column)].to_list())} has a price of 0 "
+            f"between quotes, first on {zeros.date[0]}, which was read as an exit and a total "
             "loss. If it stands for no quote, declare missing = { price = 0 }."
         )
 
@@ -237,43 +220,16 @@ def _warn_of_ignored_factors(table: Table, context: Context) -> None:
 
 
 def _without_filled_days(rows: pl.DataFrame, label: str, context: Context) -> pl.DataFrame:
-    """A filled quote repeats a neighbour or lies midway. A real one is often a turning point."""
-    value, series, day = pl.col("value"), ["name", "quantity"], pl.col("date").dt.weekday()
-    before, after = value.shift(1).over(series), value.shift(-1).over(series)
-    midway = (value - (before + after) / 2).abs() <= 0.05 * (after - before).abs()
-    is_return = pl.col("quantity") == "return"
-    copied = (value == before) | (value == after) | midway
-    between = (value - before) * (after - value) >= 0
-    quotes = rows.filter(IS_QUOTE).unique([*series, "date"]).sort("date")
-    days = (
-        quotes.with_columns(
-            copied=pl.when(is_return).then(value == 0).otherwise(copied),
-            between=pl.when(is_return).then(value == 0).otherwise(between),
-            moved=pl.when(is_return).then(value != 0).otherwise((value != before) & ~midway),
-        )
-        .group_by("name", day.alias("day"))
-        .agg(
-            filled=pl.col("between").all() & (pl.col("copied").mean().fill_null(1) >= 0.75),
-            moved=pl.col("moved").mean() >= 0.25,
-            count=pl.col("copied").count(),
-        )
-    )
-    day, filled = pl.col("day"), pl.col("filled")
-    # A market is closed on Saturday and Sunday or, if it trades on Sundays, on Friday and Saturday.
-    on_sundays = ((day == _SUNDAY) & ~filled).any().over("name")
-    weekend = days.filter(day.is_between(_SATURDAY - on_sundays, _SUNDAY - on_sundays))
-    closed = weekend.filter((filled.all() & (day == _SATURDAY).any()).over("name"))
-    moving = days.filter(pl.col("moved") & (day < _FRIDAY))["name"].implode()
-    if closed.filter(pl.col("name").is_in(moving))["count"].sum() < 2:
+    quotes = rows.with_row_index("place").filter(IS_QUOTE).drop_nulls("value")
+    if quotes.is_empty():
         return rows
-    marks = closed.select("name", "day", closed=True)
-    rows = rows.with_columns(day=pl.col("date").dt.weekday())
-    rows = rows.join(marks, on=["name", "day"], how="left", maintain_order="left")
-    drop = pl.col("closed").fill_null(False) & IS_QUOTE
-    gone = rows.filter(drop)["date"].unique().sort()
+    kinds = quotes["quantity"].cast(pl.String).replace_strict(_QUOTES).to_numpy()
+    gone = quotes.filter(cleaning.filled_weekends(dated(quotes, "value", names_in(quotes)), kinds))
+    if gone.is_empty():
+        return rows
     context.warn(
-        f"{label}: {len(gone):,} weekend days from {gone[0]} on only repeat or interpolate the "
-        f"quotes of {name_some(sorted(closed['name'].unique()))}, and were left out. To keep them, "
-        'declare weekends = "keep".'
+        f"{label}: {gone['date'].n_unique():,} weekend days from {gone['date'].sort()[0]} on only "
+        f"repeat or interpolate the quotes of {name_some(names_in(gone).to_list())}, and were left "
+        'out. To keep them, declare weekends = "keep".'
     )
-    return rows.filter(~drop).drop("day", "closed")
+    return rows.filter(~pl.int_range(pl.len()).is_in(gone["place"].implode()))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from srm_core.market.cleaning import look_like_returns
 from warehouse.errors import UserError
 from warehouse.intake.book import plan_sheets, read_sheet
 from warehouse.intake.cells import CURRENCY_CODES, WORDS
@@ -18,7 +19,7 @@ from warehouse.intake.formats import SUFFIXES, WORKBOOK_SUFFIXES, Book, load, op
 from warehouse.intake.headings import heading
 from warehouse.intake.inputs import FREE_FORM
 from warehouse.intake.kinds import AMOUNTS, SERIES, kind_named, kind_with_unit
-from warehouse.intake.meaning import look_like_returns, look_like_volumes
+from warehouse.intake.meaning import look_like_volumes
 from warehouse.intake.prices import LARGEST_TYPICAL_RETURN
 from warehouse.intake.rates import pair_of
 from warehouse.intake.settings import InputSettings
@@ -207,7 +208,7 @@ def _by_values(rows: pl.DataFrame, hints: list[str]) -> str:
         hints = [*hints, *_hints(names[0])]
     if "state_variables" in hints or any("state_variables" in _hints(name) for name in names):
         return "state_variables"
-    if look_like_returns(rows["value"]):
+    if look_like_returns(rows["value"].to_numpy()):
         return "returns"
     for kind in ("index",) * (len(names) == 1) + (
         "fx",

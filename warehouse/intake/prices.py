@@ -4,7 +4,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from srm_core.market import cleaning
 from warehouse.errors import UserError
+from warehouse.intake.arrays import dated, names_in, price_rows
 from warehouse.intake.dates import frequency
 from warehouse.intake.inputs import name_some
 from warehouse.intake.meaning import IS_QUOTE
@@ -59,58 +61,39 @@ def join_prices(close: pl.DataFrame, adjusted: pl.DataFrame, context: Context) -
     """Date, name, `price` for returns and `close` for market caps."""
     if adjusted.is_empty():
         return close.select(*_KEY, price="value", close="value")
-    both = adjusted.select(*_KEY, price="value").join(
-        close.select(*_KEY, close="value"), on=_KEY, how="full", coalesce=True
-    )
-    # One kind stands in for the other only throughout. Switching between them would be a jump.
-    counts = both.group_by("name").agg(pl.col("price", "close").count())
-    for own, other, noun in (("price", "close", "adjusted close"), ("close", "price", "close")):
-        sparse = counts.filter(pl.col(own) < pl.col(other) / 2)
-        if stray := sorted(sparse.filter(pl.col(own) > 0)["name"]):
+    names = names_in(close, adjusted)
+    paired = cleaning.pair_closes(dated(adjusted, "value", names), dated(close, "value", names))
+    for noun, columns in paired.too_sparse.items():
+        if len(columns):
             context.warn(
-                f"{name_some(stray)}: the {noun} is too sparse to use, being given on fewer than "
-                "half of the days. The other price serves both returns and market caps."
+                f"{name_some(names[columns].to_list())}: the {noun} is too sparse to use, being "
+                "given on fewer than half of the days. The other price serves both returns and "
+                "market caps."
             )
-        stands_in = pl.col("name").is_in(sparse["name"].implode())
-        both = both.with_columns(pl.when(stands_in).then(other).otherwise(own).alias(own))
-    both = both.filter(pl.col("price").is_not_null() | pl.col("close").is_not_null())
-    # An exit is an exit, in whichever column it is marked.
-    exits = (pl.col("price") == 0) | (pl.col("close") == 0)
-    both = both.with_columns(
-        pl.when(exits).then(0.0).otherwise(name).alias(name) for name in ("price", "close")
-    )
-    half = both.filter(pl.col("price").is_null() | pl.col("close").is_null()).sort(_KEY)
-    if half.height:
+    if len(days := paired.left_out.date):
         context.warn(
-            f"{name_some(sorted(half['name'].unique()))}: {half.height:,} days with only one of "
-            f"close and adjusted close were left out, the first being {half['date'][0]}."
+            f"{name_some(sorted({*names[paired.left_out.column]}))}: {len(days):,} days with only "
+            f"one of close and adjusted close were left out, the first being {days[0]}."
         )
-    return both.drop_nulls().sort(_KEY)
+    return price_rows(paired.price, paired.close, names)
 
 
 def with_exits(prices: pl.DataFrame, sizes: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """A market cap that is 0 to the end marks an exit, if the price stands still from then on."""
-    value, day = pl.col("value"), pl.col("date")
+    """With a price of 0 where a market cap of 0 marks an exit."""
     if not (sizes["value"] == 0).any():
         return prices
-    ended = sizes.filter(day > day.filter(value > 0).max().over("name"))
-    for name, since in ended.group_by("name").agg(day.min()).sort("name").rows():
-        own = prices.filter(name=name).with_columns(moved=pl.col("price").diff() != 0)
-        later = own.filter(day >= since)
-        if own.is_empty() or own["price"][-1] == 0 or since > prices["date"].max():
-            continue
-        if later["moved"][1:].any() or (later.height == 1 and later["moved"].any()):
-            context.warn(
-                f"{name}: its market cap is 0 from {since} on, but its price moves, so it keeps "
-                "its last share count. If it left the market, give its date as delisted."
-            )
-            continue
-        # A fall on the day itself still counts.
-        last = later["date"][1] if later["moved"].any() else since
-        context.warn(f"{name}: its market cap is 0 from {since} on, which was read as an exit.")
-        mark = own.head(1).select(date=pl.lit(last), name="name", price=0.0, close=0.0)
-        prices = pl.concat([prices.filter((pl.col("name") != name) | (day < last)), mark])
-    return prices.sort(_KEY)
+    names = names_in(prices)
+    price, close = dated(prices, "price", names), dated(prices, "close", names)
+    endings = cleaning.market_cap_endings(price, dated(sizes, "value", names))
+    for column, since, day in endings:
+        kept = (
+            "but its price moves, so it keeps its last share count. If it left the market, give "
+            "its date as delisted"
+        )
+        outcome = kept if day is None else "which was read as an exit"
+        context.warn(f"{names[column]}: its market cap is 0 from {since} on, {outcome}.")
+    ended = cleaning.ended(price, endings), cleaning.ended(close, endings)
+    return price_rows(*ended, names).sort(_KEY)
 
 
 def _check_returns(returns: pl.DataFrame, growth: pl.Expr, pool: Pool) -> None:

@@ -4,6 +4,7 @@ from math import log
 
 import polars as pl
 
+from srm_core.market.cleaning import PLAUSIBLE_LEVERAGE
 from warehouse.currency import HUNDREDTHS
 from warehouse.judging.splits import split_breaks
 from warehouse.ordering import in_order_of
@@ -29,7 +30,6 @@ SMALLEST_SPLIT, OFFSET_TOLERANCE = log(1.4), 0.1
 COUNT_DAYS_AFTER_SPLIT = (-10, 100)
 FROZEN_QUOTES = 20
 GAP_WEEKDAYS = 10
-PLAUSIBLE_LEVERAGE = (0.1, 3000)
 PLAUSIBLE_RWA = {"liabilities": (0.02, 10), "market cap": (0.1, 1000)}
 
 _KEY = ["institution", "date"]

@@ -10,6 +10,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from srm_core.market.periods import period_span
 from srm_core.numerics.arrays import Dates, Floats, Ints
 
 Column = nw.Series[Any]
@@ -19,7 +20,7 @@ _KEY_HEADINGS = ("institution", "variable", "permno")
 _USUAL_KEY_HEADINGS = ("ticker", "symbol", "bank", "name", "id", "code", "isin", "ric")
 
 
-class Sheet:
+class GivenFrame:
     """Columns go by the text of their labels. The levels of a pandas index are among them."""
 
     def __init__(self, frame: object, argument: str) -> None:
@@ -33,7 +34,8 @@ class Sheet:
                 raise self.error(f"two columns are labelled {name!r}. Keep one")
             if name not in self.columns:
                 self.labels[name], self.columns[name] = label, column
-                self._levels += [name] * is_level
+                if is_level:
+                    self._levels.append(name)
         if not self.columns or not len(next(iter(self.columns.values()))):
             raise self.error("the frame is empty")
         self.dates = self._take_dates()
@@ -116,16 +118,23 @@ def text_of(label: object) -> str:
 
 
 def as_date(value: object, argument: str) -> np.datetime64:
-    """The calendar day of a date, an ISO text or a time, in that time's own zone."""
+    """The day of a date, an ISO text or a time in its own zone; or a period's last day."""
     if (day := _date(value)) is None:
         raise ValueError(f"{argument}: {value!r} is not a date. Write it as 2020-03-16.")
     return day
 
 
+def span_of(value: Any) -> tuple[date, date] | None:
+    """The first and last day of a pandas Period, or of a text such as "Q4 2001"."""
+    if hasattr(value, "end_time"):
+        return value.start_time.date(), value.end_time.date()
+    return period_span(" ".join(value.casefold().split())) if isinstance(value, str) else None
+
+
 def some(names: Iterable[object], most: int = 5) -> str:
     """A list short enough for a message."""
     texts = [repr(name) if isinstance(name, str) else str(name) for name in names]
-    rest = f" and {len(texts) - most:,} more" * (len(texts) > most)
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
@@ -136,7 +145,8 @@ def _columns(frame: Any, argument: str) -> Iterator[tuple[object, Column, bool]]
         is_lazy = nw.dependencies.is_polars_lazyframe(frame)
         table = nw.from_native(frame.collect() if is_lazy else frame, pass_through=True)
         if not isinstance(table, nw.DataFrame):
-            arrays = " For plain arrays there is systemic_risk." * isinstance(frame, np.ndarray)
+            is_array = isinstance(frame, np.ndarray)
+            arrays = " For plain arrays there is systemic_risk." if is_array else ""
             raise ValueError(
                 f"{argument} must be a pandas or Polars DataFrame with dates, not of the type "
                 f"{type(frame).__name__}.{arrays}"
@@ -191,6 +201,8 @@ def _number(cell: Any) -> float | None:
 
 
 def _date(value: object) -> np.datetime64 | None:
+    if span := span_of(value):
+        value = span[1]
     with suppress(ValueError):
         if not isinstance(value, date | np.datetime64):
             value = datetime.fromisoformat(str(value).strip())
