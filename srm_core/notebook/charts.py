@@ -1,9 +1,11 @@
-"""A result's main charts. Plotly is imported when the first is drawn."""
+"""What a result's main charts show. `srm_core.charts` draws them."""
 
-import html
 from typing import Any
 
 from srm_core.arguments import require
+from srm_core.charts.axes import Spec, category_axis, date_axis, number_axis, plain
+from srm_core.charts.colours import MEANINGS, MUTED, NOISE
+from srm_core.charts.traces import band, bars, cells, dots, line
 from srm_core.estimation.variants import Variant
 from srm_core.notebook.cases import TITLES, Row, percent, riskiest_first, rows_of
 from srm_core.notebook.given_frame import as_date, some, text_of
@@ -13,13 +15,7 @@ from srm_core.numerics.arrays import Ints
 
 Figure = Any
 """A `plotly.graph_objects.Figure`."""
-Trace = dict[str, Any]
-
-# The report's colours, which are safe for the colour-blind.
-_MEASURES = {"mes": "#0072b2", "delta_covar": "#d55e00"}
-_CHOICES = dict(zip(Variant._fields, ("#009e73", "#cc79a7", "#56b4e9", "#e69f00"), strict=True))
-_VARIANTS, _BAND = "#7d8793", "rgba(154,163,173,0.35)"
-_RETURNS = {"tickformat": ".3~%", "hoverformat": ".2%"}
+_RETURNS = number_axis("The next day's return", ".2%", zero=True)
 
 
 class Charts:
@@ -37,26 +33,24 @@ class Charts:
         each = [r for r in rows_of(self._result.estimates, **case) if r["institution"] in places]
         own = [r for r in rows_of(self._result.recommended, **case) if r[measure] is not None]
 
-        def points(rows: list[Row]) -> Trace:
-            return {
-                "mode": "markers",
-                "x": _column(rows, measure),
-                "y": [places[row["institution"]] for row in rows],
-                "hovertemplate": "%{text}: %{x}<extra></extra>",
-            }
+        def points(rows: list[Row], kinds: list[str], colour: str, symbol: str) -> Spec:
+            tips = [
+                plain(f"{row['institution']}, {kind}: {row[measure]:.2%}")
+                for row, kind in zip(rows, kinds, strict=True)
+            ]
+            heights = [places[row["institution"]] for row in rows]
+            return dots([row[measure] for row in rows], heights, tips, colour, symbol)
 
-        dots, marks = points(each), points(own)
-        dots["name"], marks["name"] = "A variant", "Recommended"
-        dots["text"] = [_plain(r["institution"], *(r[c] for c in Variant._fields)) for r in each]
-        marks["text"] = [_plain(row["institution"], "recommended") for row in own]
-        dots["marker"] = {"color": _VARIANTS, "size": 6, "opacity": 0.5}
-        marks["marker"] = {"color": _MEASURES[measure], "size": 10, "symbol": "diamond"}
+        choices = [", ".join(str(row[choice]) for choice in Variant._fields) for row in each]
+        variants = points(each, choices, NOISE, "circle") | {"name": "A variant"}
+        recommended = points(own, ["recommended"] * len(own), MEANINGS[measure], "diamond")
+        recommended["name"] = "Recommended"
         if measure == "mes":
-            marks["name"] = "Recommended, with its interval"
+            recommended["name"] = "Recommended, with its interval"
             reach = [None if r["upper"] is None else r["upper"] - r["mes"] for r in own]
-            marks["error_x"] = {"array": reach, "color": _MEASURES[measure], "width": 0}
-        axis = {**_RETURNS, "title": "The next day's return", "rangemode": "tozero"}
-        return _by_institution([dots, marks], f"{_title(case)} on {case['date']}", places, axis)
+            recommended["error_x"] = {"array": reach, "color": MEANINGS[measure], "width": 0}
+        title = f"{_title(case)} on {case['date']}"
+        return _by_institution([variants, recommended], title, places, _RETURNS, grid=True)
 
     def history(
         self, institution: Any = None, *, measure: str = "mes", confidence: float | None = None
@@ -72,25 +66,24 @@ class Charts:
         del case["date"]
         days = self._days.tolist()
 
-        def line(frame: Any, column: str, **style: Any) -> Trace:
+        def by_day(frame: Any, column: str) -> list[float | None]:
             rows = rows_of(frame, institution=labels[name], **case)
             known = {as_date(row["date"], "date").item(): row[column] for row in rows}
-            return {"mode": "lines", "x": days, "y": [known.get(day) for day in days], **style}
+            return [known.get(day) for day in days]
 
         risk, own = self._result.model_risk, self._result.recommended
-        edge = {"line": {"width": 0}, "showlegend": False}
-        low = line(risk, "minimum", name="Lowest variant", **edge)
-        high = line(risk, "maximum", name="Highest variant", **edge)
+        low, high = by_day(risk, "minimum"), by_day(risk, "maximum")
+        only_under_pointer = {"opacity": 0, "showlegend": False}
         traces = [
-            _band(days, low["y"], high["y"]),
-            high,
-            low,
-            line(risk, "average", name="Variants' mean", line={"color": _VARIANTS, "width": 1.5}),
-            line(own, measure, name="Recommended", line={"color": _MEASURES[measure]}),
+            band(days, low, high, MUTED) | {"name": "Variants' range"},
+            line(days, high, "Highest variant", MUTED) | only_under_pointer,
+            line(days, low, "Lowest variant", MUTED) | only_under_pointer,
+            line(days, by_day(risk, "average"), "Variants' mean", MUTED),
+            line(days, by_day(own, measure), "Recommended", MEANINGS[measure]),
         ]
-        axis = {**_RETURNS, "title": "The next day's return", "rangemode": "tozero"}
-        title = f"{_title(case)} of {_plain(name)}"
-        return _figure(traces, title, yaxis=axis, hovermode="x unified", height=420)
+        title = f"{_title(case)} of {plain(name)}"
+        layout = {"xaxis": date_axis(days), "yaxis": _RETURNS, "hovermode": "x unified"}
+        return _figure(traces, title, height=420, **layout)
 
     def attribution(
         self, date: Any = None, *, measure: str = "mes", confidence: float | None = None
@@ -102,19 +95,17 @@ class Charts:
         places = _numbered([row["institution"] for row in widest if not row["sign_conflict"]], case)
         parts = [r for r in rows_of(self._result.attribution, **case) if r["institution"] in places]
         traces = []
-        for choice, colour in _CHOICES.items():
+        for choice in Variant._fields:
             rows = [row for row in parts if row["parameter"] == choice]
-            trace = {"type": "bar", "orientation": "h", "name": choice, "marker_color": colour}
-            y = [places[row["institution"]] for row in rows]
-            traces.append(
-                trace | {"x": _column(rows, "contribution"), "y": y, "hoverinfo": "x+name"}
-            )
+            heights = [places[row["institution"]] for row in rows]
+            trace = bars([row["contribution"] for row in rows], heights, MEANINGS[choice])
+            traces.append(trace | {"name": choice, "hoverinfo": "x+name"})
         label = "The variants' range as a share of their mean"
         if left_out := len(risk) - len(places):
             label += f" (without {left_out} whose variants differ in sign)"
-        axis = {"title": label, "tickformat": ".0%", "hoverformat": ".1%"}
+        axis = number_axis(label, ".1%")
         title = f"What drives the spread of {_title(case)} on {case['date']}"
-        return _by_institution(traces, title, places, axis, barmode="relative")
+        return _by_institution(traces, title, places, axis).update_layout(barmode="relative")
 
     def buckets(
         self, date: Any = None, *, measure: str = "mes", confidence: float | None = None
@@ -128,22 +119,12 @@ class Charts:
             shares.setdefault(name, [None] * count)[row["bucket"]] = row["share"]
             means[name] = means.get(name, 0.0) + row["bucket"] * row["share"]
         places = _numbered(sorted(means, key=lambda name: -means[name]), case, "agreement")
-        trace = {
-            "type": "heatmap",
-            "z": [shares[name] for name in places],
-            "text": [["" if s is None else f"{s:.0%}" for s in shares[name]] for name in places],
-            "texttemplate": "%{text}",
-            "colorscale": [[0, "#f3f5f7"], [1, _MEASURES[measure]]],
-            "hoverinfo": "skip",
-            "showscale": False,
-            **{"zmin": 0, "zmax": 1, "xgap": 2, "ygap": 2},
-        }
-        axis = {
-            "title": "Bucket; 0 is the safest",
-            "dtick": 1,
-            "showgrid": False,
-            "zeroline": False,
-        }
+        rows = [shares[name] for name in places]
+        texts = [["" if share is None else f"{share:.0%}" for share in row] for row in rows]
+        trace = cells(rows, texts, MEANINGS[measure], darkest=1)
+        trace |= {"texttemplate": "%{text}", "hoverinfo": "skip", "showscale": False}
+        axis = number_axis("Bucket; 0 is the safest", "d")
+        axis |= {"dtick": 1, "showgrid": False, "zeroline": False}
         title = f"The variants' buckets by {_title(case)} on {case['date']}"
         return _by_institution([trace], title, places, axis)
 
@@ -170,34 +151,14 @@ def _numbered(names: list[Any], case: Row, reasons: str = "exclusions") -> dict[
     return {name: place for place, name in enumerate(names)}
 
 
-def _band(days: list[Any], low: list[float | None], high: list[float | None]) -> Trace:
-    """An outline for each stretch of days, since a fill between two lines would bridge a gap."""
-    x: list[Any] = []
-    y: list[float | None] = []
-    start = 0
-    for end in [*(day for day, value in enumerate(low) if value is None), len(days)]:
-        if end > start:
-            x += [*days[start:end], *days[start:end][::-1], None]
-            y += [*low[start:end], *high[start:end][::-1], None]
-        start = end + 1
-    style = {"mode": "none", "fill": "toself", "fillcolor": _BAND, "hoverinfo": "skip"}
-    return {"name": "Variants' range", "x": x, "y": y, **style}
-
-
 def _by_institution(
-    traces: list[Trace], title: str, places: dict[Any, int], axis: Trace, **layout: Any
+    traces: list[Spec], title: str, places: dict[Any, int], axis: Spec, grid: bool = False
 ) -> Figure:
-    names = {
-        "tickvals": list(places.values()),
-        "ticktext": [_plain(name) for name in places],
-        "range": [len(places) - 0.5, -0.5],
-        "zeroline": False,
-        "showgrid": traces[0].get("mode") == "markers",
-    }
-    return _figure(traces, title, xaxis=axis, yaxis=names, height=170 + 22 * len(places), **layout)
+    names = category_axis([str(name) for name in places], grid=grid)
+    return _figure(traces, title, xaxis=axis, yaxis=names, height=170 + 22 * len(places))
 
 
-def _figure(traces: list[Trace], title: str, **layout: Any) -> Figure:
+def _figure(traces: list[Spec], title: str, **layout: Any) -> Figure:
     from plotly.graph_objects import Figure
 
     legend = {"orientation": "h", "yanchor": "bottom", "y": 1, "x": 0, "traceorder": "normal"}
@@ -208,12 +169,3 @@ def _figure(traces: list[Trace], title: str, **layout: Any) -> Figure:
 
 def _title(case: Row) -> str:
     return f"{TITLES[case['measure']]} at {percent(case['confidence'])}"
-
-
-def _column(rows: list[Row], name: str) -> list[Any]:
-    return [row[name] for row in rows]
-
-
-def _plain(*parts: object) -> str:
-    """Text that Plotly reads neither as its pseudo-HTML nor as mathematics."""
-    return html.escape(", ".join(map(str, parts)), quote=False).replace("$", "&#36;")

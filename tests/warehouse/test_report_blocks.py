@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from warehouse.report import charts, colours
+from srm_core.charts import colours
+from warehouse.report import charts
 from warehouse.report.blocks import Axis, Bars, Heatmap, Histogram, Intervals, Lines, Points
 from warehouse.report.formats import COUNT, PERCENT, label, listed, written
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.report.colours import INK
+from srm_core.charts.colours import INK
 from warehouse.report.formats import NUMBER, Format
 
 CASE = ("measure", "confidence")

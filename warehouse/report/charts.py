@@ -4,23 +4,15 @@ from itertools import cycle
 
 import polars as pl
 
-from warehouse.report import colours, heatmap, lines
+from srm_core.charts import colours
+from srm_core.charts.axes import Spec, category_axis, plain
+from srm_core.charts.colours import MUTED, tint
+from srm_core.charts.traces import bars, dots
+from warehouse.report import heatmap, lines
 from warehouse.report.blocks import Axis, Bars, Chart, Heatmap, Histogram, Intervals, Lines, Points
 from warehouse.report.choices import split
 from warehouse.report.formats import CODED, COUNT, written
-from warehouse.report.plotly import (
-    GRID,
-    MUTED,
-    Series,
-    Spec,
-    category_axis,
-    data,
-    hover,
-    number_axis,
-    plain,
-    reference,
-    tint,
-)
+from warehouse.report.series import Series, for_json, hover, number_axis, reference
 
 _HEIGHT = 300
 
@@ -53,6 +45,8 @@ def _figure(chart: Chart, key: str, part: pl.DataFrame, episodes: pl.DataFrame) 
         for s in series
         if chart.legend and chart.series and chart.series != getattr(chart, "category", None)
     ]
+    for axis in ("xaxis", "yaxis"):
+        layout[axis]["fixedrange"] = True  # Dragging scrolls the page, and does not zoom.
     return {"data": traces, "layout": {"height": _HEIGHT} | layout, "legend": legend}
 
 
@@ -98,8 +92,11 @@ def _by_category(
     names = [written(chart.category, value) for value in values]
     line = {value: place for place, value in enumerate(values)}
     only_dots = isinstance(chart, Intervals) and not chart.low
-    shared = part.select(chart.category, *{chart.series or chart.category} - {chart.category})
-    lanes = 1 if only_dots or shared.n_unique() == len(values) else len(series)
+    # Series that meet in a category get a lane each within its line.
+    series_meet = part.n_unique(list({chart.category, chart.series or chart.category})) > len(
+        values
+    )
+    lanes = len(series) if series_meet and not only_dots else 1
     traces = []
     for number, one in enumerate(series):
         shift = 0.72 * ((number + 0.5) / lanes - 0.5) if lanes > 1 else 0
@@ -117,14 +114,14 @@ def _by_category(
     x_axis = number_axis(chart.axis, 45 if chart.half else 100)
     if isinstance(chart, Bars) and not chart.axis.log:
         # Room for the figures beside the bars.
-        ends = [0, *filter(None, data(part[chart.value])), chart.axis.reference or 0]
+        ends = [0, *filter(None, for_json(part[chart.value])), chart.axis.reference or 0]
         room = (max(ends) - min(ends) or 1) * (0.22 if chart.half else 0.1)
-        x_axis["range"] = [min(ends) - room * (min(ends) < 0), max(ends) + room * (max(ends) > 0)]
-    y_axis = category_axis(names, wrap)
+        left, right = min(ends), max(ends)
+        x_axis["range"] = [left - room if left < 0 else 0, right + room if right > 0 else 0]
+    y_axis = category_axis(names, wrap, grid=isinstance(chart, Intervals) and lanes == 1)
     shapes = reference(chart.axis, "x")
-    if isinstance(chart, Intervals):
-        y_axis |= {"showgrid": lanes == 1, "gridcolor": GRID}
-        shapes += [_stripe(place) for place in range(0, len(names), 2) if lanes > 1]
+    if isinstance(chart, Intervals) and lanes > 1:
+        shapes += [_stripe(place) for place in range(0, len(names), 2)]
     return traces, {
         "height": 64 + max(pitch, 34 if len(names) < 7 else 0) * len(names),
         "xaxis": x_axis,
@@ -142,13 +139,8 @@ def _stripe(place: int) -> Spec:
 
 
 def _bars(chart: Bars, one: Series, heights: list[float], tips: list[str], width: float) -> Spec:
-    return {
-        "type": "bar",
-        "orientation": "h",
-        "x": data(one.rows[chart.value]),
-        "y": heights,
+    return bars(for_json(one.rows[chart.value]), heights, one.colour) | {
         "width": width,
-        "marker": {"color": one.colour, "line": {"color": "white", "width": 1}},
         "text": [chart.axis.format(value) for value in one.rows[chart.value]],
         "textposition": "outside",
         "textfont": {"size": 11},
@@ -166,22 +158,22 @@ def _intervals(chart: Intervals, one: Series, heights: list[float], tips: list[s
     tips = [f"{tip}: {number(v)}" for tip, v in zip(tips, one.rows[chart.value], strict=True)]
     if chart.low and chart.high:
         ends = one.rows.select(chart.low, chart.high).rows()
-        bars = dict.fromkeys(zip(ends, heights, strict=True))
+        spans = dict.fromkeys(zip(ends, heights, strict=True))
         traces.append(
             {
                 # Plotly leaves room around markers, but lets a line run to the chart's edge.
                 "mode": "lines+markers",
                 "marker": {"opacity": 0},
-                "x": data(x for (low, high), _ in bars for x in (low, high, None)),
-                "y": [y for _, height in bars for y in (height, height, None)],
+                "x": for_json(x for (low, high), _ in spans for x in (low, high, None)),
+                "y": [y for _, height in spans for y in (height, height, None)],
                 "line": {"color": tint(one.colour, 0.35), "width": 6},
                 "hoverinfo": "skip",
             }
         )
-        if len(bars) == len(ends):
+        if len(spans) == len(ends):
             ranges = [f" ({number(low)} to {number(high)})" for low, high in ends]
             tips = [tip + extent for tip, extent in zip(tips, ranges, strict=True)]
-    return [*traces, _dots(one, data(one.rows[chart.value]), heights, tips)]
+    return [*traces, dots(for_json(one.rows[chart.value]), heights, tips, one.colour, one.mark)]
 
 
 def _points(chart: Points, series: list[Series]) -> tuple[list[Spec], Spec]:
@@ -192,7 +184,8 @@ def _points(chart: Points, series: list[Series]) -> tuple[list[Spec], Spec]:
             + f" {chart.x_axis.format(row[chart.x])}, {chart.axis.format(row[chart.y])}"
             for row in one.rows.iter_rows(named=True)
         ]
-        traces.append(_dots(one, data(one.rows[chart.x]), data(one.rows[chart.y]), tips))
+        x, y = for_json(one.rows[chart.x]), for_json(one.rows[chart.y])
+        traces.append(dots(x, y, tips, one.colour, one.mark))
     return traces, {
         "xaxis": number_axis(chart.x_axis, 55 if chart.half else 100),
         "yaxis": number_axis(chart.axis, 44),
@@ -200,22 +193,11 @@ def _points(chart: Points, series: list[Series]) -> tuple[list[Spec], Spec]:
     }
 
 
-def _dots(one: Series, x: list[float], y: list[float], tips: list[str]) -> Spec:
-    edge = {"color": "white", "width": 1}
-    marker = {
-        "color": one.colour,
-        "symbol": one.mark,
-        "size": 9 if len(x) < 200 else 6,
-        "line": edge,
-    }
-    return {"mode": "markers", "x": x, "y": y, "marker": marker, "text": tips, "hoverinfo": "text"}
-
-
 def _histogram(chart: Histogram, series: list[Series]) -> tuple[list[Spec], Spec]:
     traces = [
         {
             "type": "histogram",
-            "x": data(one.rows[chart.value]),
+            "x": for_json(one.rows[chart.value]),
             "nbinsx": 24,
             "xbins": {"start": 0} if chart.axis.zero else {},
             "marker": {"color": one.colour},

@@ -24,10 +24,6 @@ class Format:
         rounds_to_zero = not any(digit in text for digit in "123456789")
         return (text.lstrip("+-") if rounds_to_zero else text).replace("-", "−")
 
-    @property
-    def is_percent(self) -> bool:
-        return self.spec.endswith("%")
-
 
 COUNT = Format(",.0f")
 NUMBER = Format(",.2f")

@@ -3,10 +3,13 @@
 import numpy as np
 import polars as pl
 
+from srm_core.charts.axes import Spec, category_axis, plain
+from srm_core.charts.colours import RULE
+from srm_core.charts.traces import cells
 from warehouse.frames import to_arrays
 from warehouse.report.blocks import Heatmap
 from warehouse.report.formats import written
-from warehouse.report.plotly import RULE, Series, Spec, category_axis, data, plain, tint
+from warehouse.report.series import Series, for_json
 
 _PITCH, _LARGEST, _LETTERS = 15, 1500, 24
 _DARKEST = 0.99
@@ -21,12 +24,15 @@ def draw(chart: Heatmap, one: Series) -> tuple[list[Spec], Spec]:
     names = [written(chart.y, key) for key in keys]
     side = min(max(_PITCH * len(names), 240), _LARGEST)
     shown = values[values > 0]
-    cells = {
-        "type": "heatmap",
-        "z": [data(row) for row in values],
-        "zmin": 0,
-        "zmax": float(np.quantile(shown, _DARKEST)) if len(shown) else 1,
-        "colorscale": [[0, tint(one.colour, 0.04)], [1, tint(one.colour, 0.9)]],
+    darkest = float(np.quantile(shown, _DARKEST)) if len(shown) else 1
+    tips = [
+        [
+            plain(f"{x} → {y}: ") + f" {chart.axis.format(v)}"
+            for x, v in zip(names, row, strict=True)
+        ]
+        for y, row in zip(names, values, strict=True)
+    ]
+    squares = cells([for_json(row) for row in values], tips, one.colour, darkest) | {
         "colorbar": {
             "title": {"text": plain(chart.axis.title), "side": "right", "font": {"size": 12}},
             "tickformat": chart.axis.format.spec,
@@ -34,15 +40,6 @@ def draw(chart: Heatmap, one: Series) -> tuple[list[Spec], Spec]:
             "outlinewidth": 0,
             "len": min(300 / side, 1),
         },
-        "xgap": 1,
-        "ygap": 1,
-        "text": [
-            [
-                plain(f"{x} → {y}: ") + f" {chart.axis.format(v)}"
-                for x, v in zip(names, row, strict=True)
-            ]
-            for y, row in zip(names, values, strict=True)
-        ],
         "hoverinfo": "text",
         "hoverongaps": False,
     }
@@ -58,7 +55,7 @@ def draw(chart: Heatmap, one: Series) -> tuple[list[Spec], Spec]:
     size = min(11, 0.8 * side / len(names))
     axis = category_axis(short, _LETTERS) | {"tickfont": {"size": size}, "linecolor": RULE}
     x_axis = {"range": [-0.5, len(names) - 0.5], "side": "top", "tickangle": -90}
-    return [cells, dots], {
+    return [squares, dots], {
         "height": side + 60 + 7 * max(map(len, short)),
         "xaxis": axis | x_axis | {"title": _title(chart.x_title)},
         "yaxis": axis | {"title": _title(chart.y_title)},

@@ -1,24 +1,15 @@
 """Line charts, with their bands, marks and episodes."""
 
 from datetime import date, timedelta
-from itertools import groupby
 
 import polars as pl
 
+from srm_core.charts.axes import Spec, date_axis, plain
+from srm_core.charts.colours import MUTED
+from srm_core.charts.traces import band, line
 from warehouse.report.blocks import Lines
 from warehouse.report.choices import split
-from warehouse.report.plotly import (
-    MUTED,
-    Series,
-    Spec,
-    data,
-    date_axis,
-    hover,
-    number_axis,
-    plain,
-    reference,
-    tint,
-)
+from warehouse.report.series import Series, for_json, hover, number_axis, reference
 
 _LABEL_ROWS, _LABEL_HEIGHT, _LETTER_WIDTH = 3, 14, 5.4
 
@@ -41,14 +32,14 @@ def draw(
         layout["shapes"] += reference(chart.x_axis, "x")
     else:
         dates = pl.concat(one.rows[chart.x].cast(pl.Date) for one in series).sort()
-        layout["xaxis"] = date_axis(dates)
+        layout["xaxis"] = date_axis(dates.to_list())
         _shade(layout, episodes, dates[0], dates[-1], 420 if chart.half else 920)
     if chart.marks is not None and key in (marks := split(chart.marks, chart.by)):
         traces.append(_marks(chart, marks[key], series[0].colour))
         layout["margin"] = layout.get("margin", {}) | {"r": 52}
         ends = [rows[chart.x] for rows in (marks[key], *(one.rows for one in series))]
         if len(known := pl.concat(ends).unique().sort()) > 1:
-            layout["xaxis"]["range"] = data([known[0], known[-1]])
+            layout["xaxis"]["range"] = for_json([known[0], known[-1]])
     return traces, layout
 
 
@@ -63,52 +54,28 @@ def _with_gaps(rows: pl.DataFrame, x: str) -> pl.DataFrame:
 def _line(chart: Lines, one: Series, rows: pl.DataFrame) -> Spec:
     number = chart.axis.format
     tip = hover("y", number)
-    known = rows[chart.y].is_not_null()
-    alone = known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)
-    trace: Spec = {
-        "mode": "lines",
-        "name": plain(one.name),
-        "x": data(rows[chart.x]),
-        "y": data(rows[chart.y]),
-        "line": {"color": one.colour, "width": 1.2 if len(rows) > 600 else 1.8, "dash": one.mark},
-    }
+    trace = line(for_json(rows[chart.x]), for_json(rows[chart.y]), one.name, one.colour, one.mark)
     if one.mark == "circle":
         del trace["line"]
         trace |= {"mode": "markers", "marker": {"size": 6, "color": one.colour}}
-    elif len(rows) <= 12 or alone.any():
-        sizes = [6 * (single or len(rows) <= 12) for single in alone]
-        trace |= {"mode": "lines+markers", "marker": {"size": sizes, "opacity": 1}}
     if chart.low and chart.high and rows[chart.low].count():
-        trace["customdata"] = list(zip(data(rows[chart.low]), data(rows[chart.high]), strict=True))
+        trace["customdata"] = list(
+            zip(for_json(rows[chart.low]), for_json(rows[chart.high]), strict=True)
+        )
         tip += f" ({hover('customdata[0]', number)} to {hover('customdata[1]', number)})"
     return trace | {"hovertemplate": tip + ("" if one.name else "<extra></extra>")}
 
 
 def _band(chart: Lines, one: Series, rows: pl.DataFrame) -> Spec:
-    """One polygon for each unbroken stretch."""
-    points = zip(*(data(rows[str(name)]) for name in (chart.x, chart.low, chart.high)), strict=True)
-    outline: list[tuple[object, object]] = []
-    for broken, run in groupby(points, lambda point: None in point):
-        if not broken:
-            stretch = list(run)
-            outline += [(x, low) for x, low, _ in stretch]
-            outline += [*((x, high) for x, _, high in reversed(stretch)), (None, None)]
-    return {
-        "mode": "lines",
-        "x": [x for x, _ in outline],
-        "y": [y for _, y in outline],
-        "fill": "toself",
-        "fillcolor": tint(one.colour, 0.18),
-        "line": {"width": 0 if len(rows) > 1 else 6, "color": tint(one.colour, 0.3)},
-        "hoverinfo": "skip",
-    }
+    x, low, high = (for_json(rows[str(name)]) for name in (chart.x, chart.low, chart.high))
+    return band(x, low, high, one.colour)
 
 
 def _marks(chart: Lines, marks: pl.DataFrame, colour: str) -> Spec:
     return {
         "mode": "markers+text",
-        "x": data(marks[chart.x]),
-        "y": data(marks[chart.y]),
+        "x": for_json(marks[chart.x]),
+        "y": for_json(marks[chart.y]),
         "text": [plain(label) for label in marks["label"]],
         "textposition": "middle right",
         "textfont": {"color": colour, "size": 13, "weight": 600},

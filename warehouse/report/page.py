@@ -14,9 +14,10 @@ from typing import Any
 import jinja2
 import polars as pl
 
+from srm_core.charts import colours
 from warehouse.database import Database
 from warehouse.discovery import study_modules, study_names
-from warehouse.report import charts, colours, tables
+from warehouse.report import charts, tables
 from warehouse.report.blocks import (
     CASE,
     Block,

@@ -52,4 +52,5 @@ def _sheet(figure: Figure, label: tuple[str, ...]) -> Sheet:
 
 def _number_format(style: Format) -> str:
     digits = int(style.spec.partition(".")[2][0])
-    return "#,##0" + f".{'0' * digits}" * bool(digits) + "%" * style.is_percent
+    decimals = f".{'0' * digits}" if digits else ""
+    return f"#,##0{decimals}{'%' if style.spec.endswith('%') else ''}"

@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.report import colours, verdict
+from srm_core.charts import colours
+from warehouse.report import verdict
 from warehouse.report.blocks import (
     CASE,
     Alert,

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from srm_core.charts.colours import INK, NOISE
 from warehouse.report.blocks import Axis, Histogram, Lines, Section, Text
-from warehouse.report.colours import INK, NOISE
 from warehouse.report.formats import PERCENT, PRECISE, Format, counted, in_words, listed
 from warehouse.report.subject import Subject
 from warehouse.views.report import CORRELATION_DAYS

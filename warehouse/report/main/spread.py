@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from srm_core.charts.colours import INK, MEASURE
 from warehouse.report.blocks import CASE, Axis, Lines, Section, Sentences, Table
-from warehouse.report.colours import INK, MEASURE
 from warehouse.report.formats import COUNT, PERCENT, SHARE, label
 from warehouse.report.main.bank import RETURN_AXIS
 from warehouse.report.main.scale import scale_in_headline, with_scale

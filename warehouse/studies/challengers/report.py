@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 
+from srm_core.charts.colours import NOISE
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Heading, Intervals, Lines, Section, Table, Text
-from warehouse.report.colours import NOISE
 from warehouse.report.formats import (
     COUNT,
     NUMBER,

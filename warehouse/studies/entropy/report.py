@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any
 
+from srm_core.charts.colours import MEANINGS
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Intervals, Lines, Section, Sentences, Table
-from warehouse.report.colours import MEANINGS
 from warehouse.report.formats import NUMBER, PERCENT, PRECISE, RETURN, SHARE, in_words, label
 
 _DISTANCE = "CASE divergence WHEN 'kl' THEN 'Relative entropy' ELSE 'χ²' END AS distance"

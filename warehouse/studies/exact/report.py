@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from srm_core.charts import colours
 from warehouse.database import Database
-from warehouse.report import colours
 from warehouse.report.blocks import CASE, Axis, Bars, Lines, Section, Sentences, Table
 from warehouse.report.formats import NUMBER, SHARE, label
 

@@ -3,8 +3,8 @@
 from datetime import date
 from typing import Any
 
+from srm_core.charts import colours
 from warehouse.database import Database
-from warehouse.report import colours
 from warehouse.report.blocks import (
     Alert,
     Axis,

@@ -2,8 +2,8 @@
 
 from datetime import date
 
+from srm_core.charts import colours
 from warehouse.database import Database
-from warehouse.report import colours
 from warehouse.report.blocks import Axis, Block, Intervals, Lines, Points, Section, Text
 from warehouse.report.formats import NUMBER, PERCENT, RETURN, counted, in_words, label
 

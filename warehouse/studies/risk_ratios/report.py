@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
+from srm_core.charts import colours
 from warehouse.database import Database
-from warehouse.report import colours
 from warehouse.report.blocks import Axis, Block, Heading, Intervals, Lines, Section, Table, Text
 from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, SHARE, counted, in_words, label
 from warehouse.studies.risk_ratios.tables import INDEX

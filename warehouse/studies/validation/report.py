@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from srm_core.charts import colours
 from warehouse.database import Database
 from warehouse.records.audit import last_settings
-from warehouse.report import colours, verdict
+from warehouse.report import verdict
 from warehouse.report.blocks import (
     CASE,
     Axis,

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from srm_core.charts.colours import MEASURE, NOISE
 from warehouse.database import Database
 from warehouse.report.blocks import (
     CASE,
@@ -20,7 +21,6 @@ from warehouse.report.blocks import (
     Table,
     Text,
 )
-from warehouse.report.colours import MEASURE, NOISE
 from warehouse.report.formats import NUMBER, PERCENT, SHARE, bucket, label
 
 _ERRORS = {"by_model": "One model for all banks", "independent": "Independent errors"}

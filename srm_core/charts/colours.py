@@ -22,3 +22,11 @@ MEANINGS = {
 
 # Any other series, in order of appearance. None of these has a meaning of its own.
 SERIES = ("#332288", "#44aa99", "#882255", "#bbaa44", "#117733", "#aa4499", "#6699cc", "#661100")
+
+# Grid lines, axis lines, and text or lines of little weight.
+GRID, RULE, MUTED = "#eceef1", "#c5cbd3", "#5d6875"
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
