@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from assets.engine.session import Session
@@ -18,10 +19,13 @@ from warehouse.report.formats import counted
 from warehouse.schema import Table, identifier
 from warehouse.storage import catalog, packing
 from warehouse.tables.audit import CHECKS
+from warehouse.tables.inputs import INPUT_TABLES
 from warehouse.tables.quality import DATA_QUALITY, FLAGS
 
 DELIVERY = "delivery"
 _INSTITUTION_DAYS_AT_ONCE = 40_000
+_FEED_LAG = 4
+"""Trading days by which a daily feed may end before the prices, as over its own holidays."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ def all_checks() -> list[Check]:
         Check(DELIVERY, "The inputs follow from the last that were accepted.", False, _delivery),
         Check("coverage", "Most listed institutions have all variants.", False, _coverage),
         Check("staleness", "The last price is recent.", False, _staleness),
+        Check("stopped_feeds", "The index and your forecasts keep up with prices.", False, _feeds),
         Check("share_count_moves", "Share counts do not move the index much.", False, _share_moves),
         *(Check(flag, text, False, partial(_flagged, flag)) for flag, text in FLAGS.items()),
         Check("challenger_fits", "Every fit in `challengers` converged.", False, _failed_fits),
@@ -172,6 +177,31 @@ def staleness(project: Project, days: pl.Series | None = None) -> str | None:
 
 def _staleness(session: Session) -> str | None:
     return staleness(session.project)
+
+
+def stopped_feeds(project: Project) -> str | None:
+    """The external index and each model in `forecasts`, where the prices have gone on without."""
+    inputs, calendar = project.inputs, project.calendar
+    calendar = calendar.filter(calendar <= latest_plausible(utc_today()))
+    figures = [column.name for column in INPUT_TABLES["forecasts"].values]
+    forecasts = inputs.frames["forecasts"].filter(pl.any_horizontal(pl.col(figures).is_not_null()))
+    feeds = {
+        f'{inputs.source("forecasts")}, model "{model}"': days
+        for model, days in forecasts.group_by("model").agg(pl.col("date").unique()).iter_rows()
+    }
+    if project.settings.index.source == "external":
+        feeds[inputs.source("index")] = inputs.frames["index"]["date"].to_list()
+    faults = []
+    for name, days in sorted(feeds.items()):
+        places = np.unique(calendar.search_sorted(pl.Series(days, dtype=pl.Date), "right"))
+        usual_gap = np.median(np.diff(places)) if len(places) > 1 else 1
+        if days and (missed := len(calendar) - places[-1]) > max(_FEED_LAG, 2 * usual_gap):
+            faults.append(f"{name} ends on {max(days)}, {missed:,} trading days before the prices.")
+    return " ".join(faults) or None
+
+
+def _feeds(session: Session) -> str | None:
+    return stopped_feeds(session.project)
 
 
 def _share_moves(session: Session) -> str | None:

@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from assets.checks import all_checks, blocking_fault, run_checks
+from assets.checks import DELIVERY, all_checks, blocking_fault, run_checks
 from assets.column_lineage import column_sources
+from assets.engine.gate import Doubt, Verdict
 from assets.engine.launch import ACCEPT, ACCEPT_JOB, CHECKED, COMPLETE, PUBLISHED, REPORT, run_span
 from assets.engine.plan import Plan, Span
 from assets.engine.session import Session
@@ -129,11 +131,67 @@ def step_asset(
     return materialize
 
 
-def publishing_assets(graph: Graph) -> list[dg.AssetsDefinition]:
-    """The checks, and publishing. A check on a partitioned asset would write a row per day."""
+def delivery_checks(graph: Graph) -> dg.AssetChecksDefinition:
+    """A check on each input, which stops the run before any asset if the delivery is held."""
+    description = "It follows from the last delivery that was accepted."
+
+    @dg.multi_asset_check(
+        specs=[
+            dg.AssetCheckSpec(DELIVERY, asset=input_key(n), description=description, blocking=True)
+            for n in graph.inputs
+        ],
+        can_subset=True,
+        required_resource_keys=_SESSION,
+        op_tags={_PRIORITY: 1},
+    )
+    def delivery(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        session: Session = context.resources.session
+        accepted, verdict = accepts(context.run), session.verdict
+        if verdict.holds and not accepted:
+            session.fail(session.hold())
+        for found in delivery_evaluations(verdict, graph, accepted):
+            if found.asset_check_key in context.selected_asset_check_keys:
+                yield dg.AssetCheckResult(
+                    passed=found.passed,
+                    asset_key=found.asset_key,
+                    check_name=DELIVERY,
+                    severity=found.severity,
+                    description=found.description,
+                )
+
+    return delivery
+
+
+def delivery_evaluations(
+    verdict: Verdict, graph: Graph, accepted: bool = False
+) -> Iterator[dg.AssetCheckEvaluation]:
+    """One for each input. A doubt on the settings, or on an input not shown, goes to the prices."""
+    by_default = "prices" if "prices" in graph.inputs else next(iter(graph.inputs), "")
+    by_input: dict[str, list[Doubt]] = {name: [] for name in graph.inputs}
+    for doubt in verdict.doubts if graph.inputs else ():
+        by_input.get(doubt.input or "", by_input[by_default]).append(doubt)
+    for name, doubts in by_input.items():
+        own = replace(verdict, doubts=doubts)
+        holds = verdict.holds and bool(doubts) and not accepted
+        yield dg.AssetCheckEvaluation(
+            input_key(name),
+            DELIVERY,
+            passed=accepted or not doubts,
+            severity=dg.AssetCheckSeverity.ERROR if holds else dg.AssetCheckSeverity.WARN,
+            description=own.refusal if holds else own.text or None,
+            blocking=True,
+        )
+
+
+def publishing_assets(graph: Graph, keeps_history: bool) -> list[dg.AssetsDefinition]:
+    """The checks, and publishing. A check on a partitioned asset would write a row per day.
+
+    With `keeps_history`, outdated days that are published are computed whatever the run's range.
+    """
     specs = [
         dg.AssetCheckSpec(c.name, asset=CHECKED, description=c.description, blocking=c.blocking)
         for c in all_checks()
+        if c.name != DELIVERY
     ]
 
     @dg.asset(
@@ -152,6 +210,8 @@ def publishing_assets(graph: Graph) -> list[dg.AssetsDefinition]:
             if COMPLETE in context.run.tags or context.run.job_name == ACCEPT_JOB:
                 for step in steps_of([MAIN, *session.project.settings.studies]):
                     session.materialize(step, Span())
+            if keeps_history:
+                session.restore_history()
             outcomes = run_checks(session)
             if fault := blocking_fault(outcomes):
                 session.fail(fault)
@@ -164,6 +224,7 @@ def publishing_assets(graph: Graph) -> list[dg.AssetsDefinition]:
                     description=outcome.fault,
                 )
                 for outcome in outcomes
+                if outcome.check.name != DELIVERY
             ]
         yield dg.MaterializeResult(
             check_results=results,
@@ -184,6 +245,8 @@ def publishing_assets(graph: Graph) -> list[dg.AssetsDefinition]:
     def published(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         with _session(context) as session:
             on_its_own = session.store.meta("checked_run") != str(session.run_id)
+            if on_its_own and keeps_history:
+                session.restore_history()
             if on_its_own and (fault := blocking_fault(run_checks(session))):
                 raise fault
             snapshot = session.publish()

@@ -10,9 +10,12 @@ from typing import Any
 
 import dagster as dg
 
+from assets.checks import DELIVERY
 from assets.dagster_assets import (
     accepts,
+    delivery_checks,
     input_asset,
+    input_key,
     partitions_of,
     publishing_assets,
     report_asset,
@@ -66,10 +69,11 @@ def build_definitions(root: Path) -> dg.Definitions:
             raise dg.Failure(str(error)) from None
 
     chosen = {s for step in steps_of([MAIN, *settings.studies]) for s in step.lineage}
-    job = _job([*(step.name for step in graph.steps if step in chosen), CHECKED, PUBLISHED, REPORT])
+    computed = [step.name for step in graph.steps if step in chosen]
+    job = _job([*computed, CHECKED, PUBLISHED, REPORT], graph)
     accept = dg.define_asset_job(
         ACCEPT_JOB,
-        dg.AssetSelection.assets(CHECKED, PUBLISHED, REPORT),
+        _selection([CHECKED, PUBLISHED, REPORT], graph),
         description="Accept a delivery that is held, as `srm run --accept` does, and publish it.",
     )
     return dg.Definitions(
@@ -98,7 +102,7 @@ def job_for(session: Session, launch: Launch) -> dg.JobDefinition:
     first = date.fromisoformat(launch.tags.get(RANGE_START, str(graph.last)))
     return dg.Definitions(
         assets=_assets(replace(graph, first=first), session.project.layout.root, lasting=False),
-        jobs=[_job(launch.assets)],
+        jobs=[_job(launch.assets, graph)],
         resources={"session": opened},
     ).resolve_job_def(JOB)
 
@@ -136,7 +140,7 @@ def _run_session(
                 attempt,
                 log.warning,
             ) as session,
-            accompanying(instance, session, accepts(run)),
+            accompanying(instance, session, run.run_id, accepts(run)),
         ):
             for warning in session.project.inputs.warnings:
                 log.warning(warning)
@@ -153,12 +157,19 @@ def _assets(graph: Graph, root: Path, lasting: bool) -> list[dg.AssetsDefinition
     partitions = partitions_of(graph, lasting)
     computed = [step_asset(step, graph, partitions, record_earlier_days) for step in graph.steps]
     given = [input_asset(n, partitions, lambda: Plan(load_project(root), {})) for n in graph.inputs]
-    return [*given, *computed, *publishing_assets(graph)]
+    checks = [delivery_checks(graph)] if graph.inputs else []
+    return [*given, *checks, *computed, *publishing_assets(graph, keeps_history=lasting)]
 
 
-def _job(names: list[str]) -> Any:
+def _selection(names: list[str], graph: Graph) -> dg.AssetSelection:
+    """These assets with their checks, and the check of the delivery."""
+    checks = [dg.AssetCheckKey(input_key(name), DELIVERY) for name in graph.inputs]
+    return dg.AssetSelection.assets(*names) | dg.AssetSelection.checks(*checks)
+
+
+def _job(names: list[str], graph: Graph) -> Any:
     return dg.define_asset_job(
         JOB,
-        dg.AssetSelection.assets(*names),
+        _selection(names, graph),
         description="Compute what is missing or outdated, check it, and publish it.",
     )

@@ -1,6 +1,6 @@
 """A project's state, for people and for monitors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from assets.checks import DELIVERY, staleness
+from assets.checks import DELIVERY, staleness, stopped_feeds
 from assets.engine.gate import judge
 from assets.engine.plan import Plan
 from assets.engine.session import published_content
@@ -25,6 +25,7 @@ from warehouse.publishing.rollback import rollback_in_force
 from warehouse.publishing.soundness import damage
 from warehouse.records import attempts, ledger
 from warehouse.records.attempts import Attempt
+from warehouse.records.holes import describe_holes, read_holes
 from warehouse.tables.market import PRICES
 
 
@@ -49,7 +50,7 @@ class TableState:
 @dataclass(frozen=True)
 class Problem:
     kind: str
-    """An attempt's status, or `stale`, `damaged` or `unpublished`."""
+    """An attempt's status, or `stale`, `damaged`, `unpublished`, or one of `PUBLISHED_PROBLEMS`."""
     message: str
 
 
@@ -79,6 +80,34 @@ class Health:
     def add(self, kind: str, message: str | None) -> None:
         if message:
             self.problems.append(Problem(kind, message))
+
+
+def _missing_figures(project: Project, published: Database) -> str | None:
+    """The last day has no figures, or has lost too many. A new listing has had none to lose."""
+    day = published.value("SELECT max(date) FROM lineage WHERE table_name = 'model_risk'")
+    if day is None:
+        return None
+    [(covered, expected)] = published.query(
+        """SELECT count(*) FILTER (latest = $1), count(*) FILTER (
+            latest = $1 OR institution IN (SELECT institution FROM constituents WHERE date = $1)
+        ) FROM (SELECT institution, max(date) AS latest FROM model_risk GROUP BY institution)""",
+        [day],
+    ).iter_rows()
+    if covered and covered >= project.settings.checks.min_coverage * expected:
+        return None
+    who = f"only {covered} of {expected} institutions have" if covered else "no institution has"
+    return f"On {day}, the last day, {who} figures. The table `exclusions` says why."
+
+
+PUBLISHED_PROBLEMS: dict[str, Callable[[Project, Database], str | None]] = {
+    "holes": lambda _project, published: describe_holes(read_holes(published)),
+    "missing_figures": _missing_figures,
+    "stopped_feed": lambda project, _published: stopped_feeds(project),
+}
+"""Each kind of problem with a sound publication, and the function that gives its message, if any.
+
+The published warehouse may be an older release's, which lacks newer tables.
+"""
 
 
 def examine(root: Path) -> tuple[Health, Project | UserError]:
@@ -113,6 +142,10 @@ def examine(root: Path) -> tuple[Health, Project | UserError]:
     published = published_plan(project).held(PRICES)["date"]
     health.published_until = published[-1] if len(published) else None
     health.add("stale", staleness(project, published if len(published) else None))
+    if layout.published.exists() and not fault:
+        with open_read_only(layout.published) as database:
+            for kind, find in PUBLISHED_PROBLEMS.items():
+                health.add(kind, find(project, database))
     health.up_to_date = not due and not fault and plan.content(all_steps()) == content
     return health, project
 
@@ -165,7 +198,8 @@ def _add_next_run(health: Health, plan: Plan, database: Database | None) -> None
 def _flags(database: Database) -> Iterator[Flag]:
     failed = database.query(
         "SELECT name, severity, detail FROM checks "
-        "WHERE NOT passed AND name <> 'staleness' AND run_id = (SELECT max(run_id) FROM checks)"
+        "WHERE NOT passed AND run_id = (SELECT max(run_id) FROM checks) "
+        "AND name NOT IN ('staleness', 'stopped_feeds')"  # These are judged anew, as problems.
     )
     return (Flag(*row) for row in failed.iter_rows())
 

@@ -5,13 +5,12 @@ import os
 import threading
 import urllib.request
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import dagster as dg
 
-from assets.checks import DELIVERY
-from assets.engine.gate import judge
-from assets.engine.launch import CHECKED
+from assets.dagster_assets import delivery_evaluations
+from assets.engine.gate import Verdict, judge
 from assets.engine.plan import Plan
 from assets.engine.session import Session
 from assets.graph import Graph, graph_of
@@ -35,7 +34,9 @@ _RELOAD = "mutation($name: String!) { reloadRepositoryLocation(repositoryLocatio
 
 
 @contextmanager
-def accompanying(instance: dg.DagsterInstance, session: Session, accept: bool) -> Iterator[None]:
+def accompanying(
+    instance: dg.DagsterInstance, session: Session, run_id: str, accept: bool
+) -> Iterator[None]:
     """Around a run that holds the lock. A delivery that is held changes no asset's state."""
     # A run that began work earlier is over, even if it left no mark.
     earlier = session.store.query("SELECT dagster_run_id FROM runs").to_series()
@@ -49,11 +50,9 @@ def accompanying(instance: dg.DagsterInstance, session: Session, accept: bool) -
     if error and (is_interrupt(error) or disk_is_full(error)):
         return  # The sensor or the next run catches up.
     if isinstance(error, HeldError):
-        instance.report_runless_asset_event(
-            dg.AssetCheckEvaluation(
-                dg.AssetKey(CHECKED), DELIVERY, passed=False, description=str(error)
-            )
-        )
+        if log := own_log(instance):
+            log.forget_plans(run_id)
+        _show_hold(instance, session.plan, session.verdict)
     elif session.run_id:
         _show(instance, session.plan)
     _forget_old_runs(instance, session.project.settings.retention.dagster_runs)
@@ -93,10 +92,14 @@ def upkeep_sensor(layout: Layout, loaded: Graph) -> dg.SensorDefinition:
             if state == context.cursor:
                 return dg.SkipReason("Nothing has changed.")
             try:
-                plan = _accepted_plan(layout)
+                plan, verdict = _judged_plan(layout)
             except UserError as error:
                 context.update_cursor(state)
                 return dg.SkipReason(str(error))
+            _show_hold(context.instance, plan, verdict)
+            if verdict.holds:
+                context.update_cursor(state)
+                return dg.SkipReason(f"The delivery would be held. {verdict.text}")
             if not _show(context.instance, plan):
                 return dg.SkipReason("More partitions are left for the next tick.")
         context.update_cursor(state)
@@ -114,18 +117,27 @@ def _fail(instance: dg.DagsterInstance, killed: Iterable[str]) -> None:
             instance.report_run_failed(run, KILLED)
 
 
-def _accepted_plan(layout: Layout) -> Plan:
-    """The plan of the working database, unless the delivery would be held. Needs the run lock."""
+def _judged_plan(layout: Layout) -> tuple[Plan, Verdict]:
+    """The plan of the working database, and the verdict on the delivery. Needs the run lock."""
     project = load_project(layout.root)
     path = layout.working if layout.working.exists() else layout.published
-    if not path.exists():
-        return Plan(project, {})
-    with open_read_only(path) as database:
-        plan = Plan(project, ledger.read_stamps(database))
-        verdict = judge(project, database, plan.source(all_steps()))
-    if verdict.holds:
-        raise HeldError(f"The delivery would be held. {verdict.text}")
-    return plan
+    with open_read_only(path) if path.exists() else nullcontext() as database:
+        plan = Plan(project, ledger.read_stamps(database) if database else {})
+        return plan, judge(project, database, plan.source(all_steps()))
+
+
+def _show_hold(instance: dg.DagsterInstance, plan: Plan, verdict: Verdict) -> None:
+    """Report an input's check where its hold has begun, changed or ended without being shown."""
+
+    def hold_in(check: dg.AssetCheckEvaluation | None) -> str | None:
+        is_hold = check and not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+        return check.description if check and is_hold else None
+
+    for check in delivery_evaluations(verdict, graph_of(plan)):
+        record = instance.get_latest_asset_check_evaluation_record(check.asset_check_key)
+        shown = record.evaluation if record else None
+        if not isinstance(shown, dg.AssetCheckEvaluation) or hold_in(shown) != hold_in(check):
+            instance.report_runless_asset_event(check)
 
 
 def _show(instance: dg.DagsterInstance, plan: Plan) -> bool:

@@ -9,11 +9,13 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from assets.engine.fingerprints import Fingerprints
 from assets.engine.step import Step
 from assets.project import Project
+from warehouse.errors import UserError
 from warehouse.records import ledger
 from warehouse.schema import Table
 from warehouse.storage import catalog
@@ -60,6 +62,13 @@ class Plan:
             self._skipped[step] = upstream or step.skip_reason(self.project)
         return self._skipped[step]
 
+    def can_run(self, step: Step) -> bool:
+        """Whether the step is neither skipped nor refused."""
+        try:
+            return not self.skipped(step)
+        except UserError:
+            return False
+
     def held(self, table: Table) -> pl.DataFrame:
         return self.stored.get(table.name, ledger.NONE)
 
@@ -79,6 +88,14 @@ class Plan:
         """The outdated days of every table that has any."""
         days = {table: self.outdated(step, table) for step in steps for table in step.tables}
         return {table: dates for table, dates in days.items() if len(dates)}
+
+    def stretches(self, step: Step, stamps: pl.DataFrame) -> list[pl.DataFrame]:
+        """Split some of a step's stamps wherever another of its days lies between them."""
+        if not step.daily:
+            return [stamps]
+        places = self.fingerprints.stamps(step)["date"].search_sorted(stamps["date"]).to_numpy()
+        starts = [0, *(np.flatnonzero(np.diff(places) > 1) + 1).tolist()]
+        return [stamps[a:b] for a, b in zip(starts, [*starts[1:], len(stamps)], strict=True)]
 
     def work(self, steps: Iterable[Step], span: Span) -> dict[Step, pl.DataFrame]:
         """The stamps to compute, upstream first, so that these steps are current within `span`.

@@ -20,6 +20,7 @@ from assets.engine.step import Step
 from assets.engine.work import Progress, Work
 from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, MARKET_INPUTS, Project
+from assets.registry import MAIN, steps_of
 from assets.version import code_version, libraries
 from warehouse.currency import base_currency
 from warehouse.database import open_read_only
@@ -30,6 +31,7 @@ from warehouse.publishing.publish import publish
 from warehouse.publishing.recovery import fall_back, published_fault, recover
 from warehouse.publishing.rollback import allow
 from warehouse.records import audit, ledger
+from warehouse.records.holes import Hole, describe_holes, read_holes, record_holes
 from warehouse.store import open_store
 from warehouse.tables.audit import RUN_TABLES
 
@@ -88,6 +90,7 @@ class Session:
         """The first error that Dagster caught."""
         self.accepted = False
         """Whether the run was told to take in a suspect delivery."""
+        self._asked: set[Step] = set()
 
     def __enter__(self) -> "Session":
         return self
@@ -126,6 +129,12 @@ class Session:
             self._published = None
         return True
 
+    def hold(self) -> HeldError:
+        """See that a sound publication stays in place, and give the error that ends the run."""
+        if repair := fall_back(self.project.layout):
+            self.warn(repair)
+        return HeldError(self.verdict.refusal)
+
     def begin(self, dagster_run_id: str, span: Span, accept: bool = False) -> None:
         """Record the run and the inputs it sees, and drop the days that no longer exist.
 
@@ -134,9 +143,9 @@ class Session:
         project, verdict = self.project, self.verdict
         self.accepted = accept and bool(verdict.doubts)
         if verdict.holds and not accept:
-            if repair := fall_back(project.layout):
-                self.warn(repair)
-            raise HeldError(verdict.refusal)
+            raise self.hold()
+        for doubt in verdict.returning:
+            self.warn(f"Published again beside a correction: {doubt.text}")
         if verdict.doubts:
             self.warn(f"Accepted: {verdict.text}" if accept else verdict.warning)
         self.run_id = audit.begin_run(
@@ -157,7 +166,7 @@ class Session:
         files = project.inputs.files
         endings.remember(self.store, endings.terminated_now(project.layout.root, files))
         if self.accepted:
-            allow(project.layout, self.plan.source(self.steps))
+            allow(project.layout)
         for step in self.steps:
             held = self.plan.held(step.table)["date"]
             # With no prices at all, a delivery may have failed: the rows are only withheld.
@@ -169,15 +178,25 @@ class Session:
 
     def materialize(self, step: Step, span: Span) -> None:
         """Make the step current within `span`, and its upstream as far as it needs."""
+        self._asked.add(step)
         for needed, due in self.plan.work([step], span).items():
             self._compute(needed, due)
+
+    def restore_history(self) -> None:
+        """Compute whatever has been published and is outdated now, so that none of it is lost."""
+        stamps, holes = self._last_publication
+        published = {*stamps, *(hole.table for hole in holes)}
+        for step, stretch in self._lost([step for step in self.steps if step.name in published]):
+            self.materialize(step, Span(stretch["date"][0], stretch["date"][-1]))
 
     def publish(self) -> Path | None:
         """Publish every current row and no outdated one. None if there is nothing new."""
         if not self.unpublished:
             return None
         project, content = self.project, self.plan.content(self.steps)
+        holes = self._holes()
         with self.store.transaction():
+            record_holes(self.store, holes)
             self.store.set_meta("content", content)
             self.store.set_meta("source", self.plan.source(self.steps))
             self.store.set_meta("data", "simulated" if project.settings.simulated else "supplied")
@@ -186,7 +205,37 @@ class Session:
         withheld, keep = self.plan.withheld(self.steps), project.settings.retention.snapshots
         snapshot = publish(self.store, project.layout, self.run_id, withheld, keep)
         self._published = content
+        if holes_in_words := describe_holes(holes):
+            self.warn(holes_in_words)
         return snapshot
+
+    @cached_property
+    def _last_publication(self) -> tuple[dict[str, pl.DataFrame], list[Hole]]:
+        """Its stamps and its holes."""
+        with suppress(DamageError):
+            if self.project.layout.published.exists():
+                with open_read_only(self.project.layout.published) as published:
+                    return ledger.read_stamps(published), read_holes(published)
+        return {}, read_holes(self.store)
+
+    def _lost(self, steps: Sequence[Step]) -> Iterator[tuple[Step, pl.DataFrame]]:
+        """Each stretch of days that has been published, and that publishing now would lack."""
+        for step in steps:
+            if not (self.plan.can_run(step) and len(due := self.plan.due(step))):
+                continue
+            stamps, holes = self._last_publication
+            shown = stamps.get(step.name, ledger.NONE)
+            parts = [due.join(shown, on="date", how="semi", nulls_equal=True)]
+            parts += [Span(h.first, h.last).select(due) for h in holes if h.table == step.name]
+            if len(lost := pl.concat(parts).unique().sort("date")):
+                yield from ((step, stretch) for stretch in self.plan.stretches(step, lost))
+
+    def _holes(self) -> list[Hole]:
+        """A study that is no longer chosen may lapse: that is no hole, unless it had one."""
+        chosen = {*steps_of([MAIN, *self.project.settings.studies]), *self._asked}
+        earlier = {hole.table for hole in read_holes(self.store)}
+        steps = [step for step in self.steps if step in chosen or step.name in earlier]
+        return [Hole(s.name, days["date"][0], days["date"][-1]) for s, days in self._lost(steps)]
 
     def _compute(self, step: Step, due: pl.DataFrame) -> None:
         self._record_method(step)
@@ -225,9 +274,7 @@ class Session:
         crowding = max(len(self.project.institutions) / 50, 1)
         size = min(ceil(step.chunk / crowding), ceil(len(due) / self.workers.count))
         size = self.project.settings.compute.chunk_days or size
-        places = self.plan.fingerprints.stamps(step)["date"].search_sorted(due["date"]).to_numpy()
-        starts = [0, *(np.flatnonzero(np.diff(places) > 1) + 1).tolist()]
-        stretches = (due[a:b] for a, b in zip(starts, [*starts[1:], len(due)], strict=True))
+        stretches = self.plan.stretches(step, due)
         return [chunk for stretch in stretches for chunk in stretch.iter_slices(size)]
 
     def _record_method(self, step: Step) -> None:

@@ -33,8 +33,8 @@ def rollback(root: Path, run_id: int | None) -> None:
         target = roll_back(layout, run_id, present, dagster_run_id="", **versions)
         conclude(layout, Attempt("rollback"), None)
     say(
-        f"Published the snapshot of run {target} again. A run with the inputs and settings that "
-        "were withdrawn is held, until they change or `srm run --accept` is given."
+        f"Published the snapshot of run {target} again. A run with the values or settings that "
+        "were withdrawn is held, until they are corrected or `srm run --accept` is given."
     )
     _mention_report(layout)
 

@@ -21,6 +21,7 @@ from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.unattended import STOP
 from warehouse.database import open_read_only
 from warehouse.errors import UserError, disk_is_full, is_interrupt
+from warehouse.intake.inputs import name_some
 from warehouse.records.attempts import Attempt
 
 
@@ -48,7 +49,7 @@ def run(
         for warning in session.project.inputs.warnings:
             warn(warning)
         _tell_skipped(session.plan, steps)
-        # A run that is held still goes through Dagster, so that the UI shows it.
+        # A run that is held still has Dagster check the delivery, so that the UI shows it.
         held = session.verdict.holds and not accept
         work = {} if held else session.plan.work(steps, span)
         if not session.verdict.holds and not work and not session.unpublished:
@@ -59,12 +60,12 @@ def run(
                 + (" in this range." if span != Span() else ".")
             )
             return
-        launch = launch_for(work, span)
+        launch = Launch([], {}) if held else launch_for(work, span)
         if accept:
             launch.tags[ACCEPT] = "true"
         _execute(session, launch, attempt)
         if withheld := session.plan.withheld(session.steps):
-            names = ", ".join(table.name for table in withheld)
+            names = name_some([table.name for table in withheld])
             warn(f"Outdated rows outside this run are left out of {names}. See `srm status`.")
     if not studies and len(session.project.calendar):
         with open_read_only(layout.published) as published:
@@ -106,7 +107,7 @@ def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:
     with (
         open_instance(project.layout, project.settings, session.warn) as instance,
         alive(project.layout, run_id),
-        accompanying(instance, session, ACCEPT in launch.tags),
+        accompanying(instance, session, run_id, ACCEPT in launch.tags),
     ):
         result = job_for(session, launch).execute_in_process(
             instance=instance,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from assets.project import Project
 from orchestration.console.terminal import say, show_table, warn
-from orchestration.health import Days, Health, examine
+from orchestration.health import PUBLISHED_PROBLEMS, Days, Health, examine
 from warehouse.errors import RunError, UserError
 from warehouse.report.formats import counted
 
@@ -87,6 +87,8 @@ def _show_records(health: Health) -> None:
     for problem in health.problems:
         if problem.kind == "stale":
             say(f"Flagged (staleness, warning): {problem.message}")
+        elif problem.kind in PUBLISHED_PROBLEMS:
+            say(f"Problem ({problem.kind}): {problem.message}", "bold")
 
 
 def _show_advice(health: Health) -> None:
@@ -100,7 +102,9 @@ def _show_advice(health: Health) -> None:
     if health.running:
         say("A run is in progress. The above is as of the last publication.")
     elif health.up_to_date:
-        say("Everything is up to date.", "bold")
+        faulty = any(problem.kind in PUBLISHED_PROBLEMS for problem in health.problems)
+        advice = "Nothing is left to compute from these inputs."
+        say(advice if faulty else "Everything is up to date.", "bold")
     elif any(table.missing.count or table.outdated.count for table in health.tables):
         say("`srm run` computes what is missing or outdated.", "bold")
     else:

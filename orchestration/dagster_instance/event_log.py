@@ -122,6 +122,19 @@ class BatchedEventLog(SqliteEventLogStorage):
             _delete(connection, _materializations(key, _among(partitions)))
         self.wipe_asset_cached_status(key)
 
+    def forget_plans(self, run_id: str) -> None:
+        """Take back what a run planned and never began, which would otherwise count as failed."""
+        planned = _EVENTS.dagster_event_type == DagsterEventType.ASSET_MATERIALIZATION_PLANNED.value
+        assets = AssetKeyTable.update().where(AssetKeyTable.c.last_run_id == run_id)
+        checks = db.table(
+            "asset_check_executions", db.column("run_id"), db.column("execution_status")
+        )
+        never_run = (checks.c.run_id == run_id) & (checks.c.execution_status == "PLANNED")
+        with self.index_transaction() as connection:
+            _delete(connection, planned & (_EVENTS.run_id == run_id))
+            connection.execute(assets.values(last_run_id=None, cached_status_data=None))
+            connection.execute(checks.delete().where(never_run))
+
     def has_table(self, table_name: str) -> bool:
         # The stock method opens a second connection, even in the middle of a transaction.
         return table_name in self._index_tables

@@ -13,6 +13,7 @@ import dagster as dg
 import numpy as np
 import polars as pl
 
+from assets.checks import DELIVERY
 from assets.dagster_assets import input_key
 from assets.engine.launch import CHECKED, PUBLISHED, REPORT
 from assets.engine.plan import Plan
@@ -153,7 +154,8 @@ class Mirror:
         with open_read_only(self._plan.project.layout.published) as published:
             results = published.query(
                 "SELECT name, passed, detail FROM checks "
-                "WHERE run_id = (SELECT max(run_id) FROM checks)"
+                "WHERE run_id = (SELECT max(run_id) FROM checks) AND name <> ?",
+                [DELIVERY],
             )
         for name, passed, detail in results.iter_rows():
             self._instance.report_runless_asset_event(

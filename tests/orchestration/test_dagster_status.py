@@ -4,6 +4,7 @@ import dagster as dg
 import polars as pl
 import pytest
 
+from orchestration.definitions import JOB, build_definitions
 from tests.orchestration.dagster_support import CHAIN, DAYS, PRICES, instance_of, not_fresh, upkeep
 from tests.orchestration.test_faults import ALARM, KILL, alarms, sabotaged_run
 from tests.support import Folder
@@ -39,7 +40,7 @@ def test_results_that_dagster_did_not_see_look_current(tmp_path):
 @pytest.mark.slow
 def test_a_hold_shows_as_a_failed_check_until_the_file_is_put_back(tmp_path):
     def delivery_passed():
-        key = dg.AssetCheckKey(dg.AssetKey("checked_warehouse"), "delivery")
+        key = dg.AssetCheckKey(dg.AssetKey(["data", "prices"]), "delivery")
         with instance_of(folder) as instance:
             return instance.get_latest_asset_check_evaluation_record(key).evaluation.passed
 
@@ -51,6 +52,42 @@ def test_a_hold_shows_as_a_failed_check_until_the_file_is_put_back(tmp_path):
     upkeep(folder)
     assert delivery_passed()
     assert not_fresh(folder) == {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("door", ["command", "schedule"])
+def test_a_hold_is_one_failed_blocking_check_at_its_input(tmp_path, door):
+    folder = Folder(tmp_path, PRICES[:4], checks={"deliveries": "hold"})
+    folder.run()
+    folder.write("prices", PRICES[:5])
+    shares = pl.read_csv(folder.root / "data/shares.csv")
+    folder.write("shares", shares.with_columns(pl.col("shares") / 1000))
+    definitions = build_definitions(folder.root)
+    if door == "command":
+        assert folder.srm("run").status == 2
+    with instance_of(folder) as instance:
+        if door == "schedule":
+            tags = definitions.schedules[0](dg.build_schedule_context()).tags
+            job = definitions.resolve_job_def(JOB)
+            result = job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)
+            assert [event.step_key for event in result.get_step_failure_events()] == ["delivery"]
+        run = instance.get_runs()[0]
+        assert run.status == dg.DagsterRunStatus.FAILURE
+        graph = definitions.resolve_asset_graph()
+        latest = instance.event_log_storage.get_latest_asset_check_execution_by_key(
+            list(graph.asset_check_keys)
+        )
+        assert latest.keys() == graph.asset_check_keys
+        assert "PLANNED" not in {record.status.name for record in latest.values()}
+        evaluations = [record.evaluation for record in latest.values()]
+        [failed] = [e for e in evaluations if not e.passed and e.severity.name == "ERROR"]
+        assert failed.asset_key == dg.AssetKey(["data", "shares"])
+        assert failed.blocking and "A is 0.001 times what it was" in failed.description
+        assert run.run_id not in {r.asset_entry.last_run_id for r in instance.get_asset_records()}
+        for name in CHAIN:
+            key = dg.AssetKey(name)
+            states = instance.get_status_by_partition(key, DAYS[3:5], graph.get(key).partitions_def)
+            assert [state and state.name for state in states.values()] == ["MATERIALIZED", None]
 
 
 @pytest.mark.slow

@@ -297,6 +297,46 @@ def test_a_rollback_stays_until_the_inputs_change(project, accepted):
     assert "Runs with a snapshot" in project.srm("rollback", 99).err
 
 
+def restated(prices):
+    return scaled(ROW.is_in([30, 40]), 1.1, prices=prices)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("withdrawn", "uncorrected", "named"),
+    [
+        (scaled(ROW == 60, 1.2)[:61], scaled(ROW == 60, 1.2), f"price of A on {DAYS[60]}"),
+        (restated(PRICES[:61]), restated(PRICES), f"price of B on {DAYS[30]}"),
+        (restated(PRICES[:60]), scaled(ROW == 40, 1.1), f"price of B on {DAYS[40]}"),
+        (scaled(ROW == 30, None)[:60], scaled(ROW == 30, None), f"B on {DAYS[30]} is missing"),
+    ],
+    ids=["added", "changed", "half corrected", "removed"],
+)
+def test_withdrawn_values_hold_the_next_days_file(project, withdrawn, uncorrected, named):
+    project.configure(checks={"deliveries": "warn"})
+    project.write("prices", withdrawn)
+    project.compute()
+    assert project.srm("rollback").status == 0
+    project.write("prices", uncorrected)
+    with pytest.raises(HeldError, match=f"{named}.*would undo the rollback to run 1"):
+        project.compute()
+    project.write("prices", PRICES)
+    project.compute()
+    assert project.query("SELECT max(date) FROM estimates").item() == DAYS[61]
+
+
+@pytest.mark.slow
+def test_withdrawn_settings_hold_the_next_days_file(project):
+    project.configure(simulation={"seed": 1})
+    project.compute()
+    project.srm("rollback")
+    project.write("prices", PRICES)
+    with pytest.raises(HeldError, match="these settings would undo the rollback"):
+        project.compute()
+    project.configure(simulation={"seed": 0})
+    assert project.compute()["estimates"] == 62
+
+
 @pytest.mark.slow
 def test_a_rollback_of_settings_can_be_overruled(project, accepted):
     project.configure(simulation={"seed": 1})

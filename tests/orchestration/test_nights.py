@@ -1,5 +1,6 @@
 """Nights against the real clock: the last price is of today, or of tomorrow in UTC."""
 
+import shutil
 import time
 from datetime import UTC, datetime, timedelta
 
@@ -88,3 +89,42 @@ def test_a_failure_within_dagster_is_printed_with_its_cause(tmp_path, monkeypatc
     assert outcome.status == 1
     assert "ValueError: no such range" in outcome.err
     assert "no such range" in folder.srm("status").out
+
+
+def test_europes_last_week_night_by_night_equals_a_fresh_run(real_data, tmp_path):
+    """Real prices, with every date moved so that the last is today."""
+    files = {
+        name: pl.read_csv(real_data / "europe" / f"{name}.csv", infer_schema=False).with_columns(
+            pl.col("date").str.to_date()
+        )
+        for name in ("prices", "shares")
+    }
+    shift = datetime.now(UTC).date() - files["prices"]["date"].max()
+    files = {name: rows.with_columns(pl.col("date") + shift) for name, rows in files.items()}
+    days = files["prices"]["date"].unique().sort()
+
+    def deliver(folder, day):
+        for name, rows in files.items():
+            folder.write(name, rows.filter(pl.col("date") <= day))
+
+    def project(name, day):
+        settings = {"grid": {"periods": [250]}, "simulation": {"draws": 1000}}
+        folder = Folder(tmp_path / name, checks={"deliveries": "hold"}, **settings)
+        deliver(folder, day)
+        folder.run()
+        return folder
+
+    by_command, by_schedule = project("command", days[-6]), Folder(tmp_path / "schedule")
+    shutil.copytree(by_command.root, by_schedule.root, symlinks=True, dirs_exist_ok=True)
+    loaded = build_definitions(by_schedule.root)
+    for day in days[-5:]:
+        deliver(by_command, day)
+        by_command.run()
+        deliver(by_schedule, day)
+        launch(by_schedule, loaded, loaded.schedules[0](dg.build_schedule_context()))
+        for folder in (by_command, by_schedule):
+            assert folder.query("SELECT max(date) FROM model_risk").item() == day
+    expected = project("fresh", days[-1]).results()
+    for folder in (by_command, by_schedule):
+        assert_identical(folder.results(), expected)
+        assert folder.srm("status", "--check").status == 0

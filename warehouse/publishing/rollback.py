@@ -24,10 +24,14 @@ class Rollback:
     withdrawn: list[int]
     """The runs whose snapshots this or an earlier rollback withdrew."""
     sources: list[str]
-    """What they were made from: a source, or the start of one where the inputs alone differed."""
+    """What they were made from: the hash of the inputs and, where those were not what differed,
+    that of the settings. Empty once a run has been accepted."""
 
-    def forbids(self, source: str) -> bool:
-        return source.startswith(tuple(self.sources))
+    def forbids_inputs(self, source: str) -> bool:
+        return source.split()[0] in self.sources
+
+    def forbids_settings(self, source: str) -> bool:
+        return any(blamed.split()[1:] == source.split()[1:] for blamed in self.sources)
 
 
 def rollback_in_force(layout: Layout) -> Rollback | None:
@@ -80,11 +84,10 @@ def roll_back(layout: Layout, run_id: int | None, present: str | None, **details
     return target
 
 
-def allow(layout: Layout, source: str) -> None:
-    """Let a source be published again, although a rollback withdrew it."""
-    if (last := _last(layout)) and last.forbids(source):
-        others = [withdrawn for withdrawn in last.sources if not source.startswith(withdrawn)]
-        _write(layout, replace(last, sources=others))
+def allow(layout: Layout) -> None:
+    """Let what a rollback withdrew be published again."""
+    if last := rollback_in_force(layout):
+        _write(layout, replace(last, sources=[]))
 
 
 def _write(layout: Layout, rollback: Rollback) -> None:

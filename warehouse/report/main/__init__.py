@@ -8,6 +8,7 @@ from warehouse.report.main import (
     answer,
     bank,
     drivers,
+    holes,
     market,
     overview,
     provenance,
@@ -20,6 +21,7 @@ from warehouse.report.subject import Subject
 Sections = dict[str, Callable[[Subject], Section | None]]
 
 OPENING: Sections = {
+    "holes": holes.section,
     "answer": answer.section,
     "overview": overview.section,
     "ranking": ranking.section,
