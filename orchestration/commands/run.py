@@ -23,6 +23,7 @@ from warehouse.database import open_read_only
 from warehouse.errors import UserError, disk_is_full, is_interrupt
 from warehouse.intake.inputs import name_some
 from warehouse.records.attempts import Attempt
+from warehouse.records.holes import read_holes
 
 
 def run(
@@ -64,7 +65,8 @@ def run(
         if accept:
             launch.tags[ACCEPT] = "true"
         _execute(session, launch, attempt)
-        if withheld := session.plan.withheld(session.steps):
+        told = {hole.table for hole in read_holes(session.store)}  # Publishing has warned of these.
+        if withheld := session.plan.withheld(s for s in session.steps if s.name not in told):
             names = name_some([table.name for table in withheld])
             warn(f"Outdated rows outside this run are left out of {names}. See `srm status`.")
     if not studies and len(session.project.calendar):
