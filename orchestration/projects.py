@@ -114,9 +114,13 @@ def open_session(
         attempt.warnings.append(warning)
         (warn or tell)(warning)
 
+    def session_on(project: Project) -> Session:
+        chosen = steps_of([MAIN, *project.settings.studies])
+        return Session(project, all_steps(), progress, keep, chosen)
+
     with (
         locked(project.layout, attempt, tell) as waited,
-        Session(load() if waited else project, all_steps(), progress, keep) as session,
+        session_on(load() if waited else project) as session,
     ):
         try:
             yield session

@@ -20,7 +20,6 @@ from assets.engine.step import Step
 from assets.engine.work import Progress, Work
 from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, MARKET_INPUTS, Project
-from assets.registry import MAIN, steps_of
 from assets.version import code_version, libraries
 from warehouse.currency import base_currency
 from warehouse.database import open_read_only
@@ -74,6 +73,7 @@ class Session:
         steps: Sequence[Step],
         progress: Progress,
         warn: Callable[[str], None],
+        chosen: Sequence[Step] = (),
     ) -> None:
         self.project, self.steps, self.progress, self.warn = project, steps, progress, warn
         self.run_id = 0
@@ -90,7 +90,8 @@ class Session:
         """The first error that Dagster caught."""
         self.accepted = False
         """Whether the run was told to take in a suspect delivery."""
-        self._asked: set[Step] = set()
+        self._wanted = set(chosen)
+        """The steps that the project chooses, and those that this run was asked for."""
 
     def __enter__(self) -> "Session":
         return self
@@ -178,7 +179,7 @@ class Session:
 
     def materialize(self, step: Step, span: Span) -> None:
         """Make the step current within `span`, and its upstream as far as it needs."""
-        self._asked.add(step)
+        self._wanted.add(step)
         for needed, due in self.plan.work([step], span).items():
             self._compute(needed, due)
 
@@ -232,9 +233,8 @@ class Session:
 
     def _holes(self) -> list[Hole]:
         """A study that is no longer chosen may lapse: that is no hole, unless it had one."""
-        chosen = {*steps_of([MAIN, *self.project.settings.studies]), *self._asked}
         earlier = {hole.table for hole in read_holes(self.store)}
-        steps = [step for step in self.steps if step in chosen or step.name in earlier]
+        steps = [step for step in self.steps if step in self._wanted or step.name in earlier]
         return [Hole(s.name, days["date"][0], days["date"][-1]) for s, days in self._lost(steps)]
 
     def _compute(self, step: Step, due: pl.DataFrame) -> None:
