@@ -1,5 +1,6 @@
 """Parameters, and the estimates simulated from them."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,10 @@ from warehouse.tables.estimation import (
 
 def load_chunk(days: Days, work: Work) -> Chunk:
     """For an asset that has `market_index` and `prices` in its `history`."""
-    return Chunk.of(universe(work), days.rows, work.per_run(_history))
+    settings = ["index", "estimation.returns", "grid.window_types", "grid.periods"]
+    chunk = Chunk.of(universe(work), days.rows, work.per_run(_history, settings))
+    # The shared history knows only the grid's windows, and this asset may declare more of it.
+    return replace(chunk, stretch=replace(chunk.stretch, grid=work.settings.grid.build()))
 
 
 def _history(project: Project) -> History:

@@ -68,7 +68,7 @@ def market_index(days: Days, work: Work) -> Rows:
 
 def universe(work: Work) -> Universe:
     """For an asset that has `market_index` upstream. Computing it is quicker than reading it."""
-    return work.per_run(universe_of)
+    return work.per_run(universe_of, ["index"])
 
 
 def universe_of(project: Project) -> Universe:
@@ -89,7 +89,7 @@ def log_returns(work: Work) -> Floats:
 
 def own_index(work: Work) -> MarketIndex:
     """What `market_index` and `constituents` hold, as arrays over all trading days."""
-    return work.per_run(_index)
+    return work.per_run(_index, ["index"])
 
 
 def market_returns(work: Work) -> Floats:

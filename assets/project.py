@@ -1,6 +1,6 @@
 """A project as one run sees it: its folder, settings and inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ import polars as pl
 from assets.settings import Settings
 from srm_core.market.panel import Market as Market
 from srm_core.market.panel import Observed
+from srm_core.options import altered
 from warehouse.currency import to_base
 from warehouse.intake import Inputs, InputSettings
 from warehouse.intake.arrays import dated as dated
@@ -46,6 +47,10 @@ class Project:
     @cached_property
     def market(self) -> Market:
         return read_market(self.inputs, self.settings.input, self.calendar, self.institutions)
+
+    def seeing_only(self, settings: Collection[str]) -> "Project":
+        """The same project, with all that it has prepared, but with only these settings."""
+        return altered(self, settings=self.settings.only(settings), _prepared=self._prepared)
 
     def once(self, prepare: Callable[["Project"], T]) -> T:
         """`prepare(project)`, computed at the first call and kept."""

@@ -8,7 +8,7 @@ from srm_core.numerics.arrays import Floats
 
 def modelled_returns(work: Work) -> tuple[Floats, Floats]:
     """The institutions' and the market's on every trading day: log or simple, as set."""
-    return work.per_run(_modelled)
+    return work.per_run(_modelled, ["index", "estimation.returns"])
 
 
 def _modelled(project: Project) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from srm_core.comparison.ranks import Ranking
 from srm_core.comparison.results import agreement_result, spread_results, vote_results
 from srm_core.estimation.history import History, Stretch
 from srm_core.estimation.parameters import DayModels, ParameterPanel, daily_models
-from srm_core.estimation.variants import Grid, Variant, Window
+from srm_core.estimation.variants import Grid, Variant
 from srm_core.labelled import Axis, Labelled, Results, combinations, reasons
 from srm_core.market.returns import ReturnKind
 from srm_core.market.universe import Universe
@@ -35,7 +35,7 @@ def variant_axis(grid: Grid) -> Axis:
 
 
 def window_axis(grid: Grid) -> Axis:
-    return combinations({name: choices(grid)[name] for name in Window._fields})
+    return combinations({"window_type": grid.window_types, "period": grid.periods})
 
 
 def return_history(universe: Universe, grid: Grid, kind: ReturnKind) -> History:

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from datetime import date, time
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -30,6 +30,26 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
     )
+
+    def only(self, names: Collection[str]) -> Self:
+        """A copy in which only these sections ("grid") and keys ("grid.periods") can be read."""
+        narrowed = self.model_copy()
+        for key, value in vars(self).items():
+            if key in names:
+                continue
+            if inner := [n.removeprefix(f"{key}.") for n in names if n.startswith(f"{key}.")]:
+                vars(narrowed)[key] = value.only(inner)
+            else:
+                del vars(narrowed)[key]
+        return narrowed
+
+    if not TYPE_CHECKING:  # A type checker would take it to allow any attribute.
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).model_fields:
+                key = f"{type(self).__name__}.{name}"
+                raise AttributeError(f"{key} is read, but is not among the asset's `settings`")
+            return super().__getattr__(name)
 
 
 def as_toml(value: Any) -> str:

@@ -1,12 +1,13 @@
 """What an asset's function is given.
 
-It reaches only the tables, inputs and sections of the settings that the asset or its upstream
+It reaches only the tables, inputs and settings that the asset or its upstream
 declares. An undeclared dependency would go unnoticed when it changed, so it fails at once.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import polars as pl
@@ -42,14 +43,11 @@ class Work:
         self.upstream = step.lineage_in(project)[:-1]
         """The assets that it may read, with those optional ones that this project has."""
 
-        sections = {name.partition(".")[0] for name in step.all_settings}
-        inputs = set(step.all_inputs)
-        if MARKET in inputs:  # Currency conversion reads these.
-            sections.add("input")
+        settings, inputs = list(step.all_settings), set(step.all_inputs)
+        if MARKET in inputs:  # Its prices are converted with these, so its fingerprint covers them.
+            settings.append("input.base_currency")
             inputs |= {"institutions", "fx"}
-        self.settings = project.settings.model_copy()
-        for section in set(vars(self.settings)) - sections:
-            del vars(self.settings)[section]
+        self.settings = project.settings.only(settings)
         frames = {name: frame for name, frame in project.inputs.frames.items() if name in inputs}
         self.inputs = replace(project.inputs, frames=frames)
 
@@ -108,9 +106,17 @@ class Work:
         prepared: T = self._cache[prepare]
         return prepared
 
-    def per_run(self, prepare: Callable[[Project], T]) -> T:
-        """See `Project.once`. `prepare` must read only what the asset or its upstream declares."""
-        return self._project.once(prepare)
+    def per_run(self, prepare: Callable[[Project], T], settings: Sequence[str] = ()) -> T:
+        """`prepare(project)`, computed for the first asset of a run that asks, and then shared.
+
+        It can read only these `settings`, which every asset that asks must declare. It must read
+        only inputs that they declare.
+        """
+        for name in settings:
+            read = attrgetter(name)
+            if read(self.settings) != read(self._project.settings):  # It lacks some of the keys.
+                raise AttributeError(f"{name} is read, but is not among the asset's `settings`")
+        return self._project.seeing_only(settings).once(prepare)
 
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
         """For an asset computed as a whole: results in order, from the workers, with progress."""

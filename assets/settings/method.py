@@ -1,18 +1,17 @@
 """The sections that decide the main job's numbers."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
+from assets.options import KeysOf, options_from
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
-from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
+from srm_core.estimation.variants import Grid
 from srm_core.market.index import ShareChanges
 from srm_core.market.returns import ReturnKind
 from srm_core.simulation import SimulationOptions
-from warehouse.options import Choices, Confidence, Section
-
-_GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
+from warehouse.options import Section
 
 
 class IndexSettings(Section):
@@ -29,20 +28,11 @@ class IndexSettings(Section):
     """Trading days without a quote after which an institution leaves the market."""
 
 
-class GridSettings(Section):
+class GridSettings(KeysOf[Grid], Section):
     """The variants: every combination of these values."""
 
-    dependences: Choices[Dependence] = _GRID.dependences
-    """"independent" ties institutions to the market alone; "multivariate" uses all correlations."""
-    distributions: Choices[Distribution] = _GRID.distributions
-    """The law of the shocks."""
-    window_types: Choices[WindowType] = _GRID.window_types
-    """Equal weights over the period, or exponential weights with the period as centre of mass."""
-    periods: Choices[Annotated[StrictInt, Field(ge=5, le=100_000)]] = _GRID.periods
-    """Window lengths in trading days."""
-
     def build(self) -> Grid:
-        return Grid(self.dependences, self.distributions, self.window_types, self.periods)
+        return options_from(self, Grid)
 
     @model_validator(mode="after")
     def _has_rivals(self) -> Self:
@@ -51,22 +41,14 @@ class GridSettings(Section):
         return self
 
 
-class EstimationSettings(Section):
+class EstimationSettings(KeysOf[EstimationOptions], Section):
     """How parameters are estimated."""
 
     returns: ReturnKind = ReturnKind.LOG
     """"log" or "simple" returns."""
-    min_coverage: float = Field(_ESTIMATION.min_coverage, gt=0, le=1)
-    """The share of a period's days on which an institution needs a return."""
-    min_overlap: float = Field(_ESTIMATION.min_overlap, gt=0, le=1)
-    """The share of a period's days on which both of a pair need a return."""
-    nu_min: float = Field(_ESTIMATION.nu_min, gt=2)
-    """The lowest degrees of freedom of Student's t."""
-    nu_max: float = Field(_ESTIMATION.nu_max, gt=2, le=1e6)
-    """The highest. Equal bounds fix the degrees of freedom."""
 
     def build(self) -> EstimationOptions:
-        return EstimationOptions(**self.model_dump(exclude={"returns"}))
+        return options_from(self, EstimationOptions)
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:
@@ -75,24 +57,11 @@ class EstimationSettings(Section):
         return self
 
 
-class SimulationSettings(Section):
+class SimulationSettings(KeysOf[SimulationOptions], Section):
     """The Monte Carlo simulation."""
 
-    draws: StrictInt = Field(_SIMULATION.draws, ge=1, le=10_000_000)
-    """Draws per variant and day."""
-    seed: StrictInt = _SIMULATION.seed
-    """With the date and the institution's name, this decides every random number."""
-    confidences: Choices[Confidence] = _SIMULATION.confidences
-    """Confidence levels."""
-    epsilon: float = Field(_SIMULATION.epsilon, gt=0, lt=0.25)
-    """Half the width, in probability, of the bands on which ΔCoVaR conditions."""
-    unit_variance: bool = _SIMULATION.unit_variance
-    """Rescale t draws to a variance of 1."""
-    drift: bool = _SIMULATION.drift
-    """Add the mean return to the draws."""
-
     def build(self, returns: ReturnKind = ReturnKind.LOG) -> SimulationOptions:
-        return SimulationOptions(**dict(self), returns=returns)
+        return options_from(self, SimulationOptions, returns=returns)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -16,6 +16,7 @@ from srm_core.dynamic.schedule import Spell, rival_spells
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.numerics.totals import total
+from srm_core.options import altered, option
 from srm_core.status import Status, first_reason
 from srm_core.volatility.dcc import Correlation
 
@@ -28,11 +29,16 @@ _COVERAGE = 0.95
 class ModelGrid:
     """The fields are in the order of the variants' axes."""
 
-    volatilities: tuple[Volatility, ...] = ("garch", "gjr")
-    correlations: tuple[Correlation, ...] = (Correlation.CONSTANT, Correlation.DCC)
-    windows: tuple[int, ...] = (1000, 0)
-    """Trading days in a fit's sample; 0 for all so far."""
-    methods: tuple[Method, ...] = ("simulated", "exponential", "beta")
+    volatilities: tuple[Volatility, ...] = option(("garch", "gjr"))
+    """The volatility models behind SRISK's variants: "garch" and "gjr"."""
+    correlations: tuple[Correlation, ...] = option((Correlation.CONSTANT, Correlation.DCC))
+    """The correlation models behind SRISK's variants: "constant", "dcc" and the asymmetric
+    "adcc"."""
+    windows: tuple[int, ...] = option((1000, 0), ge=0, le=100_000)
+    """The estimation windows of SRISK's variants, in trading days; 0 for all days so far."""
+    methods: tuple[Method, ...] = option(("simulated", "exponential", "beta"))
+    """The ways in which SRISK's variants compute LRMES: "simulated", "exponential" and "beta". A
+    project leaves "exponential" out unless the crash is of 40%."""
 
 
 class Losses(NamedTuple):
@@ -60,7 +66,7 @@ def lrmes_variants(
     for (v, volatility), (w, window) in product(
         enumerate(grid.volatilities), enumerate(grid.windows)
     ):
-        fit = replace(options.fit, window=window or None)
+        fit = altered(options.fit, window=window or None)
         gjr, kinds = volatility == "gjr", grid.correlations
         for rivals in rival_spells(returns, market, dates, rows, fit, gjr, kinds):
             served = rivals[0].rows

@@ -14,6 +14,7 @@ from srm_core.dynamic.srisk import capital_shortfall, exponential_lrmes, lrmes_f
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.seeds import generator
 from srm_core.numerics.totals import share, total
+from srm_core.options import option
 from srm_core.status import Status, explained
 
 METHODS = ("simulated", "exponential", "beta")
@@ -23,14 +24,25 @@ METHODS = ("simulated", "exponential", "beta")
 class SriskOptions:
     """The keys of `[dynamic]` that decide SRISK."""
 
-    capital_ratio: float = 0.08
-    crash_horizon: int = 125
-    crash_threshold: float = -0.4
-    publication_lag: int = 60
-    max_liabilities_age: int = 730
-    paths: int = 50_000
-    precision: float = 0.02
-    max_gain: float = 1.0
+    capital_ratio: float = option(0.08, gt=0, lt=1)
+    """The share of its assets that an institution must hold as equity: k in SRISK's formula."""
+    crash_horizon: int = option(125, ge=1, le=2520)
+    """The length in trading days of the crash behind LRMES and SRISK. This horizon is always
+    simulated."""
+    crash_threshold: float = option(-0.4, gt=-1, lt=0)
+    """The market's return in the crash behind LRMES and SRISK. The exponential approximation is
+    always for -0.4."""
+    publication_lag: int = option(60, ge=0, le=3650)
+    """Calendar days from the date of a liabilities figure until it is known."""
+    max_liabilities_age: int = option(730, ge=0)
+    """Calendar days from the date of a liabilities figure until it is too old to use."""
+    paths: int = option(50_000, ge=1, le=10_000_000)
+    """The number of simulated paths, which follow the simulation's `seed`. If too few crash to
+    reach `precision`, up to as many again are drawn by importance sampling."""
+    precision: float = option(0.02, ge=1e-4)
+    """The largest standard error at which a simulated MES or LRMES is given; 0.02 is two points."""
+    max_gain: float = option(1.0, gt=0, le=1e100)
+    """The most that an institution's return on a crash path counts as; 1.0 is a doubling."""
     fit: FitOptions = field(default_factory=FitOptions)
     tail: TailOptions = field(default_factory=TailOptions)
     """Its threshold is not used: the exponential approximation has its own."""

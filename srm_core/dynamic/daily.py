@@ -12,6 +12,7 @@ from srm_core.arguments import choice, flag, instance, number, settle, whole
 from srm_core.dynamic.model import Model
 from srm_core.dynamic.tail import EventScale, Tail, tail_moments, tail_probability
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.options import option
 from srm_core.outcomes.tail_days import MIN_EVENTS, scarcity
 from srm_core.status import Status
 from srm_core.volatility.dcc import correlation_of
@@ -19,19 +20,24 @@ from srm_core.volatility.dcc import correlation_of
 
 @dataclass(frozen=True, kw_only=True)
 class TailOptions:
-    threshold: float = -0.02
-    """A systemic event is a market return below this, unless `quantile` is given."""
+    threshold: float = option(-0.02, gt=-1, le=0)
+    """The market's daily log return below which a day is a systemic event, unless a quantile sets
+    that threshold."""
     quantile: float | None = None
     """The event is a return below this quantile of the market's returns in the fitted sample."""
     conditional: bool = False
     """Take `quantile` of the next day's forecast distribution instead."""
-    tail: Tail = Tail.INDICATOR
-    confidence: float = 0.95
-    """Of ΔCoVaR."""
-    event_scale: EventScale = EventScale.FORECAST
-    """A conditional threshold moves with each day's volatility, so both scales then agree."""
-    min_events: int = MIN_EVENTS
-    """The fewest residuals beyond the threshold, by their weight, that give an MES."""
+    tail: Tail = option(Tail.INDICATOR)
+    """How residuals count towards tail expectations: "indicator" or "kernel"."""
+    confidence: float = option(0.95, gt=0.5, lt=1)
+    """The confidence level of ΔCoVaR."""
+    event_scale: EventScale = option(EventScale.FORECAST)
+    """Compare past residuals with the threshold over the next day's volatility ("forecast"), or
+    over their own day's ("own_day"), as the MATLAB code of Benoit et al. does. With a conditional
+    threshold the two agree."""
+    min_events: int = option(MIN_EVENTS, ge=1)
+    """The fewest residuals (counted by their weight) or days beyond the threshold that give a
+    one-day or historical MES."""
 
     def __post_init__(self) -> None:
         daily = "a daily log return as a decimal, such as -0.02"

@@ -12,8 +12,10 @@ from srm_core.arguments import choice, flag, instance, require, settle, warn_if_
 from srm_core.dynamic.model import Model, as_panel, estimate_models
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.options import option
 from srm_core.status import ModelStatus, Status
 from srm_core.volatility.dcc import Correlation
+from srm_core.volatility.garch import MIN_OBSERVATIONS
 from srm_core.volatility.schedule import Schedule
 
 
@@ -31,13 +33,20 @@ class Refit(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
-    refit: Refit = Refit.MONTHLY
+    refit: Refit = option(Refit.MONTHLY)
+    """How often the models are fitted again, on the first trading day of each period: "daily",
+    "weekly", "monthly", "quarterly" or "yearly". "full_sample" fits once to all data, as the paper
+    does, and so looks ahead."""
     window: int | None = None
     """Trading days in a fit's sample; None for all so far. A full-sample fit ignores it."""
-    min_observations: int = 250
-    asymmetric: bool = True
-    frozen_days: int = 10
-    """A price counts as frozen from this many zero returns in a row."""
+    min_observations: int = option(250, ge=MIN_OBSERVATIONS)
+    """The fewest days in a fit's sample on which both an institution and the market need a
+    return."""
+    asymmetric: bool = option(True)
+    """Let joint falls raise correlations more than joint rises do. If false, the model is plain
+    DCC."""
+    frozen_days: int = option(10, ge=2)
+    """A price counts as frozen, and is left out, from this many zero returns in a row."""
 
     def __post_init__(self) -> None:
         settle(

@@ -16,6 +16,7 @@ from srm_core.estimation.variants import Window
 from srm_core.estimation.windows import Moments
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.numerics.jit import kernel
+from srm_core.options import option
 from srm_core.status import Status
 
 _OK = Status.OK.value  # NumPy takes several times as long to compare with an enum's member.
@@ -23,13 +24,16 @@ _OK = Status.OK.value  # NumPy takes several times as long to compare with an en
 
 @dataclass(frozen=True, kw_only=True)
 class EstimationOptions:
-    min_coverage: float = 0.8
+    min_coverage: float = option(0.8, gt=0, le=1)
     """The share of a period's days on which an institution needs a return."""
-    min_overlap: float = 0.6
-    """The share of a period's days on which both of a pair need one."""
-    nu_min: float = 5.0
-    nu_max: float = 1000.0
-    """Equal bounds fix ν, at infinity if need be."""
+    min_overlap: float = option(0.6, gt=0, le=1)
+    """The share of a period's days on which two institutions must both have a return, for their
+    correlation to be estimated."""
+    nu_min: float = option(5.0, gt=2)
+    """The lowest degrees of freedom that a fit of Student's t may have."""
+    nu_max: float = option(1000.0, gt=2, le=1e6)
+    """The highest degrees of freedom that a fit of Student's t may have. If it equals `nu_min`,
+    they are fixed at that value."""
 
     def __post_init__(self) -> None:
         for name in ("min_coverage", "min_overlap"):

@@ -8,6 +8,7 @@ from math import prod
 from typing import NamedTuple
 
 from srm_core.arguments import choice, settle, several, whole
+from srm_core.options import option
 
 
 class Dependence(StrEnum):
@@ -51,10 +52,16 @@ class Variant(NamedTuple):
 class Grid:
     """The values that each choice takes. Their text will do. The defaults give 24 variants."""
 
-    dependences: tuple[Dependence, ...] = tuple(Dependence)
-    distributions: tuple[Distribution, ...] = tuple(Distribution)
-    window_types: tuple[WindowType, ...] = tuple(WindowType)
-    periods: tuple[int, ...] = (125, 250, 500)
+    dependences: tuple[Dependence, ...] = option(tuple(Dependence))
+    """How institutions depend on each other: "independent" ties each to the market alone, and
+    "multivariate" uses all their correlations."""
+    distributions: tuple[Distribution, ...] = option(tuple(Distribution))
+    """The distributions of returns: "normal" and "student_t"."""
+    window_types: tuple[WindowType, ...] = option(tuple(WindowType))
+    """How past days are weighted: "rolling" gives equal weights over the period, and "ewm"
+    exponential weights with the period as their centre of mass."""
+    periods: tuple[int, ...] = option((125, 250, 500), ge=5, le=100_000)
+    """The lengths of the estimation window, in trading days."""
 
     def __post_init__(self) -> None:
         settle(

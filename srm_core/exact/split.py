@@ -16,6 +16,7 @@ from srm_core.estimation.parameters import ParameterPanel
 from srm_core.estimation.variants import Distribution, Grid, Variant
 from srm_core.exact.measures import exact_stretch
 from srm_core.numerics.arrays import Floats
+from srm_core.options import altered
 from srm_core.simulation import SimulationOptions
 
 _DISTRIBUTION = Variant._fields.index("distribution")
@@ -48,7 +49,7 @@ def at_unit_variance(
     wider = [variant.distribution == Distribution.STUDENT_T for variant in grid.variants]
     if any(wider) and not options.unit_variance:
         only_t = replace(stretch, grid=replace(grid, distributions=(Distribution.STUDENT_T,)))
-        unit = replace(options, unit_variance=True)
+        unit = altered(options, unit_variance=True)
         rescaled[:, wider] = exact_stretch(only_t, parameters, weight, names, unit)
     return rescaled
 

@@ -18,15 +18,18 @@ from srm_core.exact import exact_stretch
 from srm_core.intervals.market_law import market_law
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.seeds import generator
+from srm_core.options import option
 from srm_core.simulation import SimulationOptions
 
 
 @dataclass(frozen=True, kw_only=True)
 class BootstrapOptions:
-    replicates: int = 199
-    block: int = 10
-    """The length of a block, in trading days. With 1, days count as independent, and intervals
-    are for the window's own level of volatility instead of the long run's."""
+    replicates: int = option(199, ge=2, le=100_000)
+    """The number of resamples behind a day's intervals. One less than a round number makes the
+    percentiles exact."""
+    block: int = option(10, ge=1)
+    """Consecutive trading days that are drawn together. With 1, days count as independent, and
+    intervals are for the window's own level of volatility instead of the long run's."""
 
     def __post_init__(self) -> None:
         replicates, block = whole(self.replicates, "replicates", 0), whole(self.block, "block", 1)

@@ -8,6 +8,7 @@ import numpy as np
 from srm_core.arguments import choice, number, require, settle, whole
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
+from srm_core.options import option
 from srm_core.quantile_covar import model
 from srm_core.status import Status
 from srm_core.volatility.schedule import Schedule
@@ -17,12 +18,18 @@ from srm_core.volatility.schedule import Schedule
 class QuantileCovarOptions:
     """The keys of `[quantile_covar]` that decide the figures."""
 
-    confidence: float = 0.99
-    horizon: int = 1
-    window: int = 1000
-    min_observations: int = 500
-    frozen_days: int = 10
-    refit: Schedule = Schedule.MONTHLY
+    confidence: float = option(0.99, gt=0.5, lt=1)
+    """The confidence level of VaR and CoVaR."""
+    horizon: int = option(1, ge=1, le=250)
+    """Trading days in a return. Returns do not overlap, so 5 gives weekly data."""
+    window: int = option(1000, ge=20, le=100_000)
+    """The most returns in a regression."""
+    min_observations: int = option(500, ge=20)
+    """The fewest returns with which a regression is run."""
+    frozen_days: int = option(10, ge=2)
+    """A price counts as frozen, and has no figures, from this many zero returns in a row."""
+    refit: Schedule = option(Schedule.MONTHLY)
+    """How often the regressions are run: "daily", "weekly", "monthly", "quarterly" or "yearly"."""
 
     def __post_init__(self) -> None:
         level = number(self.confidence, "confidence", lambda x: 0.5 < x < 1, "a level such as 0.99")

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from srm_core.options import option
+
 MODELS = ("hs", "ma", "ewma", "garch", "t_garch", "evt")
 HS, MA, EWMA, GARCH, T_GARCH, EVT = range(len(MODELS))
 
@@ -29,13 +31,14 @@ class Confidences(NamedTuple):
 
 @dataclass(frozen=True)
 class Spec:
-    window: int = 1000
-    """Trading days."""
-    min_coverage: float = 0.8
+    window: int = option(1000, ge=1, le=100_000)
+    """The estimation window, in trading days."""
+    min_coverage: float = option(0.8, gt=0, le=1)
     """The share of the window's days that must have a usable return."""
-    max_zero_run: int = 5
-    """A longer run of zero returns cuts the sample off at its end."""
-    decay: float = 0.94
-    """EWMA's λ."""
-    tail_share: float = 0.05
-    """The share of the sample that Hill's estimator treats as the tail."""
+    max_zero_run: int = option(5, ge=1, le=100_000)
+    """The most zero returns in a row that a sample may have. A longer run is dropped, with all that
+    came before it."""
+    decay: float = option(0.94, gt=0, lt=1)
+    """The decay factor λ of the EWMA model."""
+    tail_share: float = option(0.05, gt=0, lt=0.5)
+    """The share of the returns that Hill's estimator treats as the tail."""

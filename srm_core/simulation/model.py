@@ -10,19 +10,23 @@ from srm_core.arguments import choice, flag, number, settle, several, whole
 from srm_core.estimation.model import Parameters
 from srm_core.market.returns import ReturnKind
 from srm_core.numerics.arrays import Floats
+from srm_core.options import option
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationOptions:
-    draws: int = 20_000
-    seed: int = 0
-    confidences: tuple[float, ...] = (0.95, 0.99)
-    epsilon: float = 0.005
+    draws: int = option(20_000, ge=1, le=10_000_000)
+    """The number of simulated returns per variant and day."""
+    seed: int = option(0)
+    """The seed that, with the date and the institution's name, decides every random number."""
+    confidences: tuple[float, ...] = option((0.95, 0.99), gt=0.5, lt=1)
+    """The confidence levels of MES and ΔCoVaR."""
+    epsilon: float = option(0.005, gt=0, lt=0.25)
     """Half the width, in probability, of the bands on which ΔCoVaR conditions."""
-    unit_variance: bool = False
-    """Rescale t draws to a variance of 1."""
-    drift: bool = False
-    """Add the mean return."""
+    unit_variance: bool = option(False)
+    """Rescale draws from Student's t to a variance of 1."""
+    drift: bool = option(False)
+    """Add the mean return to the draws."""
     returns: ReturnKind = ReturnKind.LOG
 
     def __post_init__(self) -> None:

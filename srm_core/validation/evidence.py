@@ -8,6 +8,7 @@ import numpy as np
 
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.seeds import generator
+from srm_core.options import option
 from srm_core.outcomes.backtests import Verdict, independence, kupiec, unclustered, zero_mean
 from srm_core.status import Status
 from srm_core.validation.comparison import confidence_set, diebold_mariano, lexicographic
@@ -19,10 +20,14 @@ _MEANS = ("forecast", "realised", "score", "weighted_score")
 
 @dataclass(frozen=True, kw_only=True)
 class EvidenceOptions:
-    significance: float = 0.05
-    min_tail_days: int = 20
-    """With fewer, MES is not tested. VaR and CoVaR need five violations to be expected."""
-    replicates: int = 1000
+    significance: float = option(0.05, gt=0, lt=0.5)
+    """The level at which a test rejects a model."""
+    min_tail_days: int = option(20, ge=10)
+    """The fewest of the market's tail days with which MES is tested. The tests of VaR and CoVaR
+    need five violations to be expected."""
+    replicates: int = option(1000, ge=100, le=100_000)
+    """The number of resamples behind the model confidence set, which follow the simulation's
+    `seed`."""
     seed: int = 0
     calibration: bool = True
     """Whether to test it. On days chosen for their losses, even the true model would fail."""

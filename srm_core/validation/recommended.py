@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from srm_core.dynamic.schedule import FitOptions, spells
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.options import option
 from srm_core.validation.beta import exponential_betas
-from srm_core.validation.lineup import BETA, FHS
 from srm_core.validation.precision import model_average
 from srm_core.validation.reactive import Reactive, reactive_forecasts
 from srm_core.validation.referee import FIT, Referee
@@ -19,10 +19,12 @@ from srm_core.validation.referee import FIT, Referee
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions:
-    recommended: tuple[str, ...] = (FHS, BETA)
-    """The models whose plain average is the recommended MES."""
+    recommended: tuple[Literal["fhs", "beta"], ...] = option(("fhs", "beta"))
+    """The models whose plain average is the recommended MES. The recommended VaR and CoVaR are
+    always those of `fhs`."""
     fit: FitOptions = FIT
-    beta_period: int = 125
+    beta_period: int = option(125, ge=5, le=100_000)
+    """The centre of mass of the exponential weights of the model `beta`, in trading days."""
 
 
 def recommend(

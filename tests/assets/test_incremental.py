@@ -1,7 +1,9 @@
+import pickle
 import tempfile
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
@@ -10,8 +12,9 @@ from hypothesis import strategies as st
 from assets.engine.days import month_ends
 from assets.engine.plan import Span
 from assets.engine.step import daily_asset
+from assets.engine.work import Work
 from assets.estimation import estimates, parameters
-from assets.market import market_index
+from assets.market import market_index, own_index
 from assets.market import prices as prices_asset
 from orchestration.projects import load_project, open_session
 from tests.support import Folder, assert_identical, simulated_prices
@@ -205,6 +208,34 @@ def test_an_asset_cannot_reach_what_it_does_not_declare(project, reach):
         session.begin("test", Span())
         with pytest.raises((AttributeError, KeyError)):
             session.materialize(sloppy, Span())
+
+
+def _drawing(work):
+    return work.settings.simulation.build()
+
+
+@pytest.mark.parametrize(
+    ("reach", "named"),
+    [
+        (lambda w: w.settings.simulation.draws, "draws"),
+        (lambda w: pickle.loads(pickle.dumps(w.settings.simulation)).draws, "draws"),
+        (lambda w: _drawing(w).draws, "draws"),
+        (lambda w: pickle.loads(pickle.dumps(_drawing(w))).draws, "draws"),
+        (lambda w: _drawing(w).shock_scale(np.ones(1)), "unit_variance"),
+        (lambda w: w.settings.dynamic.scenarios, "thresholds"),
+        (lambda w: w.settings.input.thin_days, "thin_days"),
+        (lambda w: w.per_run(lambda project: project.settings.buckets), "buckets"),
+        (own_index, "index"),
+    ],
+)
+def test_an_asset_cannot_read_a_key_that_it_does_not_declare(tmp_path, reach, named):
+    project = load_project(Folder(tmp_path, PRICES, simulation={"seed": 7}).root)
+    keys = ["simulation.seed", "dynamic.horizons", "index.source"]
+    sloppy = daily_asset(MARKET_INDEX, deps=[prices_asset], settings=keys)(lambda *_: None)
+    work = Work(sloppy, project, database=None, workers=None, progress=None)
+    assert work.settings.simulation.seed == _drawing(work).seed == 7
+    with pytest.raises(AttributeError, match=f"{named} is read, but is not among"):
+        reach(work)
 
 
 @pytest.mark.parametrize(("days", "last"), [(42, date(2020, 1, 31)), (43, date(2020, 2, 28))])

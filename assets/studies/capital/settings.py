@@ -4,17 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
+from assets.options import KeysOf
 from assets.study import Study
-from srm_core.capital.lrmes import Method, ModelGrid, Volatility
-from srm_core.volatility.dcc import Correlation
+from srm_core.capital.lrmes import ModelGrid
 from srm_core.volatility.schedule import Schedule
 from warehouse.options import Choices, Confidence, Section
 
-_GRID = ModelGrid()
 _HIGHEST_RATE = 0.25
 
 
-class CapitalSettings(Section):
+class CapitalSettings(KeysOf[ModelGrid], Section):
     """The study `capital`: what the choice of model means in money.
 
     It also follows [sensitivity.score], and [dynamic] for the crash, the capital ratio, what a fit
@@ -33,14 +32,6 @@ class CapitalSettings(Section):
     review_month: StrictInt = Field(12, ge=1, le=12)
     """The month at whose end the yearly review of buckets falls."""
 
-    volatilities: Choices[Volatility] = _GRID.volatilities
-    """SRISK's volatility models: "garch" and "gjr"."""
-    correlations: Choices[Correlation] = _GRID.correlations
-    """Its correlation models: "constant", "dcc" and the asymmetric "adcc"."""
-    windows: Choices[Annotated[StrictInt, Field(ge=0, le=100_000)]] = _GRID.windows
-    """Its estimation windows in trading days; 0 for all so far."""
-    methods: Choices[Method] = _GRID.methods
-    """Its LRMES methods. "exponential" is left out unless the crash is of 40%."""
     refit: Schedule = Schedule.QUARTERLY
     """Refit on the first trading day of each period: "daily", "weekly", "monthly", "quarterly" or
     "yearly"."""

@@ -4,7 +4,7 @@ Arrays are (fits, methods, days, institutions): a fit is a volatility, a correla
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.grids import Frames, Parts, bucket_rows, spread_rows, stacked, variants
 from assets.market import log_returns, market_index, market_returns, own_index, prices
+from assets.options import options_from
 from assets.project import Project
 from assets.reasons import reason_codes, with_reasons
 from assets.settings import Settings
@@ -37,7 +38,7 @@ from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.capital import lrmes as core
 from srm_core.comparison.buckets import complete_only
 from srm_core.comparison.model_risk import summarise
-from srm_core.dynamic import Refit, capital_shortfall, lrmes_from_beta
+from srm_core.dynamic import FitOptions, Refit, TailOptions, capital_shortfall, lrmes_from_beta
 from srm_core.dynamic.capital import SriskOptions, srisk_columns
 from srm_core.dynamic.srisk import system_srisk
 from srm_core.numerics.arrays import Bools, Floats
@@ -112,7 +113,7 @@ def _grid(settings: Settings) -> core.ModelGrid:
     # It would put a difference of policy into the spread between models.
     is_standard = settings.of(DynamicSettings).crash_threshold == SriskOptions.crash_threshold
     methods = tuple(m for m in own.methods if is_standard or m != "exponential")
-    return core.ModelGrid(own.volatilities, own.correlations, own.windows, methods)
+    return options_from(own, core.ModelGrid, methods=methods)
 
 
 def _lacks_models(project: Project) -> str | None:
@@ -140,20 +141,13 @@ def _lacks_models(project: Project) -> str | None:
     chunk=24,
 )
 def lrmes_variants(days: Days, work: Work) -> Result:
-    own, shared, known = (
-        work.settings.of(CapitalSettings),
-        work.settings.of(DynamicSettings),
-        slice(days.rows[-1] + 1),
+    own, shared = work.settings.of(CapitalSettings), work.settings.of(DynamicSettings)
+    known = slice(days.rows[-1] + 1)
+    fit = options_from(shared, FitOptions, refit=Refit(own.refit.value))
+    tail = TailOptions(
+        tail=shared.tail, event_scale=shared.event_scale, min_events=shared.min_events
     )
-    options = SriskOptions(
-        crash_horizon=shared.crash_horizon,
-        crash_threshold=shared.crash_threshold,
-        paths=shared.paths,
-        precision=own.precision,
-        max_gain=shared.max_gain,
-        fit=replace(shared.fit_options(), refit=Refit(own.refit.value)),
-        tail=shared.tail_options(),
-    )
+    options = options_from(shared, SriskOptions, precision=own.precision, fit=fit, tail=tail)
     estimate = partial(
         core.lrmes_variants,
         log_returns(work)[known],

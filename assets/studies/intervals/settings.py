@@ -4,15 +4,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, StrictInt, model_validator
 
+from assets.options import KeysOf, options_from
 from assets.study import Study
 from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions
 from warehouse.options import Choices, Section
 
-_DEFAULT = BootstrapOptions()
 
-
-class IntervalsSettings(Section):
+class IntervalsSettings(KeysOf[BootstrapOptions], Section):
     """The study `intervals`: a block bootstrap of rolling windows, on month ends."""
 
     dependences: Choices[Dependence] = (Dependence.INDEPENDENT,)
@@ -23,11 +22,6 @@ class IntervalsSettings(Section):
     """Lengths of the rolling window, in trading days."""
     level: float = Field(0.95, gt=0, lt=1)
     """The intervals' nominal coverage."""
-    replicates: StrictInt = Field(_DEFAULT.replicates, ge=2, le=100_000)
-    """Resamples per month end. One less than a round number makes the percentiles exact."""
-    block: StrictInt = Field(_DEFAULT.block, ge=1)
-    """Consecutive trading days that are drawn together. With 1, days count as independent, and
-    intervals are for the window's own level of volatility instead of the long run's."""
 
     def grids(self) -> list[Grid]:
         """A grid for each period."""
@@ -35,7 +29,7 @@ class IntervalsSettings(Section):
         return [Grid(self.dependences, self.distributions, rolling, (p,)) for p in self.periods]
 
     def build(self) -> BootstrapOptions:
-        return BootstrapOptions(replicates=self.replicates, block=self.block)
+        return options_from(self, BootstrapOptions)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
+from assets.options import KeysOf, options_from
 from assets.study import Study
 from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.risk_ratios.spec import Confidences, HorizonMethod, Spec
@@ -11,22 +12,12 @@ from srm_core.volatility.garch import MIN_OBSERVATIONS
 from srm_core.volatility.schedule import Schedule
 from warehouse.options import Confidence, Section
 
-_SPEC, _LEVELS = Spec(), Confidences()
+_LEVELS = Confidences()
 
 
-class RiskRatiosSettings(Section):
+class RiskRatiosSettings(KeysOf[Spec], Section):
     """The study `risk_ratios`."""
 
-    window: StrictInt = Field(_SPEC.window, ge=1, le=100_000)
-    """The estimation window, in trading days."""
-    min_coverage: float = Field(_SPEC.min_coverage, gt=0, le=1)
-    """The share of the window's days that must have a usable return."""
-    max_zero_run: StrictInt = Field(_SPEC.max_zero_run, ge=1, le=100_000)
-    """A longer run of zero returns is dropped, with all that came before it."""
-    decay: float = Field(_SPEC.decay, gt=0, lt=1)
-    """The decay factor of EWMA."""
-    tail_share: float = Field(_SPEC.tail_share, gt=0, lt=0.5)
-    """The share of the returns that Hill's estimator treats as the tail."""
     horizon: StrictInt = Field(10, ge=2)
     """The trading days in the longer forecasts. One-day forecasts are always made too."""
     horizon_method: HorizonMethod = HorizonMethod.NEXT_DAYS
@@ -57,7 +48,7 @@ class RiskRatiosSettings(Section):
 
     @property
     def spec(self) -> Spec:
-        return Spec(self.window, self.min_coverage, self.max_zero_run, self.decay, self.tail_share)
+        return options_from(self, Spec)
 
     @property
     def confidences(self) -> Confidences:

@@ -16,6 +16,7 @@ from assets.studies.risk_ratios.rows import Chunk
 from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.risk_ratios.portfolios import value_weighted
+from srm_core.risk_ratios.spec import Confidences
 from srm_core.risk_ratios.study import forecast_day
 from srm_core.volatility.schedule import Schedule
 from warehouse.studies.risk_ratios import tables as tables
@@ -49,7 +50,8 @@ def _series(work: Work) -> tuple[Floats, Ints]:
 
 
 def _rows(days: Days, returns: Floats, members: Ints, options: RiskRatiosSettings) -> Rows:
-    levels, horizon = options.confidences, (options.horizon, options.horizon_method)
+    levels = Confidences(var=options.var_confidence, es=options.es_confidence)
+    horizon = options.horizon, options.horizon_method
     results = [forecast_day(returns[:, None], d, options.spec, levels, *horizon) for d in days.rows]
     own = Chunk(days.dates, pl.Series("institution", [""]), results, levels).own_risk()
     series = {
