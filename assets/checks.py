@@ -16,6 +16,7 @@ from warehouse.judging import quality
 from warehouse.judging.deliveries import latest_plausible, utc_today
 from warehouse.records import ledger
 from warehouse.report.formats import counted
+from warehouse.report.model_failures import model_failures
 from warehouse.schema import Table, identifier
 from warehouse.storage import catalog, packing
 from warehouse.tables.audit import CHECKS
@@ -88,6 +89,7 @@ def all_checks() -> list[Check]:
             False,
             _forecast_notes,
         ),
+        Check("models", "No class of `[[models]]` has failed.", False, _failed_models),
     ]
 
 
@@ -230,6 +232,10 @@ def _failed_fits(session: Session) -> str | None:
         "SELECT string_agg(message, ' ') FROM challenger_warnings"
     )
     return found
+
+
+def _failed_models(session: Session) -> str | None:
+    return "\n".join(model_failures(session.store)) or None
 
 
 def _forecast_notes(session: Session) -> str | None:

@@ -1,6 +1,8 @@
 """The steps, checks and publishing as Dagster assets. The `session` resource does the work."""
 
+import re
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -78,6 +80,24 @@ def input_asset(
     return source
 
 
+def model_asset(name: str) -> dg.AssetSpec:
+    """A model that is a class, where the lineage of its forecasts starts."""
+    key = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else _plain(name)
+    description = "A model's class. `class_forecasts` runs it, and `class_calls` has its failures."
+    return dg.AssetSpec(
+        ["models", key],
+        description=description,
+        metadata={"name": name},
+        group_name="models",
+        kinds={"python"},
+    )
+
+
+def _plain(name: str) -> str:
+    """A name in the few characters that Dagster allows, kept apart from similar ones."""
+    return f"{re.sub(r'[^A-Za-z0-9]', '_', name)}_{zlib.crc32(name.encode()):08x}"
+
+
 def step_asset(
     step: Step,
     graph: Graph,
@@ -87,6 +107,7 @@ def step_asset(
     also = "".join(f"\n\nAlso fills `{table.name}`: {table.comment}" for table in step.also)
     upstream = [
         *map(input_key, graph.inputs_of(step)),
+        *(model_asset(name).key for name in graph.classes.get(step, ())),
         *(dg.AssetKey(p.name) for p in graph.parents[step]),
     ]
 

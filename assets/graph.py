@@ -1,7 +1,7 @@
 """The lineage that Dagster shows: the assets that a project has, and the fewest edges."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from assets.engine.plan import Plan
@@ -23,6 +23,8 @@ class Graph:
     inputs: list[str]
     first: date
     last: date
+    classes: dict[Step, list[str]] = field(default_factory=dict)
+    """The names of the models whose classes a step runs."""
 
     @property
     def steps(self) -> list[Step]:
@@ -48,15 +50,18 @@ def graph_of(plan: Plan, also: Collection[str] = ()) -> Graph:
     names = {group for step, group in groups().items() if len(plan.held(step.table))}
     names |= {MAIN, *project.settings.studies}
     steps = [s for s, group in groups().items() if group in names and _can_run(plan, s)]
+    steps = [step for step in steps if step.exists_in(project)]
     steps += [step for step in groups() if step.name in also]
     order = dict.fromkeys(s for step in steps for s in step.lineage_in(project))
     given = {name for name, frame in project.inputs.frames.items() if len(frame)}
     days = project.calendar if len(project.calendar) else [utc_today()]
-    return _graph({s: s.parents + s.joined(project) for s in order}, given, days[0], days[-1])
+    graph = _graph({s: s.parents + s.joined(project) for s in order}, given, days[0], days[-1])
+    return replace(graph, classes={s: list(s.classes(project)) for s in order if s.classes})
 
 
 def graph_without_data(settings: Settings) -> Graph:
-    order = dict.fromkeys(s for step in steps_of([MAIN, *settings.studies]) for s in step.lineage)
+    steps = [step for step in steps_of([MAIN, *settings.studies]) if step.classes is None]
+    order = dict.fromkeys(s for step in steps for s in step.lineage)
     return _graph({step: step.parents for step in order}, None, utc_today(), utc_today())
 
 

@@ -10,7 +10,7 @@ from assets.study import modules_of
 from warehouse.storage.catalog import contents
 
 MAIN = "main"
-_MAIN_MODULES = ("market", "estimation", "model_risk", "quality")
+_MAIN_MODULES = ("market", "estimation", "model_risk", "quality", "models.classes")
 
 
 @cache

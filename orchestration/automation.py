@@ -22,7 +22,7 @@ from orchestration.projects import chosen_steps, load_project, published_plan
 from orchestration.settings_file import load_settings
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.publishing.backup import data_files
+from warehouse.publishing.backup import users_files
 from warehouse.publishing.recovery import published_fault
 from warehouse.records import attempts
 from warehouse.records.attempts import Attempt
@@ -64,7 +64,7 @@ def data_sensor(layout: Layout, settings: Settings, job: Any, graph: Graph) -> d
         job=job,
         minimum_interval_seconds=30,
         default_status=dg.DefaultSensorStatus["RUNNING" if automatic else "STOPPED"],
-        description="When data/ or srm.toml changes, computes the days that the change affects.",
+        description="When data/, models/ or srm.toml changes, computes the days that this affects.",
     )
     def data_changed(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         state, newest = file_state(layout)
@@ -117,7 +117,7 @@ def file_state(layout: Layout) -> tuple[str, float]:
     """A hash of the files' names, sizes and times, and the latest time."""
     paths = [layout.settings]
     with suppress(UserError):  # A folder cannot be read, which the run will say.
-        paths += data_files(layout)
+        paths = users_files(layout)
     stats = {path: path.stat() for path in paths if path.is_file()}
     listing = [
         (str(p.relative_to(layout.root)), s.st_size, s.st_mtime_ns, s.st_ctime_ns)

@@ -16,6 +16,7 @@ from assets.dagster_assets import (
     delivery_checks,
     input_asset,
     input_key,
+    model_asset,
     partitions_of,
     publishing_assets,
     report_asset,
@@ -153,12 +154,13 @@ def _run_session(
                 session.fail(failure_of(instance, run.run_id))
 
 
-def _assets(graph: Graph, root: Path, lasting: bool) -> list[dg.AssetsDefinition | dg.SourceAsset]:
+def _assets(graph: Graph, root: Path, lasting: bool) -> list[Any]:
     partitions = partitions_of(graph, lasting)
     computed = [step_asset(step, graph, partitions, record_earlier_days) for step in graph.steps]
     given = [input_asset(n, partitions, lambda: Plan(load_project(root), {})) for n in graph.inputs]
     checks = [delivery_checks(graph)] if graph.inputs else []
-    return [*given, *checks, *computed, *publishing_assets(graph, keeps_history=lasting)]
+    models = [model_asset(name) for names in graph.classes.values() for name in names]
+    return [*given, *models, *checks, *computed, *publishing_assets(graph, keeps_history=lasting)]
 
 
 def _selection(names: list[str], graph: Graph) -> dg.AssetSelection:

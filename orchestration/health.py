@@ -26,6 +26,7 @@ from warehouse.publishing.soundness import damage
 from warehouse.records import attempts, ledger
 from warehouse.records.attempts import Attempt
 from warehouse.records.holes import describe_holes, read_holes
+from warehouse.report.model_failures import model_failures
 from warehouse.tables.market import PRICES
 
 
@@ -103,6 +104,7 @@ PUBLISHED_PROBLEMS: dict[str, Callable[[Project, Database], str | None]] = {
     "holes": lambda _project, published: describe_holes(read_holes(published)),
     "missing_figures": _missing_figures,
     "stopped_feed": lambda project, _published: stopped_feeds(project),
+    "models": lambda _project, published: "\n".join(model_failures(published)),
 }
 """Each kind of problem with a sound publication, and the function that gives its message, if any.
 
@@ -199,7 +201,7 @@ def _flags(database: Database) -> Iterator[Flag]:
     failed = database.query(
         "SELECT name, severity, detail FROM checks "
         "WHERE NOT passed AND run_id = (SELECT max(run_id) FROM checks) "
-        "AND name NOT IN ('staleness', 'stopped_feeds')"  # These are judged anew, as problems.
+        "AND name NOT IN ('staleness', 'stopped_feeds', 'models')"  # These are told as problems.
     )
     return (Flag(*row) for row in failed.iter_rows())
 
@@ -208,7 +210,8 @@ def _add_tables(health: Health, plan: Plan) -> bool:
     """Add the steps that `srm run` runs or that hold rows; say if the former have work."""
     chosen, due = {MAIN, *plan.project.settings.studies}, False
     for step, group in groups().items():
-        if group not in chosen and plan.held(step.table).is_empty():
+        is_chosen = group in chosen and step.exists_in(plan.project)
+        if not is_chosen and plan.held(step.table).is_empty():
             continue
         try:
             reason = plan.skipped(step)

@@ -20,6 +20,11 @@ class Layout:
         return self.root / "data"
 
     @property
+    def models(self) -> Path:
+        """The user's classes, which `[[models]]` in srm.toml names."""
+        return self.root / "models"
+
+    @property
     def published(self) -> Path:
         return self.root / "warehouse.duckdb"
 
@@ -69,3 +74,12 @@ class Layout:
     @property
     def dagster_home(self) -> Path:
         return self.state / "dagster"
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file itself, or all below a folder of code, but for hidden files and Python's caches."""
+    if not path.is_dir():
+        return [path] if path.is_file() else []
+    entries = (entry for entry in sorted(path.glob("[!.]*")) if entry.name != "__pycache__")
+    inner = (e for e in entries if not path.resolve().is_relative_to(e.resolve()))  # No circles.
+    return [file for entry in inner for file in files_in(entry)]

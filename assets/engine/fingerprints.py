@@ -57,6 +57,8 @@ class Fingerprints:
             return self._steps[step]
         calendar = self._project.calendar
         method = [step.name, step.version, self.settings(list(step.settings))]
+        if step.classes:
+            method.append(step.classes(self._project))
         hashes = np.full(len(calendar) + 1, _text_hash(json.dumps(method, sort_keys=True)))
         parents = step.parents + step.joined(self._project)
         for source in [*map(self.of_input, step.inputs), *(self._of(p)[1] for p in parents)]:

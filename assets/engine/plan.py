@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
@@ -136,11 +136,14 @@ class Plan:
         """A hash of the input's values."""
         return f"{self.fingerprints.of_input(name)[-1]:016x}"
 
-    def source(self, steps: Iterable[Step]) -> str:
+    def source(self, steps: Sequence[Step]) -> str:
         """Two hashes: of the inputs, and of the settings on which any of these steps depends."""
         given = [name for name, frame in self.project.inputs.frames.items() if len(frame)]
         inputs = [self.input_version(name) for name in sorted(given)]
         settings = self.fingerprints.settings([name for step in steps for name in step.settings])
+        for step in steps:
+            if step.classes and (classes := step.classes(self.project)):
+                settings[step.name] = classes
         texts = (json.dumps(part, sort_keys=True) for part in (inputs, settings))
         return " ".join(hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts)
 

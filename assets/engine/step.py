@@ -48,6 +48,8 @@ class Options(TypedDict, total=False):
     optional: Iterable[tuple["Step", Callable[[Project], bool]]]
     find_optional: Callable[[Project], Iterable["Step"]]
     ranks: Iterable[Ranked]
+    comparable: Callable[[Project], bool]
+    classes: Callable[[Project], Mapping[str, str]]
     inputs: Iterable[str]
     settings: Iterable[str]
     version: int
@@ -73,6 +75,10 @@ class Step:
     """Finds further `optional` assets in a project, by what they declare."""
     ranks: tuple[Ranked, ...] = ()
     """Its figures that join the test of whether a ranking foresaw a crisis."""
+    comparable: Callable[[Project], bool] = lambda _: True
+    """Whether the registry's models in its tables forecast what the others do, and are scored."""
+    classes: Callable[[Project], Mapping[str, str]] | None = None
+    """For an asset that runs models' classes, the name and version of each."""
     inputs: tuple[str, ...] = ()
     """Inputs that it reads itself."""
     settings: tuple[str, ...] = ()
@@ -110,6 +116,10 @@ class Step:
         """Everything upstream, in an order in which it can run, and then this step."""
         upstream = (step for parent in self.parents for step in parent.lineage)
         return (*dict.fromkeys(upstream), self)
+
+    def exists_in(self, project: Project) -> bool:
+        """An asset that runs classes is no part of a project that has none."""
+        return self.classes is None or bool(self.classes(project))
 
     def joined(self, project: Project) -> tuple["Step", ...]:
         """The optional assets that it reads in this project."""

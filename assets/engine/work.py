@@ -20,7 +20,7 @@ from srm_core.numerics.arrays import Floats
 from warehouse.database import Database
 from warehouse.database import among as on_days
 from warehouse.frames import Axis
-from warehouse.schema import Table, View, identifier
+from warehouse.schema import Table
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -84,20 +84,14 @@ class Work:
         """`arrays` as a task, so that a worker arranges what was read."""
         return self._database.fetch(self._declared(table), days.dates, axes, columns)
 
-    def view(
-        self, view: View, days: Days, columns: Sequence[str], **among: list[str]
-    ) -> pl.DataFrame:
-        """A view's rows on these days, in no particular order, where columns have `among` values.
+    def read_own(self, table: Table, days: Days) -> pl.DataFrame:
+        """What one of the asset's own tables still holds on these days, which is outdated."""
+        assert table in self._step.tables
+        return self._database.read_days(table, days.dates)
 
-        The caller must select only rows that come from its upstream and its inputs.
-        """
-        names = ", ".join(map(identifier, columns))
-        tests = [f"{identifier(c)} IN ({', '.join('?' * len(v))})" for c, v in among.items()]
-        where = " AND ".join([on_days(days.dates), *tests])
-        values = [value for listed in among.values() for value in listed]
-        return self._database.query(
-            f"SELECT {names} FROM {identifier(view.name)} WHERE {where}", values
-        )
+    def query(self, sql: str, days: Days) -> pl.DataFrame:
+        """A query's rows on these days. It must read only the asset's upstream and inputs."""
+        return self._database.query(f"FROM ({sql}) WHERE {on_days(days.dates)}")
 
     def once(self, prepare: Callable[["Work"], T]) -> T:
         """`prepare(work)`, computed for the first chunk and kept for the others."""

@@ -11,6 +11,7 @@ from assets.settings.method import (
     IndexSettings,
     SimulationSettings,
 )
+from assets.settings.models import ModelSettings
 from assets.settings.operation import (
     CheckSettings,
     ComputeSettings,
@@ -49,6 +50,8 @@ class Settings(Section):
     """The studies that `srm run` runs beside the main job."""
     simulated: bool = False
     """Label the data as simulated, in the warehouse, the terminal and the report."""
+    models: tuple[ModelSettings, ...] = ()
+    """Models of your own. Give each a `[[models]]` table, with its `name` and its `object`."""
 
     input: InputSettings = InputSettings()
     fetch: FetchSettings = FetchSettings()

@@ -82,6 +82,10 @@ class Analysis(Tables):
         arguments `model` and `confidence` stand in for those columns. A row dated d forecasts the
         next trading day's return, so a loss is negative.
 
+        It may also be a `srm_core.models.Model`, as under `[[models]]`: the class, or an instance.
+        That is named by `model`, is asked at every confidence of the analysis, and is handed frames
+        of the prices' library. It runs in this process, with no time limit.
+
         Every variant is simulated for each of `dates`, by default all history. The `options` are
         `significance`, `min_tail_days` and `replicates`, as under `[validation]`.
         """
@@ -91,8 +95,7 @@ class Analysis(Tables):
         whole(chosen.replicates, "replicates", 100)
         whole(chosen.min_tail_days, "min_tail_days", 10)
         instance(model, "model", str)
-        own = {} if forecasts is None else scoring.read_models(job, forecasts, model, confidence)
-        return scoring.score(job, self._rows_for(dates), own, chosen)
+        return scoring.score(job, self._rows_for(dates), forecasts, model, confidence, chosen)
 
     def __repr__(self) -> str:
         return summarise(self, self._job, self._rows).text()

@@ -21,12 +21,16 @@ from srm_core.main_job import (
     parameter_results,
     return_history,
 )
+from srm_core.models.built_in import built_in_classes
+from srm_core.models.calling import CallStatus, DayResult, MarketHistory, Question, ask, gather
+from srm_core.models.protocol import Forecasts, Model
 from srm_core.notebook.frames import Library
+from srm_core.notebook.reading import warn
 from srm_core.notebook.running import Runner, by_month, in_chunks
 from srm_core.notebook.universe import GivenUniverse
 from srm_core.numerics.arrays import Ints
 from srm_core.simulation import Estimates, SimulationOptions
-from srm_core.validation.lineup import Entry, Lineup, line_up
+from srm_core.validation.compared import ComparedModels, compare
 from srm_core.validation.recommended import ModelOptions, recommend
 from srm_core.validation.referee import Referee
 
@@ -107,16 +111,45 @@ class Job:
                 values[:, ~universe.listed[rows]] = np.nan
         return Recommendation(figures, Referee(*np.concatenate([r for _, r in parts], axis=-1)))
 
-    def lineup(self, variants: Variants, found: Recommendation, *guests: Entry) -> Lineup:
-        """Every model's forecasts, from results on the same days."""
+    def compared_models(
+        self, rows: Ints, variants: Variants, found: Recommendation, *own: Forecasts
+    ) -> ComparedModels:
+        """Every model's forecasts, from results on these rows."""
         by_day = np.concatenate([rivals.values for rivals in variants.rivals], axis=1)
         values = np.moveaxis(by_day, 1, 3)  # (variants, measures, confidences, days, institutions)
         market_var = np.concatenate([v["var"] for v in parts_of(variants.results["market_var"])])
-        entries = [
-            Entry(name, dict(zip(MEASURES, own, strict=True)), var)
-            for name, own, var in zip(
+        each_variant = [
+            Forecasts(name, dict(zip(MEASURES, figures, strict=True)), var)
+            for name, figures, var in zip(
                 model_names(choices(self.grid)), values, np.moveaxis(market_var, 0, 2), strict=True
             )
         ]
         mean = dict(zip(MEASURES, average(values), strict=True))
-        return line_up(found.figures, found.referee.var, mean, entries, guests)
+        built_in = [self.run_class(*named, rows, "pandas") for named in built_in_classes().items()]
+        return compare(found.figures, found.referee.var, mean, each_variant, [*built_in, *own])
+
+    def run_class(
+        self, name: str, create: Callable[[], Model], rows: Ints, frames: str
+    ) -> Forecasts:
+        """The forecasts of a model that is a class, with a warning if it fails on any day."""
+        simulation, universe = self.simulation, self.universe
+        history, rows_with_past = MarketHistory.of(universe, simulation.returns), rows[rows > 0]
+
+        def task(day: Ints) -> Callable[[], DayResult]:
+            known = history.until(int(day[0]))
+            # Asked here and not on a thread, since a user's code need not be safe on threads.
+            result = ask(create, Question(known, simulation.confidences, frames, simulation.seed))
+            return lambda: result
+
+        results = [DayResult(CallStatus.NO_FIGURE)] * (len(rows) - len(rows_with_past))
+        if len(rows_with_past):
+            results += self.runner.run(name, in_chunks(rows_with_past, 1), task)
+        if failed := [day for day, result in enumerate(results) if result.has_failed]:
+            last = results[failed[-1]]
+            files = [line for line in last.stack if "site-packages" not in line.file]
+            warn(
+                f"The model {name!r} has no figure on {len(failed):,} of {len(rows):,} days. On "
+                f"{universe.calendar[rows[failed[-1]]]}: {last.reason}"
+                + (f" See {files[0].quoted()}" if files else "")
+            )
+        return gather(name, results, universe, rows, len(simulation.confidences))

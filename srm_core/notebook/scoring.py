@@ -1,36 +1,49 @@
 """Every model's forecasts against the next days' returns, a caller's own among them."""
 
-from collections.abc import Iterator
-from typing import get_type_hints
+import copy
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, get_type_hints
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
 from srm_core.arguments import number
 from srm_core.market.dated import Dated
+from srm_core.models.protocol import Forecasts, Model
 from srm_core.notebook.frames import Frame
 from srm_core.notebook.given_frame import GivenFrame, some
 from srm_core.notebook.job import Job, Recommendation
 from srm_core.notebook.reading import NamedSeries, dates_of, distinct, read, warn
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.validation.backtest import Backtest, verdicts
+from srm_core.validation.compared import SCORED
 from srm_core.validation.dating import dating
 from srm_core.validation.evidence import Evidence, EvidenceOptions
-from srm_core.validation.faults import DOUBTS, FAULTS, faults
-from srm_core.validation.lineup import SCORED, Entry
+from srm_core.validation.faults import DOUBTS, FAULTS, NAME_IS_TAKEN, faults
 from srm_core.validation.referee import FIT, Referee
-from srm_core.validation.trial import Trial, verdicts
+from srm_core.validation.samples import is_built_in
 
 _GIVEN = (*SCORED, "market_var")
 _TYPES = {"status": nw.String, "violations": nw.Int32, "lexicographic": nw.String}
 _DECISIONS = {"p_value": "calibrated", "confidence_set_p": "in_confidence_set"}
 
-Model = dict[tuple[str, float], NamedSeries]
+SuppliedModel = dict[tuple[str, float], NamedSeries]
 """A model's forecasts by measure and confidence."""
 
 
-def score(job: Job, rows: Ints, models: dict[str, Model], options: EvidenceOptions) -> Frame:
-    """The table `model_scores`, from the forecasts that are dated on `rows`."""
-    guests = [_entry(job, name, model) for name, model in models.items()]
+def score(
+    job: Job, rows: Ints, own: object, name: str, confidence: float | None, options: EvidenceOptions
+) -> Frame:
+    """The table `model_scores`, from the forecasts that are dated on `rows`.
+
+    `own` is the caller's model, or a frame of forecasts, or None.
+    """
+    is_model = hasattr(type(own), "forecast") or isinstance(own, type)
+    models = {} if own is None or is_model else read_models(job, own, name, confidence)
+    for taken in filter(is_built_in, [name] if is_model else models):
+        raise ValueError(f"forecasts, model {taken!r}: {NAME_IS_TAKEN}.")
+    supplied = [_entry(job, name, model) for name, model in models.items()]
     rows = rows[rows < len(job.universe.calendar) - 1]
     found = job.recommendation(rows) if len(rows) else None
     # Without a referee nothing is scored, so the variants need not be simulated.
@@ -41,10 +54,15 @@ def score(job: Job, rows: Ints, models: dict[str, Model], options: EvidenceOptio
         )
     rows, referee = rows[judged], Referee(*(values[:, judged] for values in found.referee))
     found = Recommendation({name: v[:, judged] for name, v in found.figures.items()}, referee)
-    lineup = job.lineup(job.variants(rows), found, *(_on(guest, rows) for guest in guests))
+    added = [model.select(days=rows) for model in supplied]
+    if is_model:
+        added.append(job.run_class(name, _maker(own), rows, str(job.library.backend)))
+    compared = job.compared_models(rows, job.variants(rows), found, *added)
     returns, market = job.universe.returns(job.simulation.returns)
     outcomes = returns[rows + 1], market[rows + 1], referee, found.figures["volatility"]
-    scores = list(verdicts(Trial(lineup, *outcomes, job.simulation.confidences).cases(), options))
+    scores = list(
+        verdicts(Backtest(compared, *outcomes, job.simulation.confidences).scores(), options)
+    )
     scored = {(row["model"], row["measure"], row["confidence"]) for row in scores}
     for name, model in models.items():
         for measure, level in model:
@@ -56,9 +74,14 @@ def score(job: Job, rows: Ints, models: dict[str, Model], options: EvidenceOptio
     return job.library.records(scores, dict(_schema()))
 
 
+def _maker(model: Any) -> Callable[[], Model]:
+    """Each call gets a new instance of a class, or a copy of an instance, as in a project."""
+    return model if isinstance(model, type) else partial(copy.deepcopy, model)
+
+
 def read_models(
     job: Job, forecasts: object, name: str, confidence: float | None
-) -> dict[str, Model]:
+) -> dict[str, SuppliedModel]:
     """`name` and `confidence` stand in for the columns that the frame lacks."""
     sheet = GivenFrame(forecasts, "forecasts")
     named, levelled = sheet.find("model"), sheet.find("confidence")
@@ -87,7 +110,7 @@ def read_models(
         raise sheet.error(f"it needs the column 'institution', and one or more of {some(SCORED)}")
     labels, columns = sheet.codes(key)
     values = {measure: sheet.numbers(heading) for measure, heading in headings.items() if heading}
-    models: dict[str, Model] = {}
+    models: dict[str, SuppliedModel] = {}
     for owner, model in enumerate(names):
         for level in sorted({*asked} - {*unknown}):
             for measure, column in values.items():
@@ -102,7 +125,7 @@ def _level(value: object) -> float:
     return number(value, "forecasts: confidence", lambda x: 0.5 < x < 1, "a level such as 0.95")
 
 
-def _entry(job: Job, name: str, model: Model) -> Entry:
+def _entry(job: Job, name: str, model: SuppliedModel) -> Forecasts:
     """A guest on every trading day. Mistakes that would void its verdict are refused."""
     universe, levels, place = job.universe, job.simulation.confidences, f"forecasts, model {name!r}"
     calendar, names, first = universe.calendar, universe.names, next(iter(model.values()))
@@ -121,7 +144,7 @@ def _entry(job: Job, name: str, model: Model) -> Entry:
         warn(f"{place}: {some(closed)} is no trading day, so its forecasts are not scored.")
 
     owners = np.broadcast_to(np.arange(len(names)), shape).ravel()
-    fault = "; and ".join(faults(name, {m: v.ravel() for m, v in values.items()}, owners, names))
+    fault = "; and ".join(faults({m: v.ravel() for m, v in values.items()}, owners, names))
     market_var = values.pop("market_var", None)
     panels = (panel for measure in values.values() for panel in measure)
     fullest = max(panels, key=lambda panel: np.count_nonzero(~np.isnan(panel)), default=None)
@@ -132,12 +155,9 @@ def _entry(job: Job, name: str, model: Model) -> Entry:
         raise ValueError(f"{place}: {fault or FAULTS[timing]}.")
     if timing in DOUBTS:
         warn(f"{place}: {DOUBTS[timing]}")
-    return Entry(name, values, None if market_var is None else np.fmin.reduce(market_var, axis=-1))
-
-
-def _on(guest: Entry, rows: Ints) -> Entry:
-    market_var = None if guest.market_var is None else guest.market_var[:, rows]
-    return Entry(guest.name, {m: v[:, rows] for m, v in guest.values.items()}, market_var)
+    return Forecasts(
+        name, values, None if market_var is None else np.fmin.reduce(market_var, axis=-1)
+    )
 
 
 def _schema() -> Iterator[tuple[str, object]]:

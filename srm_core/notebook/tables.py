@@ -71,8 +71,8 @@ class Tables:
         A project's has the models that survive its tests too, which take all history: see `score`.
         """
         job, figures = self._job, self._recommendation.figures
-        lineup = job.lineup(self._variants, self._recommendation)
-        found = figures | ranges(lineup, "mes", None, job.buckets, job.rank)
+        models = job.compared_models(self._rows, self._variants, self._recommendation)
+        found = figures | ranges(models, "mes", None, job.buckets, job.rank)
         own = {name: np.moveaxis(values, 0, -1) for name, values in found.items()}
         mes, reach = own["mes"], normal_quantile(INTERVAL) * own["mes_error"]
         status = np.where(

@@ -64,17 +64,17 @@ class Evidence(NamedTuple):
 def weigh(
     terms: Terms,
     probability: float,
-    champion: int,
+    recommended: int,
     benchmark: int,
     options: EvidenceOptions,
     judged: range | None = None,
 ) -> list[Evidence]:
     """The evidence on each of the `judged` models, by default all.
 
-    Each is tested against the `champion`, and its scores are set against the `benchmark`'s.
+    Each is tested against the `recommended` one, and its scores are set against the `benchmark`'s.
     A model that is not judged needs its terms only on the days that have a score.
     """
-    scored = ~np.isnan(terms.score[champion])
+    scored = ~np.isnan(terms.score[recommended])
     judged = range(len(terms.score)) if judged is None else judged
     scored_terms = np.array([np.compress(scored, getattr(terms, name), axis=1) for name in _MEANS])
     means = scored_terms.sum(axis=-1).T / (scored.sum() or np.nan)
@@ -90,7 +90,7 @@ def weigh(
         evidence._replace(
             confidence_set_p=float(in_set[model]),
             **(_calibration(terms, model, probability) if options.calibration else {}),
-            **(_comparison(terms, model, champion, options) if model != champion else {}),
+            **(_comparison(terms, model, recommended, options) if model != recommended else {}),
         )
         if evidence.status == Status.OK
         else evidence
@@ -150,10 +150,10 @@ def _calibration(terms: Terms, model: int, probability: float) -> dict[str, Any]
 
 
 def _comparison(
-    terms: Terms, model: int, champion: int, options: EvidenceOptions
+    terms: Terms, model: int, recommended: int, options: EvidenceOptions
 ) -> dict[str, Any]:
     def test(scores: Floats) -> Verdict:
-        differences = scores[model] - scores[champion]
+        differences = scores[model] - scores[recommended]
         return diebold_mariano(differences[~np.isnan(differences)])
 
     shared, first, second = map(test, (terms.weighted_score, terms.own_var_score, terms.own_score))

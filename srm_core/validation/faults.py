@@ -4,18 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from srm_core.estimation.variants import Dependence
+from srm_core.models.answers import PERCENT
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.validation.dating import Dating
-from srm_core.validation.lineup import BETA, FHS, RECOMMENDED, VARIANTS_MEAN
-from srm_core.validation.samples import SHARED
 
-_RESERVED = (RECOMMENDED, FHS, BETA, VARIANTS_MEAN, SHARED)
-_RESERVED_STARTS = tuple(f"{start}/" for start in (*Dependence, "risk_ratios", "dynamic"))
-# No institution's usual one-day figure is a loss of half; in percent, nearly every one exceeds it.
-_PERCENT = 0.5
 _CONVENTION = "A row dated d forecasts the next trading day from data up to the close of d"
 
+NAME_IS_TAKEN = "that name is a built-in model's. Choose another"
 FAULTS = {
     Dating.SEES_OUTCOME: "the forecasts move with the next day's returns, which they are meant to "
     f"foresee. {_CONVENTION}. Date each row on the last day of data that it used"
@@ -30,22 +25,18 @@ DOUBTS = {
 """Those that get a warning."""
 
 
-def faults(
-    name: str, columns: Mapping[str, Floats], institution: Ints, names: Sequence[str]
-) -> Iterator[str]:
-    """Why a model is refused: for its name, for percentages, or for the opposite sign.
+def faults(columns: Mapping[str, Floats], institution: Ints, names: Sequence[str]) -> Iterator[str]:
+    """Why a model is refused: for percentages, or for the opposite sign.
 
     Each column is (rows,), with NaN for none. `institution` is each row's place in `names`.
     """
-    if name in _RESERVED or name.startswith(_RESERVED_STARTS):
-        yield "that name is a built-in model's. Choose another"
     order = np.argsort(institution, kind="stable")
     for column, values in columns.items():
         if not len(rows := order[~np.isnan(values[order])]):
             continue
         owners, starts = np.unique(institution[rows], return_index=True)
         usual = np.array([np.median(own) for own in np.split(values[rows], starts[1:])])
-        if abs(usual[most := np.abs(usual).argmax()]) > _PERCENT:
+        if abs(usual[most := np.abs(usual).argmax()]) > PERCENT:
             yield (
                 f"{column} seems to be in percent (its median for {names[owners[most]]} is "
                 f"{usual[most]:.3g}). Give decimals, such as -0.035 for a loss of 3.5%"

@@ -9,11 +9,11 @@ from srm_core.comparison.buckets import meaningful_buckets
 from srm_core.comparison.ranks import Ranking, rank_from_top
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
-from srm_core.validation.lineup import Lineup
+from srm_core.validation.compared import ComparedModels
 
 
 def ranges(
-    lineup: Lineup, measure: str, in_set: Floats | None, count: int, rank: Ranking
+    models: ComparedModels, measure: str, in_set: Floats | None, count: int, rank: Ranking
 ) -> dict[str, NDArray[Any]]:
     """The range of all models and of the survivors, the rank, and the bucket out of `count`.
 
@@ -21,11 +21,11 @@ def ranges(
     and NaN for a model that was not tested, which survives. Each result is (confidences, days,
     institutions), and `tested` says whether any model with a figure was.
     """
-    forecasts = lineup.values(measure)
+    forecasts = models.values(measure)
     verdict = (np.full(forecasts.shape[:-1], np.nan) if in_set is None else in_set)[..., None]
     value, everyone = forecasts[:, 0], _range(forecasts)
-    outscored = verdict == 0
-    survivors = _range(np.where(outscored, np.nan, forecasts)) if outscored.any() else everyone
+    rejected = verdict == 0
+    survivors = _range(np.where(rejected, np.nan, forecasts)) if rejected.any() else everyone
     [bucket], field = meaningful_buckets(value[None], count, rank)
     return {
         **everyone,

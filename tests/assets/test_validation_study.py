@@ -40,28 +40,28 @@ def forecasts(model, factor=1.0, shift=0):
 LATE = forecasts("late and narrow").filter(
     pl.col("date") >= DATES[700], pl.col("institution") < "C"
 )
-GUESTS = pl.concat([forecasts("truth"), forecasts("<b>half'", 0.5), LATE])
+SUPPLIED = pl.concat([forecasts("truth"), forecasts("<b>half'", 0.5), LATE])
 
 
-def project(root, days=1500, guests=GUESTS, **settings):
+def project(root, days=1500, supplied=SUPPLIED, **settings):
     prices = pl.DataFrame(50 * np.exp(HISTORY.returns.cumsum(axis=0)), NAMES, orient="row")
     folder = Folder(root, prices.insert_column(0, DATES), **SETTINGS)
     folder.configure(**settings)
     folder.write(
         "episodes", pl.DataFrame({"name": "Slump", "start": DATES[EVE + 1], "end": DATES[LAST]})
     )
-    deliver(folder, days, guests)
+    deliver(folder, days, supplied)
     return folder
 
 
-def deliver(folder, days, guests=GUESTS):
+def deliver(folder, days, supplied=SUPPLIED):
     prices = pl.DataFrame(50 * np.exp(HISTORY.returns.cumsum(axis=0)), NAMES, orient="row")
     folder.write("prices", prices.insert_column(0, DATES)[:days])
     folder.write(
         "index", pl.DataFrame({"date": DATES, "level": np.exp(HISTORY.market.cumsum())})[:days]
     )
-    if guests is not None:
-        folder.write("forecasts", guests.filter(pl.col("date") <= DATES[days - 1]))
+    if supplied is not None:
+        folder.write("forecasts", supplied.filter(pl.col("date") <= DATES[days - 1]))
 
 
 @pytest.fixture(scope="module")
@@ -295,8 +295,8 @@ def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path, m
 def test_a_model_of_one_calm_day_and_one_without_a_counterpart_are_explained(tmp_path):
     calm = DATES[300 + int(HISTORY.market[301:400].argmax())]
     early = forecasts("early").filter(pl.col("date") < DATES[100]).drop("var", "covar")
-    guests = pl.concat([forecasts("pilot").filter(date=calm), early], how="diagonal")
-    folder = project(tmp_path, 420, guests)
+    supplied = pl.concat([forecasts("pilot").filter(date=calm), early], how="diagonal")
+    folder = project(tmp_path, 420, supplied)
     folder.compute("validation")
     pilot = scores(folder)["pilot"]
     assert (pilot["status"], pilot["bank_days"], pilot["score"]) == ("few_events", 8, None)

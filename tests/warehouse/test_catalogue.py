@@ -32,7 +32,7 @@ def test_it_lists_every_table_and_view_and_knows_which_have_rows(project):
     filled = dict(rows["name", "filled"].rows())
     counts = " UNION ALL ".join(f"SELECT '{t}', count(*) > 0 FROM {t}" for t in catalog.tables())
     assert dict(project.query(counts).rows()).items() <= filled.items()
-    assert (filled["bucket_ranges"], filled["noise"], filled["model_forecasts"]) == (True, 0, 0)
+    assert (filled["bucket_ranges"], filled["noise"], filled["recommended"]) == (True, 0, 0)
     assert sorted(rows["start_here"].drop_nulls()) == list(range(1, 11))
 
 

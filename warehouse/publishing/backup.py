@@ -1,4 +1,4 @@
-"""A backup: one ZIP file with the published warehouse, the settings and the inputs."""
+"""A backup: one ZIP file with the published warehouse, settings, inputs and models."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from warehouse.database import open_read_only
 from warehouse.errors import RunError, UserError
 from warehouse.intake.folder import files_below
-from warehouse.layout import Layout
+from warehouse.layout import Layout, files_in
 from warehouse.publishing.publish import point_to, seal
 from warehouse.publishing.soundness import damage
 from warehouse.store import remove_database
@@ -24,7 +24,7 @@ def back_up(layout: Layout, file: Path) -> None:
         raise UserError(f"{layout.published} does not exist, so there is nothing to back up.")
     target = file.parent.resolve() / file.name
     if target in (layout.published, layout.settings) or any(
-        target.is_relative_to(folder) for folder in (layout.state, layout.data)
+        target.is_relative_to(folder) for folder in (layout.state, layout.data, layout.models)
     ):
         raise UserError(f"{file} would be a part of the project that it backs up. Name another.")
     if target.is_dir() or not target.parent.is_dir():
@@ -34,7 +34,7 @@ def back_up(layout: Layout, file: Path) -> None:
         with draft.open("wb") as stream:
             with zipfile.ZipFile(stream, "w", strict_timestamps=False) as archive:
                 _add_warehouse(archive, layout)
-                for path in [*_records(layout), layout.settings, *data_files(layout)]:
+                for path in [*_records(layout), *users_files(layout)]:
                     if path.is_file():
                         name = path.relative_to(layout.root)
                         archive.write(path, name, zipfile.ZIP_DEFLATED, compresslevel=1)
@@ -43,6 +43,11 @@ def back_up(layout: Layout, file: Path) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def users_files(layout: Layout) -> list[Path]:
+    """All that results are computed from: the settings, the inputs and the user's models."""
+    return [layout.settings, *data_files(layout), *files_in(layout.models)]
 
 
 def data_files(layout: Layout) -> list[Path]:
@@ -66,8 +71,8 @@ def open_backup(file: Path) -> zipfile.ZipFile:
 def restore(layout: Layout, archive: zipfile.ZipFile) -> tuple[int, Path | None]:
     """Publish the backup's warehouse, and go on from it. The caller holds the run lock.
 
-    Returns its run, and the folder to which any state that it replaces was moved. Settings and
-    inputs are restored only where the project has none.
+    Returns its run, and the folder to which any state that it replaces was moved. Settings,
+    inputs and models are restored only where the project has none.
     """
     layout.snapshots.mkdir(exist_ok=True)
     draft = layout.snapshots / "draft.duckdb"
@@ -86,9 +91,10 @@ def restore(layout: Layout, archive: zipfile.ZipFile) -> tuple[int, Path | None]
     _move([path for path in layout.snapshots.iterdir() if path != snapshot], aside)
     absent = [path for path in (*_records(layout), layout.settings) if not path.exists()]
     wanted = {path.relative_to(layout.root).as_posix() for path in absent}
-    has_data = any(path.is_file() for path in data_files(layout))
+    held = {layout.data.name: data_files(layout), layout.models.name: files_in(layout.models)}
+    empty_folders = {name for name, paths in held.items() if not any(map(Path.is_file, paths))}
     for name in archive.namelist():
-        if name in wanted or (not has_data and PurePosixPath(name).parts[0] == layout.data.name):
+        if name in wanted or PurePosixPath(name).parts[0] in empty_folders:
             archive.extract(name, layout.root)
     return run_id, aside if aside.exists() else None
 

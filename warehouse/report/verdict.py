@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from warehouse.database import Database
+from warehouse.models import VARIANTS
 from warehouse.report.formats import (
     MISSING,
     NUMBER,
@@ -21,8 +22,6 @@ from warehouse.report.formats import (
 
 Row = dict[str, Any]
 
-VARIANT = "^(independent|multivariate)/"
-"""Matches the name of one of the main job's variants."""
 ORDER = "ORDER BY list_position(['mes', 'var', 'covar'], measure), confidence"
 
 
@@ -74,7 +73,7 @@ def record(scores: pl.DataFrame, confidence: float, fewest: int) -> tuple[str, s
             "Too few tail days to tell",
             f"The models have met {days}, and a test needs {fewest}. That is no pass.",
         )
-    variants = rows.filter(pl.col("model").str.contains(VARIANT))
+    variants = rows.filter(pl.col("model").str.contains(f"^{VARIANTS.name}"))
     change = own["score_ratio"] - 1
     return f"{SHARE(abs(change))} {'less' if change < 0 else 'more'} error", (
         f"That is the recommended MES against the mean of the variants, in squared error on "

@@ -14,7 +14,7 @@ from warehouse.storage import packing
 from warehouse.storage.contents import MAIN, Entry, describe
 
 # The main job comes first, since studies build on it, and the records of the job come last.
-_FIRST = ("market", "estimation", "model_risk", "spread", "buckets", "quality")
+_FIRST = ("market", "estimation", "model_risk", "spread", "buckets", "quality", "models")
 _LAST = ("audit", "inputs")
 
 

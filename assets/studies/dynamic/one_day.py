@@ -10,8 +10,11 @@ from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import market_index, prices
+from assets.project import Project
 from assets.reasons import with_reasons
+from assets.returns import models_log_returns
 from assets.studies.dynamic.sample import FIT_KEYS, Sample, keys, labelled, looks_ahead
+from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic.daily import measure_days
 from srm_core.dynamic.schedule import Spell
 from srm_core.dynamic.srisk import APPROXIMATION_THRESHOLD
@@ -40,8 +43,15 @@ _TAIL_KEYS = keys(
 )
 
 
+def _is_comparable(project: Project) -> bool:
+    """A fixed threshold is another event than the market's VaR, on which other models condition."""
+    own = project.settings.of(DynamicSettings)
+    return own.threshold_type != "fixed" and not own.looks_ahead and models_log_returns(project)
+
+
 @daily_asset(
     DYNAMIC_MES,
+    comparable=_is_comparable,
     also=[DYNAMIC_FORECASTS, DYNAMIC_FITS, DYNAMIC_MARKET_FITS],
     history=[prices, market_index],
     settings=FIT_KEYS + _TAIL_KEYS,

@@ -11,6 +11,7 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import log_returns, market_index, market_returns, own_index, prices
 from assets.project import Project
+from assets.returns import models_log_returns
 from assets.studies.risk_ratios.rows import Chunk
 from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.numerics.arrays import Bools, Floats
@@ -59,6 +60,7 @@ def _refuses_the_markets_name(project: Project) -> None:
     settings=keys(*SPEC_KEYS, *_CONFIDENCE_KEYS, "horizon", "horizon_method", "min_tail_days"),
     version=2,
     skip_reason=_refuses_the_markets_name,
+    comparable=models_log_returns,
 )
 def var_forecasts(days: Days, work: Work) -> Result:
     options = work.settings.of(RiskRatiosSettings)

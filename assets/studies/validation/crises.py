@@ -24,8 +24,8 @@ from assets.studies.validation.settings import ValidationSettings
 from srm_core.estimation.windows import rolling_moments
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
+from srm_core.validation.compared import FHS, RECOMMENDED
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
-from srm_core.validation.lineup import FHS, RECOMMENDED
 from warehouse.frames import to_arrays
 from warehouse.studies.validation import tables as tables
 from warehouse.tables.market import CONSTITUENTS
@@ -113,13 +113,14 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
 
 
 def _forecasts(eves: Days, work: Work) -> Rankings:
-    models = read_models(eves, work, _MEASURES, variants=False)
+    models = read_models(eves, work, _MEASURES, variants=False)()
+    lowest = np.argmin(work.settings.simulation.confidences)
     return {
-        (measure, entry.name): -values[models.levels.arg_min()]
-        for entry in models.lineup().entries
-        for measure, values in entry.values.items()
+        (measure, model.name): -values[lowest]
+        for model in models.all
+        for measure, values in model.values.items()
         # The other figures of `fhs` are the recommended ones.
-        if measure in _MEASURES and (entry.name != FHS or measure == "mes")
+        if measure in _MEASURES and (model.name != FHS or measure == "mes")
     }
 
 

@@ -16,13 +16,13 @@ from assets.engine.work import Work
 from assets.returns import modelled_returns
 from assets.studies.validation.crises import foresight
 from assets.studies.validation.reactive import keys
-from assets.studies.validation.scores import daily_scores, read_cases, read_trial
+from assets.studies.validation.scores import daily_scores, read_backtest, read_scores
 from assets.studies.validation.settings import ValidationSettings
 from assets.studies.validation.user_forecasts import forecast_notes
 from srm_core.outcomes import backtests
 from srm_core.status import Status
+from srm_core.validation.backtest import Backtest, ScoresByCase, verdicts
 from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, EvidenceOptions
-from srm_core.validation.trial import Cases, Trial, verdicts
 from warehouse.frames import to_arrays
 from warehouse.studies.validation import tables as tables
 
@@ -34,7 +34,7 @@ _KEYS = ["simulation.seed", *keys("significance", "min_tail_days", "replicates")
 )
 def score_history(days: Days, work: Work) -> Result:
     windows = [({"date": day}, 0, int(row)) for day, row in zip(days.dates, days.rows, strict=True)]
-    return partial(_by_window, work.once(read_cases), windows, _options(work))
+    return partial(_by_window, work.once(read_scores), windows, _options(work))
 
 
 @whole_asset(
@@ -44,15 +44,17 @@ def score_history(days: Days, work: Work) -> Result:
     settings=_KEYS,
 )
 def model_scores(work: Work) -> Rows:
-    cases, options, calendar = read_cases(work), _options(work), work.calendar
+    scores, options, calendar = read_scores(work), _options(work), work.calendar
     episodes = [
         ({"episode": name}, calendar.search_sorted(eve) + 1, calendar.search_sorted(last))
         for name, eve, last, _ in work.read(tables.VALIDATION_EPISODES).iter_rows()
     ]
-    notes = forecast_notes(work, {(name, *case) for case, found in cases.items() for name in found})
+    notes = forecast_notes(
+        work, {(name, *case) for case, found in scores.items() for name in found}
+    )
     return {
-        tables.MODEL_SCORES: _by_window(cases, [({}, 0, len(calendar))], options),
-        tables.EPISODE_SCORES: _by_window(cases, episodes, replace(options, calibration=False)),
+        tables.MODEL_SCORES: _by_window(scores, [({}, 0, len(calendar))], options),
+        tables.EPISODE_SCORES: _by_window(scores, episodes, replace(options, calibration=False)),
         tables.REFEREE_TESTS: pl.DataFrame(list(_referee_tests(work))),
         tables.FORECAST_NOTES: pl.DataFrame(list(notes), tables.FORECAST_NOTES.names, orient="row"),
     }
@@ -65,8 +67,8 @@ def bank_scores(work: Work) -> Result:
     if ends.is_empty():
         return pl.DataFrame()
     rows = np.arange(1, work.calendar.search_sorted(ends[-1]) + 1)
-    trial = read_trial(Days(work.calendar[rows], rows), work, variants=False)
-    return partial(_by_bank, trial, work.institutions, ends[-1], _options(work))
+    backtest = read_backtest(Days(work.calendar[rows], rows), work, variants=False)
+    return partial(_by_bank, backtest, work.institutions, ends[-1], _options(work))
 
 
 def _options(work: Work) -> EvidenceOptions:
@@ -74,27 +76,29 @@ def _options(work: Work) -> EvidenceOptions:
 
 
 def _by_window(
-    cases: Cases, windows: Iterable[tuple[dict[str, Any], int, int]], options: EvidenceOptions
+    scores: ScoresByCase,
+    windows: Iterable[tuple[dict[str, Any], int, int]],
+    options: EvidenceOptions,
 ) -> pl.DataFrame:
     """The evidence from each window's first to its last row, beside the columns that label it."""
     rows = []
     for label, first, last in windows:
         within = {
             case: {name: sample.within(first, last) for name, sample in samples.items()}
-            for case, samples in cases.items()
+            for case, samples in scores.items()
         }
         rows += [label | row for row in verdicts(within, options)]
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
 def _by_bank(
-    trial: Callable[[], Trial], names: pl.Series, until: date, options: EvidenceOptions
+    backtest: Callable[[], Backtest], names: pl.Series, until: date, options: EvidenceOptions
 ) -> Rows:
-    everyone = trial()
+    everyone = backtest()
     rows = [
         {"institution": name, "evidence_date": until} | row
         for column, name in enumerate(names)
-        for row in verdicts(everyone.of_institution(column).cases(), options)
+        for row in verdicts(everyone.of_institution(column).scores(), options)
     ]
     return pl.DataFrame(rows, infer_schema_length=None)
 

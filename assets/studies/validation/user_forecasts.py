@@ -6,11 +6,12 @@ import polars as pl
 
 from assets import axes
 from assets.engine.work import Work
+from assets.models.classes import is_reserved
 from assets.project import Project
 from srm_core.market.returns import price_returns
+from srm_core.validation.compared import SCORED
 from srm_core.validation.dating import Dating, dating
-from srm_core.validation.faults import DOUBTS, FAULTS, faults
-from srm_core.validation.lineup import SCORED
+from srm_core.validation.faults import DOUBTS, FAULTS, NAME_IS_TAKEN, faults
 from warehouse.errors import UserError
 from warehouse.frames import to_arrays
 from warehouse.intake.inputs import name_some
@@ -73,7 +74,9 @@ def _examine(project: Project) -> dict[str, Dating]:
         names = rows["institution"].unique().sort()
         columns = {column: rows[column].to_numpy() for column in (*SCORED, "market_var")}
         places = rows["institution"].cast(pl.Enum(names)).to_physical().to_numpy()
-        fault: str | None = "; and ".join(faults(name, columns, places, names.to_list()))
+        fault: str | None = "; and ".join(faults(columns, places, names.to_list()))
+        if is_reserved(name):
+            fault = NAME_IS_TAKEN
         if not fault:
             datings[name] = _dating(rows, project)
             fault = FAULTS.get(datings[name])

@@ -34,6 +34,7 @@ from warehouse.report.formats import (
 )
 from warehouse.report.main.bank import RETURN_AXIS
 from warehouse.report.main.ranking import described
+from warehouse.report.model_failures import model_failures
 from warehouse.report.subject import Subject
 
 Row = dict[str, Any]
@@ -73,6 +74,7 @@ def section(subject: Subject) -> Section | None:
         _banks(today, own["interval"], subject.settings["estimation"]["returns"]),
         _crisis(subject),
         *(Text(f"Your model “{model}”: {message}") for model, message in notes),
+        *map(Text, model_failures(subject.db)),
     ]
     return Section("What to believe", blocks)
 

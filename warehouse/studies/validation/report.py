@@ -7,6 +7,7 @@ import polars as pl
 
 from srm_core.charts import colours
 from warehouse.database import Database
+from warehouse.models import is_variant
 from warehouse.records.audit import last_settings
 from warehouse.report import verdict
 from warehouse.report.blocks import (
@@ -26,7 +27,7 @@ from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, Format, in_
 
 Row = dict[str, Any]
 
-_NO_VARIANT = f"NOT regexp_matches(model, '{verdict.VARIANT}')"
+_NO_VARIANT = f"NOT {is_variant()}"
 _RATIO = {"ratio": ("Realised over forecast", NUMBER)}
 _TESTS: Columns = {
     "weighted_score_ratio": ("Weighted score", NUMBER),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from warehouse.schema import Column, Table
 from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, optional
+from warehouse.tables.models import MEANINGS
 
 MODEL = Column("model", "VARCHAR", "The model, as `model_forecasts` names it.")
 SCORED = Column("measure", "VARCHAR", "`mes`, `var` or `covar`.")
@@ -28,14 +29,6 @@ def _with_error(name: str, description: str) -> tuple[Column, Column]:
     standard_error = optional(f"{name}_error", f"The standard error of `{name}`.", RETURN)
     return optional(name, description, RETURN), standard_error
 
-
-MEANINGS = {
-    "mes": "The institution's expected return, given that the market is at or below its VaR.",
-    "var": "The institution's VaR.",
-    "covar": "The market's VaR, given that the institution is at or below its own.",
-    "delta_covar": "The change in the market's VaR as the institution goes from its median to its "
-    "VaR. Untestable: almost no day has it just there.",
-}
 
 REFEREE = Table(
     "referee",

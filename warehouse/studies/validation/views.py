@@ -1,9 +1,10 @@
 """Study `validation`."""
 
-from warehouse.schema import View, literal
-from warehouse.studies.risk_ratios.tables import INDEX
-from warehouse.studies.validation.tables import MEANINGS, RANGES, REASONS
+from warehouse.models import is_variant
+from warehouse.schema import View
+from warehouse.studies.validation.tables import RANGES, REASONS
 from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, meanings
+from warehouse.tables.models import MEANINGS
 
 _FIGURES = "reactive_forecasts JOIN model_ranges USING (date, institution, confidence)"
 _RANGES = (
@@ -62,93 +63,6 @@ RECOMMENDED_RANGES = View(
     ),
 )
 
-_VARIANT = "concat(dependence, '/', distribution, '/', window_type, '/', period)"
-
-
-def _part(
-    source: str, model: str, measure: str, value: str, rows: str, institution: str = "institution"
-) -> str:
-    """One measure of a table's models. All arguments but `source` and `measure` are SQL."""
-    return (
-        f"SELECT date, {institution} AS institution, {model} AS model, '{source}' AS source, "
-        f"'{measure}' AS measure, confidence, {value} AS value FROM {rows}"
-    )
-
-
-_NOBODY = "NULL::VARCHAR"
-_OTHER = "'risk_ratios/' || model"
-_VAR = "var_forecasts WHERE measure = 'var' AND horizon = 1 AND institution"
-_PARTS = [
-    # Both measures in one pass, since putting a variant's name together is the main cost.
-    f"""SELECT date, institution, model, 'variants' AS source, measure, confidence,
-        CASE measure WHEN 'mes' THEN mes ELSE delta_covar END AS value
-    FROM (SELECT *, {_VARIANT} AS model FROM estimates)
-    CROSS JOIN (VALUES ('mes'), ('delta_covar')) AS measures (measure)""",
-    _part("variants", _VARIANT, "market_var", "var", "market_var", _NOBODY),
-    *(
-        _part("validation", "'variants_mean'", m, "average", f"model_risk WHERE measure = '{m}'")
-        for m in ("mes", "delta_covar")
-    ),
-    *(
-        _part("validation", literal(model), "mes", column, "reactive_forecasts")
-        for model, column in (("recommended", "mes"), ("fhs", "fhs_mes"), ("beta", "beta_mes"))
-    ),
-    *(
-        _part("validation", literal(model), m, m, "reactive_forecasts")
-        for model in ("recommended", "fhs")
-        for m in ("var", "covar", "delta_covar")
-    ),
-    *(
-        _part("validation", literal(model), "market_var", "var", "referee", _NOBODY)
-        for model in ("recommended", "fhs", "beta")
-    ),
-    *(
-        _part("risk_ratios", _OTHER, m, "value", f"systemic_forecasts WHERE measure = '{m}'")
-        for m in ("mes", "covar")
-    ),
-    _part("risk_ratios", _OTHER, "var", "value", f"{_VAR} <> {literal(INDEX)}"),
-    _part("risk_ratios", _OTHER, "market_var", "value", f"{_VAR} = {literal(INDEX)}", _NOBODY),
-    *(
-        _part("dynamic", "'dynamic/gjr_dcc'", measure, value, rows, institution)
-        for measure, value, rows, institution in (
-            ("mes", "mes", "comparable", "institution"),
-            ("market_var", "min(threshold)", "comparable GROUP BY date, confidence", _NOBODY),
-        )
-    ),
-    *(_part("user", "model", m, m, "input_forecasts") for m in ("mes", "var", "covar")),
-    _part(
-        "user",
-        "model",
-        "market_var",
-        "min(market_var)",
-        "input_forecasts GROUP BY date, model, confidence",
-        _NOBODY,
-    ),
-]
-
-MODEL_FORECASTS = View(
-    "model_forecasts",
-    "Every model's forecasts for the next trading day, a row per figure.",
-    meanings(DATE)
-    | {
-        "institution": "The institution; NULL for `market_var`.",
-        "model": "`recommended`, `fhs`, `beta`, `variants_mean`, a variant such as "
-        "`independent/normal/rolling/250`, a study's such as `risk_ratios/garch`, or a user's.",
-        "source": "`variants`, `validation`, `risk_ratios`, `dynamic` or `user`.",
-        "measure": "`mes`, `var`, `covar`, `delta_covar`, or the `market_var` on which its MES "
-        "conditions.",
-    }
-    | meanings(CONFIDENCE)
-    | {"value": f"The forecast. Unit: {RETURN}."},
-    f"""
-    WITH comparable AS NOT MATERIALIZED (
-        SELECT date, institution, event_confidence AS confidence, mes, threshold FROM dynamic_mes
-        WHERE event_confidence IS NOT NULL AND NOT looks_ahead
-    )
-    FROM ({" UNION ALL ".join(_PARTS)}) WHERE value IS NOT NULL
-    """,
-)
-
 FORECAST_PATHS = View(
     "forecast_paths",
     "The institutions' mean MES for each day, against their mean return if it was a tail day.",
@@ -161,12 +75,12 @@ FORECAST_PATHS = View(
         "variants_maximum": "The highest.",
         "realised": "The mean return; NULL unless it was a tail day.",
     },
-    """
+    f"""
     SELECT date, confidence,
         min(forecast) FILTER (model = 'recommended') AS recommended,
         min(forecast) FILTER (model = 'variants_mean') AS variants_mean,
-        min(forecast) FILTER (model LIKE '%/%') AS variants_minimum,
-        max(forecast) FILTER (model LIKE '%/%') AS variants_maximum,
+        min(forecast) FILTER ({is_variant()}) AS variants_minimum,
+        max(forecast) FILTER ({is_variant()}) AS variants_maximum,
         min(realised) AS realised
     FROM daily_scores WHERE measure = 'mes' AND sample = '(shared)' GROUP BY date, confidence
     """,

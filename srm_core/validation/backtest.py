@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srm_core.numerics.arrays import Floats
+from srm_core.validation.compared import SCORED, ComparedModels
 from srm_core.validation.evidence import EvidenceOptions
-from srm_core.validation.lineup import SCORED, Lineup
 from srm_core.validation.referee import Referee
-from srm_core.validation.samples import Samples, judge, score
+from srm_core.validation.samples import ScoresBySample, judge, score
 from srm_core.validation.scores import Outcomes
 
-Cases = dict[tuple[str, float], Samples]
+ScoresByCase = dict[tuple[str, float], ScoresBySample]
 """By measure and confidence."""
 
 _OUTCOMES = {-1.0: "better", 0.0: "undecided", 1.0: "worse"}
 
 
-class Trial(NamedTuple):
+class Backtest(NamedTuple):
     """Some days' returns, with what was forecast at the close before each."""
 
-    lineup: Lineup
+    models: ComparedModels
     returns: Floats
     """(days, institutions)."""
     market: Floats
@@ -32,14 +32,14 @@ class Trial(NamedTuple):
     """(confidences, days, institutions). That of `fhs`."""
     confidences: Sequence[float]
 
-    def of_institution(self, column: int) -> "Trial":
+    def of_institution(self, column: int) -> "Backtest":
         return self._replace(
-            lineup=self.lineup.of_institution(column),
+            models=self.models.of_institution(column),
             returns=self.returns[:, [column]],
             volatility=self.volatility[..., [column]],
         )
 
-    def cases(self) -> Cases:
+    def scores(self) -> ScoresByCase:
         """Each day's scores. A sample's days are rows of `returns`."""
         return {
             (measure, confidence): samples
@@ -47,10 +47,10 @@ class Trial(NamedTuple):
             for confidence, samples in zip(self.confidences, self._score(measure), strict=True)
         }
 
-    def _score(self, measure: str) -> Iterator[Samples]:
-        lineup = self.lineup.giving(measure)
-        values = lineup.values(measure)
-        conditions = lineup.market_var() if measure == "mes" else lineup.values("var")
+    def _score(self, measure: str) -> Iterator[ScoresBySample]:
+        models = self.models.giving(measure)
+        values = models.values(measure)
+        conditions = models.market_var() if measure == "mes" else models.values("var")
         for c, confidence in enumerate(self.confidences):
             given = Outcomes(
                 self.returns,
@@ -58,14 +58,14 @@ class Trial(NamedTuple):
                 self.referee.at(c),
                 1 - confidence,
                 self.volatility[c],
-                np.ascontiguousarray(lineup.built_in[0].values["var"][c]),
+                np.ascontiguousarray(models.core[0].values["var"][c]),
             )
-            yield score(measure, lineup, values[c], conditions[c], given)
+            yield score(measure, models, values[c], conditions[c], given)
 
 
-def verdicts(cases: Cases, options: EvidenceOptions) -> Iterator[dict[str, Any]]:
+def verdicts(scores: ScoresByCase, options: EvidenceOptions) -> Iterator[dict[str, Any]]:
     """A row for each model and case: its `Evidence`, and what the tests decide. None is unknown."""
-    for (measure, confidence), samples in cases.items():
+    for (measure, confidence), samples in scores.items():
         for model, (sample, found) in judge(samples, 1 - confidence, options).items():
             row = {"model": model, "measure": measure, "confidence": confidence, "sample": sample}
             yield row | {

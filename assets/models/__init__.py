@@ -1,0 +1,1 @@
+"""Running the models that are classes, and reading any model's forecasts."""
