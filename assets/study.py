@@ -12,6 +12,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from assets.sizes import Counts, Size
 from warehouse.options import Section
 
 _PACKAGE = "assets.studies"
@@ -25,6 +26,8 @@ class Study:
     """Its section of `srm.toml`, which is named like its folder."""
     on_by_default: bool = False
     """Whether it runs in a project that does not set `studies`."""
+    size: Callable[[Counts], Size] | None = None
+    """What makes it large. Without this, its variants are all combinations of its lists."""
 
 
 @cache

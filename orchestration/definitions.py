@@ -37,6 +37,8 @@ from assets.engine.launch import (
 from assets.engine.plan import Plan, Span
 from assets.engine.session import Session
 from assets.graph import Graph, graph_of, graph_without_data
+from assets.limits import refuse_oversized
+from assets.project import Project
 from assets.registry import MAIN, steps_of
 from orchestration.attempt import attempting
 from orchestration.automation import FETCH, data_sensor, nightly_schedule
@@ -125,6 +127,13 @@ def _run_session(
         days = dict.fromkeys([RANGE_START, RANGE_END], str(graph.last))
         run.tags.update(launch_for({}, Span()).tags | days)
     narrow(instance, run)
+
+    def load() -> Project:
+        project = load_project(layout.root)
+        asked = [s for s in graph.steps if dg.AssetKey(s.name) in (run.asset_selection or ())]
+        refuse_oversized(project, [*steps_of([MAIN, *project.settings.studies]), *asked])
+        return project
+
     attempt = Attempt(dagster_run_id=run.run_id)
     with attempting(layout, attempt, log.warning), alive(layout, run.run_id):
         if FETCH in run.tags:
@@ -134,13 +143,7 @@ def _run_session(
         for warning in attempt.warnings:
             log.warning(warning)
         with (
-            open_session(
-                lambda: load_project(layout.root),
-                LogProgress(log.info),
-                log.info,
-                attempt,
-                log.warning,
-            ) as session,
+            open_session(load, LogProgress(log.info), log.info, attempt, log.warning) as session,
             accompanying(instance, session, run.run_id, accepts(run)),
         ):
             for warning in session.project.inputs.warnings:

@@ -10,6 +10,7 @@ from assets.engine.plan import Plan
 from assets.engine.session import Session, run_lock
 from assets.engine.step import Step
 from assets.engine.work import Progress
+from assets.limits import MOST_VARIANTS, refuse_large_panel, refuse_oversized
 from assets.project import Project
 from assets.quality import data_quality
 from assets.registry import MAIN, all_steps, steps_of
@@ -24,7 +25,7 @@ from warehouse.records import attempts, ledger
 from warehouse.records.attempts import Attempt
 from warehouse.tables.market import PRICES
 
-_MOST_VARIANTS, _MOST_CONFIDENCES = 2000, 100
+_MOST_CONFIDENCES = 100
 
 
 def project_layout(root: Path) -> Layout:
@@ -38,10 +39,10 @@ def project_settings(layout: Layout) -> Settings:
     home = settings.compute.dagster_home
     if home and not (layout.root / Path(home).expanduser()).is_dir():
         raise UserError(f"srm.toml, [compute] dagster_home: {home} is not a folder.")
-    if (variants := settings.grid.build().size) > _MOST_VARIANTS:
+    if (variants := settings.grid.build().size) > MOST_VARIANTS:
         raise UserError(
             f"srm.toml, [grid] periods: {len(settings.grid.periods):,} periods make {variants:,} "
-            f"variants, each simulated for every day. The most is {_MOST_VARIANTS:,}. List fewer."
+            f"variants, each simulated for every day. The most is {MOST_VARIANTS:,}. List fewer."
         )
     if (levels := len(settings.simulation.confidences)) > _MOST_CONFIDENCES:
         raise UserError(
@@ -55,15 +56,18 @@ def load_project(root: Path) -> Project:
     """Read and validate the settings and inputs, changing nothing."""
     layout = project_layout(root)
     settings = project_settings(layout)
-    return Project(layout, settings, read_inputs(layout.data, settings.input))
+    project = Project(layout, settings, read_inputs(layout.data, settings.input))
+    refuse_large_panel(project)
+    return project
 
 
 def chosen_steps(project: Project, studies: list[str] | None = None) -> list[Step]:
     """The steps of these studies or, by default, of the main job and the project's studies.
 
-    Refuses a choice of which nothing can run.
+    Refuses a choice that is too large, or of which nothing can run.
     """
     steps = steps_of(studies or [MAIN, *project.settings.studies])
+    refuse_oversized(project, steps)
     plan = Plan(project, {})
     reasons = [plan.skipped(step) for step in steps]
     if all(reasons):

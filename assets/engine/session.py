@@ -271,9 +271,9 @@ class Session:
 
     def _chunks(self, step: Step, due: pl.DataFrame) -> list[pl.DataFrame]:
         """Split the due days so that no chunk spans a day that is already current."""
-        crowding = max(len(self.project.institutions) / 50, 1)
-        size = min(ceil(step.chunk / crowding), ceil(len(due) / self.workers.count))
-        size = self.project.settings.compute.chunk_days or size
+        size = step.chunk_days(self.project)
+        if not self.project.settings.compute.chunk_days:
+            size = min(size, ceil(len(due) / self.workers.count))  # So that every worker has some.
         stretches = self.plan.stretches(step, due)
         return [chunk for stretch in stretches for chunk in stretch.iter_slices(size)]
 

@@ -7,6 +7,7 @@ The function's last argument is a `Work`, which is made from the declaration and
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from typing import Any, TypedDict, Unpack
 
 import polars as pl
@@ -120,6 +121,11 @@ class Step:
     def exists_in(self, project: Project) -> bool:
         """An asset that runs classes is no part of a project that has none."""
         return self.classes is None or bool(self.classes(project))
+
+    def chunk_days(self, project: Project) -> int:
+        """The most days that it computes and stores at a time in this project."""
+        crowding = max(len(project.institutions) / 50, 1)
+        return project.settings.compute.chunk_days or ceil(self.chunk / crowding)
 
     def joined(self, project: Project) -> tuple["Step", ...]:
         """The optional assets that it reads in this project."""

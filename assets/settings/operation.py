@@ -15,6 +15,10 @@ class ComputeSettings(Section):
     """Threads to compute on; 0 for one per core."""
     chunk_days: StrictInt = Field(0, ge=0)
     """Trading days computed and stored at a time; 0 lets each table choose."""
+    max_memory_gb: float = Field(16.0, gt=0)
+    """A run is refused if it is estimated to need more memory than this with one thread."""
+    max_rows: StrictInt = Field(10_000_000_000, ge=1)
+    """A run is refused if its tables are estimated to have more rows than this in all."""
     scheduler: str = ""
     """A Dask scheduler, such as "tcp://127.0.0.1:8786", on whose workers to compute."""
     worker_wait: StrictInt = Field(60, ge=1)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictInt, field_validator
 
 from assets.options import KeysOf
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.capital.lrmes import ModelGrid
 from srm_core.volatility.schedule import Schedule
@@ -53,4 +54,20 @@ class CapitalSettings(KeysOf[ModelGrid], Section):
         return rates
 
 
-STUDY = Study(section=CapitalSettings)
+def _size(count: Counts) -> Size:
+    models = count.listed("capital", "volatilities", "correlations", "windows", "methods")
+    ratios = count.listed("capital", "capital_ratios") + 1  # And the one under [dynamic].
+    crashes = count.listed("capital", "crash_thresholds") + 1
+    return Size(
+        columns={
+            "model": models,
+            "sample_days": models,
+            "capital_ratio": ratios,
+            "crash_threshold": crashes,
+        },
+        variants=max(models, ratios * crashes),
+        memory=FLOAT * count.number("dynamic.paths") * count.number("dynamic.crash_horizon"),
+    )
+
+
+STUDY = Study(section=CapitalSettings, size=_size)

@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from assets.sizes import FLOAT, Amount, Counts, Size
 from assets.study import Study
 from srm_core.challengers.stress import LOG_AGE
 from warehouse.options import Confidence, Section
@@ -197,4 +198,23 @@ class ChallengersSettings(Section):
     merton: MertonSettings = MertonSettings()
 
 
-STUDY = Study(section=ChallengersSettings)
+def _size(count: Counts) -> Size:
+    terms = Amount(0)
+    for case in ("default_models", "stress_test", "cycle_models"):
+        predictors = count.listed(f"challengers.{case}", "predictors")
+        pairs = count.setting(f"challengers.{case}.interactions")
+        products = predictors * predictors * 0.5 if pairs == "auto" else len(pairs)
+        terms = max(terms, predictors + products)
+    return Size(
+        columns={
+            "replicate": count.number("challengers.replicates"),
+            "step": count.rows("macro_scenario", usual=12),
+            "challenger": 3,
+            "series": 2,
+        },
+        variants=terms,
+        memory=4 * FLOAT * terms * count.rows("obligors", usual=10_000),
+    )
+
+
+STUDY = Study(section=ChallengersSettings, size=_size)

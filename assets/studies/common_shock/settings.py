@@ -2,6 +2,7 @@
 
 from pydantic import Field, StrictInt
 
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.common_shock.distribution import DEFAULT_CELLS
 from warehouse.options import Choices, Confidence, Section
@@ -20,4 +21,14 @@ class CommonShockSettings(Section):
     """Steps in the lattice of losses. More make `error_bound` smaller and the run longer."""
 
 
-STUDY = Study(section=CommonShockSettings)
+def _size(count: Counts) -> Size:
+    names, cells = count.rows("counterparties", usual=100), count.number("common_shock.cells")
+    levels = count.listed("common_shock", "confidences")
+    return Size(
+        columns={"name": names, "other": names, "confidence": levels, "loss": cells},
+        variants=levels,
+        memory=6 * FLOAT * cells,
+    )
+
+
+STUDY = Study(section=CommonShockSettings, size=_size)

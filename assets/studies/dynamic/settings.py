@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.options import KeysOf, options_from
+from assets.sizes import Counts, Size
 from assets.study import Study
 from srm_core.dynamic import FitOptions, Refit, TailOptions
 from srm_core.dynamic.capital import SriskOptions
@@ -75,4 +76,18 @@ class DynamicSettings(KeysOf[TailOptions], KeysOf[SriskOptions], KeysOf[FitOptio
         return self
 
 
-STUDY = Study(section=DynamicSettings)
+def _size(count: Counts) -> Size:
+    horizons, thresholds = (
+        count.listed("dynamic", "horizons"),
+        count.listed("dynamic", "thresholds"),
+    )
+    days_ahead = count.number("dynamic.horizons") + count.number("dynamic.crash_horizon")
+    return Size(
+        columns={"horizon": horizons, "threshold": thresholds, "method": 3},
+        variants=horizons * thresholds,
+        # The paths that crash are kept, at 4 bytes a day, and at most about half of them do.
+        memory=4 * count.number("dynamic.paths") * days_ahead,
+    )
+
+
+STUDY = Study(section=DynamicSettings, size=_size)

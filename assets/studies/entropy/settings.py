@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.entropy.samples import MIN_EFFECTIVE_DRAWS, Divergence
 from warehouse.options import Choices, Section
@@ -21,4 +22,13 @@ class EntropySettings(Section):
     """A bound with a smaller effective sample size is flagged."""
 
 
-STUDY = Study(section=EntropySettings)
+def _size(count: Counts) -> Size:
+    budgets = count.listed("entropy", "budgets")
+    return Size(
+        columns={"budget": budgets, "divergence": count.listed("entropy", "divergences")},
+        variants=budgets,
+        memory=4 * FLOAT * count.number("simulation.draws") * count.institutions,
+    )
+
+
+STUDY = Study(section=EntropySettings, size=_size)

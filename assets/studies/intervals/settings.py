@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.options import KeysOf, options_from
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.intervals import BootstrapOptions
@@ -46,4 +47,22 @@ class IntervalsSettings(KeysOf[BootstrapOptions], Section):
         return self
 
 
-STUDY = Study(section=IntervalsSettings)
+def _size(count: Counts) -> Size:
+    keys = ("dependences", "distributions", "periods")
+    dependences, distributions, periods = (count.listed("intervals", key) for key in keys)
+    figures = 2 * dependences * distributions * count.listed("simulation", "confidences")
+    days = min(count.number("intervals.periods"), count.days)
+    resample = (figures + 4) * count.institutions + 3 * days
+    return Size(
+        columns={
+            "dependence": dependences,
+            "distribution": distributions,
+            "window_type": 1,
+            "period": periods,
+        },
+        variants=dependences * distributions * periods,
+        memory=FLOAT * count.number("intervals.replicates") * resample,
+    )
+
+
+STUDY = Study(section=IntervalsSettings, size=_size)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import polars as pl
 from pydantic import Field, StrictInt
 
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from warehouse.options import Choices, Section
 
@@ -37,4 +38,33 @@ class NetworksSettings(Section):
         return [pl.Series(names.get(key, key), getattr(self, key)) for key in ("windows", *lists)]
 
 
-STUDY = Study(section=NetworksSettings)
+def _size(count: Counts) -> Size:
+    banks, windows = count.institutions, count.listed("networks", "windows")
+    lags, horizons, shrinkages, components = (
+        count.listed("networks", key) for key in ("lags", "horizons", "shrinkage", "components")
+    )
+    variants = windows * lags * horizons * shrinkages
+    longest_lag, pairs = count.number("networks.lags"), banks * banks
+    links = 3 * variants * pairs
+    floors = 2 * count.number("networks.floor_draws") * horizons * shrinkages * pairs
+    steps_ahead = count.number("networks.horizons") * shrinkages * pairs
+    regression = 4 * (longest_lag + 1) * (longest_lag + 1) * pairs
+    return Size(
+        columns={
+            "period": windows,
+            "lags": lags,
+            "horizon": horizons,
+            "shrinkage": shrinkages,
+            "components": components,
+            "variant": variants,
+            "series": 2,
+            "measure": 9,
+            "source": banks,
+            "target": banks,
+        },
+        variants=max(variants, windows * components),
+        memory=FLOAT * (links + floors + steps_ahead + regression),
+    )
+
+
+STUDY = Study(section=NetworksSettings, size=_size)

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.options import KeysOf, options_from
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.quantile_covar.daily import QuantileCovarOptions
 from srm_core.volatility.schedule import Schedule
@@ -40,4 +41,14 @@ class QuantileCovarSettings(KeysOf[QuantileCovarOptions], Section):
         return self
 
 
-STUDY = Study(section=QuantileCovarSettings)
+def _size(count: Counts) -> Size:
+    states = count.distinct("state_variables", "variable", "variables", usual=10) + 2
+    returns = min(count.number("quantile_covar.window"), count.days)
+    resamples = 3 * count.number("quantile_covar.resamples") * returns
+    return Size(
+        columns={"confidence": 1, "term": states},
+        memory=FLOAT * (resamples + 3 * states * count.days),
+    )
+
+
+STUDY = Study(section=QuantileCovarSettings, size=_size)

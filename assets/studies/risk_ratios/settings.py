@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.options import KeysOf, options_from
+from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.risk_ratios.spec import Confidences, HorizonMethod, Spec
@@ -18,7 +19,7 @@ _LEVELS = Confidences()
 class RiskRatiosSettings(KeysOf[Spec], Section):
     """The study `risk_ratios`."""
 
-    horizon: StrictInt = Field(10, ge=2)
+    horizon: StrictInt = Field(10, ge=2, le=10_000)
     """The trading days in the longer forecasts. One-day forecasts are always made too."""
     horizon_method: HorizonMethod = HorizonMethod.NEXT_DAYS
     """How they are made. "next_days" forecasts the days that follow. "overlapping" is the paper's
@@ -74,4 +75,13 @@ class RiskRatiosSettings(KeysOf[Spec], Section):
         return self
 
 
-STUDY = Study(section=RiskRatiosSettings)
+def _size(count: Counts) -> Size:
+    trials = count.number("risk_ratios.portfolio_trials")
+    forecasts = 100 * count.institutions  # The backtests read a day's forecasts back as rows.
+    return Size(
+        columns={"model": 6, "confidence": 1, "horizon": 2, "trial": trials},
+        memory=FLOAT * count.days * (forecasts + 2 * trials),
+    )
+
+
+STUDY = Study(section=RiskRatiosSettings, size=_size)

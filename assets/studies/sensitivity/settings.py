@@ -1,11 +1,13 @@
 """The `[sensitivity]` section."""
 
+from collections import Counter
 from datetime import date
-from itertools import combinations
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, StringConstraints, model_validator
 
+from assets.sizes import FLOAT, Amount, Counts, Size
 from assets.study import Study
 from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
 from srm_core.sensitivity.prices import Gaps
@@ -120,15 +122,29 @@ class SensitivitySettings(Section):
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:
-        for one, other in combinations(self.scenarios, 2):
-            if one.name == other.name:
-                raise ValueError(f'two scenarios are named "{one.name}". Rename one')
-        for a, b in combinations(self.overrides, 2):
-            if a.institution == b.institution and a.span[0] <= b.span[1] and b.span[0] <= a.span[1]:
+        for name, times in Counter(scenario.name for scenario in self.scenarios).items():
+            if times > 1:
+                raise ValueError(f'two scenarios are named "{name}". Rename one')
+        for a, b in pairwise(sorted(self.overrides, key=lambda o: (o.institution, o.span))):
+            if a.institution == b.institution and b.span[0] <= a.span[1]:
                 raise ValueError(
                     f"two overrides of {a.institution} overlap. End one before the other starts"
                 )
         return self
 
 
-STUDY = Study(section=SensitivitySettings)
+def _size(count: Counts) -> Size:
+    scenarios = count.listed("sensitivity", "scenarios") + 20  # About as many are built in.
+    draws = count.number("simulation.draws")
+    for scenario in count.setting("sensitivity.scenarios"):
+        own = scenario.baseline.get("simulation", {}) | scenario.settings.get("simulation", {})
+        if isinstance(asked := own.get("draws"), int) and asked > draws.value:
+            draws = Amount.of(asked, 20_000, f'srm.toml, scenario "{scenario.name}"', "draws")
+    return Size(
+        columns={"scenario": scenarios},
+        variants=scenarios,
+        memory=count.institutions * (12 * draws + 3 * FLOAT * scenarios * count.days),
+    )
+
+
+STUDY = Study(section=SensitivitySettings, size=_size)

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, StrictInt, model_validator
 
 from assets.options import KeysOf, options_from
+from assets.sizes import FLOAT, Amount, Counts, Size
 from assets.study import Study
 from srm_core.dynamic import FitOptions, Refit
 from srm_core.validation.evidence import EvidenceOptions
@@ -54,4 +55,20 @@ class ValidationSettings(KeysOf[EvidenceOptions], KeysOf[ModelOptions], Section)
         return self
 
 
-STUDY = Study(section=ValidationSettings, on_by_default=True)
+def _size(count: Counts) -> Size:
+    own = count.distinct("forecasts", "model", "models", usual=2)
+    own += Amount.of(len(count.setting("models")), 2, "srm.toml, [[models]]", "models")
+    built_in, levels = 7, count.listed("simulation", "confidences")
+    variants = count.listed("grid", "dependences", "distributions", "window_types", "periods")
+    episodes = count.rows("episodes", usual=10) + count.number("validation.drawdowns")
+    # The scores by institution hold three measures of every forecast, with their losses.
+    forecasts = 9 * (own + built_in) * levels * count.days * count.institutions
+    resamples = count.number("validation.replicates") * (variants + own + count.days * 0.1)
+    return Size(
+        columns={"model": variants + own + built_in, "sample": own + 1, "episode": episodes},
+        variants=own + episodes,
+        memory=FLOAT * (forecasts + resamples),
+    )
+
+
+STUDY = Study(section=ValidationSettings, on_by_default=True, size=_size)
