@@ -1,19 +1,17 @@
 """The reference of the Python API: a page for each module that has `__all__`.
 
-Signatures are read from the source, which keeps the names of type aliases and the docstrings of
-fields.
+griffe reads the source, which keeps the names of type aliases and the docstrings of fields.
 """
 
-import ast
 import inspect
 import pkgutil
-import textwrap
-from collections.abc import Iterator
 from dataclasses import is_dataclass
-from enum import Enum
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+
+import griffe
 
 import srm_core
 from orchestration.manual.markdown import Lines, fenced, grid, heading, paragraph
@@ -23,6 +21,8 @@ These names are [public](../../architecture.md#what-is-public). The
 [guide for notebooks](../../guides/python.md) shows the main ones at work. `Floats`, `Ints` and
 `Bools` are NumPy arrays, and a `Frame` is a pandas or Polars DataFrame."""
 _WIDTH = 100
+_COLUMNS = ("Attribute", "Type", "Default", "Value", "Meaning")
+_STARS = {griffe.ParameterKind.var_positional: "*", griffe.ParameterKind.var_keyword: "**"}
 
 
 def pages() -> dict[str, Lines]:
@@ -52,115 +52,92 @@ def _links(module: ModuleType, page: str = "") -> str:
 def _page(module: ModuleType) -> Lines:
     lines = heading(1, f"`{module.__name__}`") + _prose(_doc(module)) + paragraph(_links(module))
     for name in _names(module):
-        value = getattr(module, name)
-        describe = _class if inspect.isclass(value) else _function
-        lines += heading(2, f"`{name}`") + describe(value)
+        value = inspect.unwrap(getattr(module, name))
+        package, _, path = value.__module__.partition(".")
+        source = _source(package)[f"{path}.{value.__qualname__}"]
+        lines += heading(2, f"`{name}`") + (_class(source) if source.is_class else _function(source))
     return lines
 
 
-def _function(function: Any) -> Lines:
-    function = inspect.unwrap(function)
-    node = _source(function)
-    assert isinstance(node, ast.FunctionDef)
-    return fenced("python", _signature(node, function.__globals__)) + _prose(_doc(function))
+@cache
+def _source(package: str) -> griffe.Object | griffe.Alias:
+    return griffe.load(package, search_paths=[Path(srm_core.__file__).parents[1]])
 
 
-def _signature(node: ast.FunctionDef, scope: dict[str, Any]) -> str:
-    given = node.args
-    positional = [*given.posonlyargs, *given.args]
-    defaults = [*[None] * (len(positional) - len(given.defaults)), *given.defaults]
-
-    def part(argument: ast.arg, default: ast.expr | None) -> str:
-        return ast.unparse(argument) + (f" = {_value(default, scope)}" if default else "")
-
-    parts = [part(*pair) for pair in zip(positional, defaults, strict=True)]
-    if given.vararg or given.kwonlyargs:
-        parts.append(f"*{ast.unparse(given.vararg) if given.vararg else ''}")
-    parts += [part(*pair) for pair in zip(given.kwonlyargs, given.kw_defaults, strict=True)]
-    if given.kwarg:
-        parts.append(f"**{ast.unparse(given.kwarg)}")
-    parts = [text for text in parts if text not in ("self", "cls")]
-    result = f" -> {ast.unparse(node.returns)}" if node.returns else ""
-    if len(line := f"{node.name}({', '.join(parts)}){result}") <= _WIDTH:
-        return line
-    return "\n".join([f"{node.name}(", *(f"    {text}," for text in parts), f"){result}"])
+def _function(function: griffe.Function, name: str = "") -> Lines:
+    """Its signature and its docstring. With `name`, it is a constructor and is called so."""
+    parts = []
+    for parameter in function.parameters:
+        if parameter.kind == griffe.ParameterKind.keyword_only and "*" not in parts:
+            parts.append("*")
+        stars = _STARS.get(parameter.kind, "")
+        text = f"{stars}{parameter.name}: {parameter.annotation}"
+        if parameter.default and not stars:
+            text += f" = {_value(parameter.default, function.module)}"
+        if parameter.name not in ("self", "cls"):
+            parts.append(text)
+    start, end = (f"{name}(", ")") if name else (f"{function.name}(", f") -> {function.returns}")
+    signature = start + ", ".join(parts) + end
+    if len(signature) > _WIDTH:
+        signature = "\n".join([start, *(f"    {part}," for part in parts), end])
+    return fenced("python", signature) + _prose(_docstring(function))
 
 
-def _value(node: ast.expr, scope: dict[str, Any]) -> str:
-    """A default as it is written, but with the value in place of a constant's name."""
-    match node:
-        case ast.Call(func=ast.Name(id="Field"), args=[default, *_]):
-            return _value(default, scope)
-        case ast.Call(keywords=[ast.keyword(arg="default_factory", value=factory)]):
-            return f"{ast.unparse(factory)}()"
-    if not isinstance(node, ast.Name) or node.id not in scope:
-        return ast.unparse(node)
-    value = scope[node.id]
-    kind = type(value)
-    return f"{kind.__name__}()" if is_dataclass(value) and value == kind() else repr(value)
+def _value(default: str | griffe.Expr, module: griffe.Module) -> str:
+    """A default as it is written, but without the constant or the field that wraps it."""
+    match default:
+        case griffe.ExprName(name=name) if name.isupper():
+            value = getattr(import_module(module.path), name)
+            kind = type(value)
+            return f"{kind.__name__}()" if is_dataclass(value) and value == kind() else repr(value)
+        case griffe.ExprCall(arguments=[griffe.ExprKeyword(name="default_factory", value=factory)]):
+            return f"{factory}()"
+        case griffe.ExprCall(function=griffe.ExprName(name="Field"), arguments=[first, *_]):
+            return _value(first, module)
+    return str(default)
 
 
-def _class(kind: type) -> Lines:
-    package = kind.__module__.partition(".")[0]
-    bases = [base for base in reversed(kind.__mro__) if base.__module__.startswith(package)]
-    fields, methods = {}, {}
-    for base in bases:
-        scope = vars(import_module(base.__module__))
-        for name, node, doc in _members(base):
-            if isinstance(node, ast.AnnAssign):
-                default = f"`{_value(node.value, scope)}`" if node.value else ""
-                fields[name] = [f"`{name}`", f"`{ast.unparse(node.annotation)}`", default, doc]
-            elif isinstance(node, ast.Assign) and issubclass(kind, Enum):
-                fields[name] = [f"`{name}`", "", f"`{kind[name].value!r}`", doc]
-            elif isinstance(node, ast.FunctionDef) and _is_property(node):
-                result = f"`{ast.unparse(node.returns)}`" if node.returns else "Any"
-                fields[name] = [f"`{name}`", f"{result}, derived", "", doc]
-            elif isinstance(node, ast.FunctionDef) and name != "__init__":
-                signature = fenced("python", _signature(node, scope))
-                methods[name] = heading(3, f"`{kind.__name__}.{name}`") + signature + _prose(doc)
-    header = ["Member", "", "Value"] if issubclass(kind, Enum) else ["Attribute", "Type", "Default"]
-    used = [k for k in range(4) if any(row[k] for row in fields.values())]
-    rows = ([row[k] for k in used] for row in fields.values())
-    return [
-        *_constructor(kind),
-        *_prose(ast.get_docstring(_source(kind)) or ""),
-        *grid([[*header, "Meaning"][k] for k in used], rows),
-        *(line for method in methods.values() for line in method),
-    ]
+def _class(kind: griffe.Class) -> Lines:
+    members = {}
+    for base in [*reversed(kind.mro()), kind]:
+        members |= base.members
+    public = [member for name, member in members.items() if not name.startswith("_")]
+    # A dataclass's constructor has no line in the source, and would only repeat its fields.
+    constructor = kind.members.get("__init__")
+    lines = []
+    if isinstance(constructor, griffe.Function) and constructor.lineno:
+        lines += _function(constructor, kind.name)
+        # What it assigns is the object's inner state.
+        inside = range(constructor.lineno, (constructor.endlineno or 0) + 1)
+        public = [member for member in public if member.lineno not in inside]
+    lines += _prose(_docstring(kind))
+    lines += _attributes([member for member in public if isinstance(member, griffe.Attribute)])
+    for method in public:
+        if isinstance(method, griffe.Function):
+            lines += heading(3, f"`{kind.name}.{method.name}`") + _function(method)
+    return lines
 
 
-def _constructor(kind: type) -> Lines:
-    """How a class is called, if it has an `__init__` of its own and not just fields."""
-    for name, node, _ in _members(kind):
-        if name == "__init__" and isinstance(node, ast.FunctionDef):
-            node.name, node.returns = kind.__name__, None
-            return fenced("python", _signature(node, vars(import_module(kind.__module__))))
-    return []
+def _attributes(attributes: list[griffe.Attribute]) -> Lines:
+    """A table of fields, properties or an enum's members, without its empty columns."""
+    rows = []
+    for attribute in attributes:
+        kind = f"`{attribute.annotation}`" if attribute.annotation else ""
+        value = f"`{_value(attribute.value, attribute.module)}`" if attribute.value else ""
+        rows.append(
+            {
+                "Attribute": f"`{attribute.name}`",
+                "Type": f"{kind}, derived" if "property" in attribute.labels else kind,
+                "Default" if kind else "Value": value,
+                "Meaning": _docstring(attribute),
+            }
+        )
+    header = [column for column in _COLUMNS if any(row.get(column) for row in rows)]
+    return grid(header, ([row.get(column, "") for column in header] for row in rows))
 
 
-def _members(kind: type) -> Iterator[tuple[str, ast.stmt, str]]:
-    """The public statements of a class's body, each with its name and docstring."""
-    body = _source(kind).body
-    for node, following in zip(body, [*body[1:], None], strict=True):
-        match node:
-            case ast.FunctionDef(name=name):
-                doc = ast.get_docstring(node) or ""
-            case ast.AnnAssign(target=ast.Name(id=name)) | ast.Assign(targets=[ast.Name(id=name)]):
-                doc = ast.literal_eval(following.value) if isinstance(following, ast.Expr) else ""
-            case _:
-                continue
-        if name == "__init__" or not name.startswith("_"):
-            yield name, node, doc
-
-
-def _is_property(node: ast.FunctionDef) -> bool:
-    return any(ast.unparse(decorator).endswith("property") for decorator in node.decorator_list)
-
-
-def _source(value: Any) -> ast.FunctionDef | ast.ClassDef:
-    [node] = ast.parse(textwrap.dedent(inspect.getsource(value))).body
-    assert isinstance(node, ast.FunctionDef | ast.ClassDef)
-    return node
+def _docstring(source: griffe.Object) -> str:
+    return source.docstring.value if source.docstring else ""
 
 
 def _doc(value: object) -> str:
