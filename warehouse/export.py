@@ -18,7 +18,7 @@ _SHEET_ROWS, _WIDEST = 1_048_575, 110
 _STYLES = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.Time: "hh:mm:ss"}
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     frame: pl.DataFrame
     preface: tuple[str, ...] = ()
@@ -48,7 +48,7 @@ def to_json(frame: pl.DataFrame) -> str:
 def write_file(frame: pl.DataFrame, path: Path, file_format: str) -> None:
     """Write the whole file or, on failure, leave what was there."""
     if file_format == "xlsx":
-        return write_workbook([Sheet("result", frame)], path)
+        return write_workbook([Worksheet("result", frame)], path)
     content = io.BytesIO()
     if file_format == "parquet":
         frame.write_parquet(content)
@@ -57,7 +57,7 @@ def write_file(frame: pl.DataFrame, path: Path, file_format: str) -> None:
     return replace_file(path, content.getbuffer())
 
 
-def write_workbook(sheets: list[Sheet], path: Path) -> None:
+def write_workbook(sheets: list[Worksheet], path: Path) -> None:
     """Text stays text, whatever it looks like. On failure, what was there is left."""
     import xlsxwriter
 
@@ -69,8 +69,9 @@ def write_workbook(sheets: list[Sheet], path: Path) -> None:
     replace_file(path, content.getbuffer())
 
 
-def _add_sheet(workbook: Any, given: Sheet) -> None:
-    frame, top = _flat(given.frame), len(given.preface) + bool(given.preface)
+def _add_sheet(workbook: Any, given: Worksheet) -> None:
+    frame = _flat(given.frame)
+    top = len(given.preface) + 1 if given.preface else 0  # A blank row follows the preface.
     if len(frame) > _SHEET_ROWS - top:
         raise UserError(
             f"The result has {len(frame):,} rows, and a worksheet holds {_SHEET_ROWS:,}. "

@@ -55,7 +55,9 @@ def _page(module: ModuleType) -> Lines:
         value = inspect.unwrap(getattr(module, name))
         package, _, path = value.__module__.partition(".")
         source = _source(package)[f"{path}.{value.__qualname__}"]
-        lines += heading(2, f"`{name}`") + (_class(source) if source.is_class else _function(source))
+        lines += heading(2, f"`{name}`") + (
+            _class(source) if source.is_class else _function(source)
+        )
     return lines
 
 
@@ -101,7 +103,7 @@ def _class(kind: griffe.Class) -> Lines:
     members = {}
     for base in [*reversed(kind.mro()), kind]:
         members |= base.members
-    public = [member for name, member in members.items() if not name.startswith("_")]
+    public = [m for name, m in members.items() if not name.startswith(("_", "model_config"))]
     # A dataclass's constructor has no line in the source, and would only repeat its fields.
     constructor = kind.members.get("__init__")
     lines = []

@@ -46,5 +46,7 @@ def _command(name: str, command: Any) -> Lines:
 
 
 def _argument(parameter: Any) -> str:
-    text = f"{parameter.metavar or parameter.name.upper()}{'...' * (parameter.nargs < 0)}"
+    text: str = parameter.metavar or parameter.name.upper()
+    if parameter.nargs < 0:
+        text += "..."
     return text if parameter.required else f"[{text}]"

@@ -157,7 +157,7 @@ def _held_by(sheet: Sheet) -> list[Holding]:
             hints += _hints(rows["name"][0])
             kind = next((other for other in ("state_variables", "index") if other in hints), kind)
         debts = kind == "prices" and not declared.name and _is_headed_so(attempt("liabilities")[0])
-        return [Holding(kind, rows), *[Holding("liabilities")] * debts]
+        return [Holding(kind, rows), Holding("liabilities")] if debts else [Holding(kind, rows)]
     # Returns may have any sign and size, so that reading shows the values as they are.
     for rows in (rows for kind in ("returns", "shares") if (rows := attempt(kind)[1]) is not None):
         if not named and not hints and look_like_volumes(rows):
@@ -210,13 +210,9 @@ def _by_values(rows: pl.DataFrame, hints: list[str]) -> str:
         return "state_variables"
     if look_like_returns(rows["value"].to_numpy()):
         return "returns"
-    for kind in ("index",) * (len(names) == 1) + (
-        "fx",
-        "market_caps",
-        "rwa",
-        "liabilities",
-        "macro_scenario",
-    ):
+    if len(names) == 1 and "index" in hints:
+        return "index"
+    for kind in ("fx", "market_caps", "rwa", "liabilities", "macro_scenario"):
         if kind in hints:
             return kind
     # A share count stands still for weeks. Large figures that move are caps or, if rare, debts.

@@ -115,8 +115,8 @@ def _by_category(
     if isinstance(chart, Bars) and not chart.axis.log:
         # Room for the figures beside the bars.
         ends = [0, *filter(None, for_json(part[chart.value])), chart.axis.reference or 0]
-        room = (max(ends) - min(ends) or 1) * (0.22 if chart.half else 0.1)
         left, right = min(ends), max(ends)
+        room = (right - left or 1) * (0.22 if chart.half else 0.1)
         x_axis["range"] = [left - room if left < 0 else 0, right + room if right > 0 else 0]
     y_axis = category_axis(names, wrap, grid=isinstance(chart, Intervals) and lanes == 1)
     shapes = reference(chart.axis, "x")

@@ -39,7 +39,7 @@ _TEMPLATES = resources.files("warehouse.report") / "templates"
 
 
 @dataclass
-class Shown:
+class PreparedBlock:
     """A block as the template takes it. `parts` holds its content for each choice."""
 
     kind: str
@@ -54,8 +54,9 @@ class Shown:
     @property
     def row(self) -> str:
         """Neighbours of one kind of row stand side by side."""
-        half = getattr(self.block, "half", False)
-        return "findings" if self.kind == "finding" else "halves" if half else "whole"
+        if self.kind == "finding":
+            return "findings"
+        return "halves" if getattr(self.block, "half", False) else "whole"
 
 
 class Page:
@@ -70,13 +71,13 @@ class Page:
             self.chosen["institution"] = first_bank(subject)
         self.charts: list[dict[str, Any]] = []
 
-    def rows(self, section: Section) -> list[tuple[str, list[Shown]]]:
+    def rows(self, section: Section) -> list[tuple[str, list[PreparedBlock]]]:
         shown = filter(None, map(self._show, section.blocks))
         return [(row, list(blocks)) for row, blocks in groupby(shown, lambda one: one.row)]
 
-    def _show(self, block: Block) -> Shown | None:
+    def _show(self, block: Block) -> PreparedBlock | None:
         if isinstance(block, Heading | Text):
-            return Shown(type(block).__name__.lower(), block)
+            return PreparedBlock(type(block).__name__.lower(), block)
         if block.frame.is_empty():
             return None
         shown = self._content(block)
@@ -89,15 +90,15 @@ class Page:
         shown.first = key([first[column] for column in block.by])
         return shown
 
-    def _content(self, block: Any) -> Shown:
+    def _content(self, block: Any) -> PreparedBlock:
         if isinstance(block, Chart):
             self.charts.append(charts.figures(block, self.episodes))
-            return Shown("chart", block, chart=len(self.charts) - 1)
+            return PreparedBlock("chart", block, chart=len(self.charts) - 1)
         parts = split(block.frame, block.by)
         if isinstance(block, Table):
             cells = {choice: tables.rows(block, part) for choice, part in parts.items()}
             searchable = tables.is_searchable(block, parts)
-            return Shown(
+            return PreparedBlock(
                 "table", block, cells, headers=tables.headers(block), searchable=searchable
             )
         assert isinstance(block, Sentences | Finding)
@@ -105,7 +106,7 @@ class Page:
             choice: [block.write(row) for row in part.iter_rows(named=True)]
             for choice, part in parts.items()
         }
-        return Shown(type(block).__name__.lower(), block, texts)
+        return PreparedBlock(type(block).__name__.lower(), block, texts)
 
     def _menus(self, frame: pl.DataFrame, by: list[str]) -> dict[str, Options]:
         """The block's own menus: for each column whose values the page's controls do not match."""

@@ -49,6 +49,11 @@ class Subject:
         )
         return self.db.query(f"{source} {_CASES}, date")
 
+    @property
+    def when_sampled(self) -> str:
+        """What a note on a chart of `sampled` rows adds."""
+        return ", at the end of each month" if self.is_long else ""
+
     def sampled(self, view: str, then_by: str = "date") -> pl.DataFrame:
         """A daily view's rows on each month's last day, or on all days if the history is short."""
         return self.db.query(

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from warehouse.export import Sheet
+from warehouse.export import Worksheet
 from warehouse.report.blocks import (
     Chart,
     Figure,
@@ -19,8 +19,8 @@ from warehouse.report.blocks import (
 from warehouse.report.formats import Format
 
 
-def sheets(section: Section, simulated: bool) -> list[Sheet]:
-    label = ("Simulated data: no figure here is real.",) * simulated
+def sheets(section: Section, simulated: bool) -> list[Worksheet]:
+    label = ("Simulated data: no figure here is real.",) if simulated else ()
     lines, found = [], []
     for block in section.blocks:
         if isinstance(block, Heading | Text):
@@ -31,10 +31,10 @@ def sheets(section: Section, simulated: bool) -> list[Sheet]:
             lines += (" ".join(block.write(row)) for row in block.frame.to_dicts())
         elif len(block.frame):
             found.append(_sheet(block, label))
-    return [Sheet("Summary", pl.DataFrame({section.title: lines}), label), *found]
+    return [Worksheet("Summary", pl.DataFrame({section.title: lines}), label), *found]
 
 
-def _sheet(figure: Figure, label: tuple[str, ...]) -> Sheet:
+def _sheet(figure: Figure, label: tuple[str, ...]) -> Worksheet:
     rows, formats = figure.frame, {}
     if isinstance(figure, Table):
         headings = {column: column.capitalize() for column in figure.by}
@@ -47,7 +47,7 @@ def _sheet(figure: Figure, label: tuple[str, ...]) -> Sheet:
         rows = rows.select(*headings).rename(headings)
     units = (figure.axis.title,) if isinstance(figure, Chart) else ()
     preface = tuple(filter(None, (figure.title, *units, figure.note, *label)))
-    return Sheet(re.split(r"[,:\\/?*\[\]]", figure.title)[0][:31], rows, preface, formats)
+    return Worksheet(re.split(r"[,:\\/?*\[\]]", figure.title)[0][:31], rows, preface, formats)
 
 
 def _number_format(style: Format) -> str:

@@ -11,7 +11,7 @@ from types import ModuleType
 from warehouse.discovery import study_modules, study_names
 from warehouse.schema import Table, View, identifier, literal
 from warehouse.storage import packing
-from warehouse.storage.contents import MAIN, Entry, describe
+from warehouse.storage.contents import MAIN, CatalogueEntry, describe
 
 # The main job comes first, since studies build on it, and the records of the job come last.
 _FIRST = ("market", "estimation", "model_risk", "spread", "buckets", "quality", "models")
@@ -40,7 +40,7 @@ def topics() -> list[Topic]:
 
 
 @cache
-def contents() -> dict[str, Entry]:
+def contents() -> dict[str, CatalogueEntry]:
     """Every table and view, with what fills it."""
     return describe((r, topic.name, topic.study) for topic in _topics() for r in topic.relations)
 

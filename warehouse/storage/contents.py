@@ -35,7 +35,7 @@ _INPUTS = {table.name: name for name, table in INPUT_TABLES.items()}
 _READ = re.compile(r'\b(?:FROM|JOIN|(?:UN)?PIVOT)\s+"?(\w+)', re.IGNORECASE)
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     relation: Table | View
     topic: str
     study: str | None
@@ -46,8 +46,10 @@ class Entry(NamedTuple):
     def how_to_fill(self) -> str | None:
         if self.relation.name in _INPUTS:
             return f"Put the input `{_INPUTS[self.relation.name]}` in data/, and use `srm run`."
-        if self.study in (MAIN, None):
-            return self.study and "`srm run` fills it."
+        if self.study is None:
+            return None
+        if self.study == MAIN:
+            return "`srm run` fills it."
         return (
             f"The study `{self.study}` fills it: use `srm run --study {self.study}`, or add it to "
             "`studies` in srm.toml."
@@ -59,9 +61,9 @@ class Entry(NamedTuple):
         return f"{comment} {advice}" if advice else comment
 
 
-def describe(declared: Iterable[tuple[Table | View, str, str | None]]) -> dict[str, Entry]:
+def describe(declared: Iterable[tuple[Table | View, str, str | None]]) -> dict[str, CatalogueEntry]:
     """From each relation with its topic and study. The catalogue's own entry comes last."""
-    entries = {r.name: Entry(r, topic, study, (r.name,)) for r, topic, study in declared}
+    entries = {r.name: CatalogueEntry(r, topic, study, (r.name,)) for r, topic, study in declared}
     behind: dict[str, set[str]] = {}
     for name, entry in entries.items():
         if isinstance(entry.relation, View):
@@ -69,7 +71,9 @@ def describe(declared: Iterable[tuple[Table | View, str, str | None]]) -> dict[s
             behind[name] = set().union(*(behind.get(other, {other}) for other in read))
             own = {table for table in behind[name] if entries[table].study == entry.study}
             entries[name] = entry._replace(sources=tuple(sorted(own or behind[name])))
-    itself = Entry(View("catalogue", _DESCRIPTION, _COLUMNS, ""), "catalogue", None, ("meta",))
+    itself = CatalogueEntry(
+        View("catalogue", _DESCRIPTION, _COLUMNS, ""), "catalogue", None, ("meta",)
+    )
     view = View("catalogue", _DESCRIPTION, _COLUMNS, query([*entries.values(), itself], entries))
     return entries | {view.name: itself._replace(relation=view)}
 
@@ -79,7 +83,7 @@ def named_after_from(sql: str) -> set[str]:
     return {name.lower() for name in _READ.findall(sql)}
 
 
-def query(listed: Sequence[Entry], stored: Container[str]) -> str:
+def query(listed: Sequence[CatalogueEntry], stored: Container[str]) -> str:
     """The catalogue's rows for some entries, in a warehouse that has the `stored` tables."""
     sources = dict.fromkeys(name for entry in listed for name in entry.sources if name in stored)
     held = [f"(SELECT {literal(name)} FROM {identifier(name)} LIMIT 1)" for name in sources]
@@ -104,13 +108,15 @@ def query(listed: Sequence[Entry], stored: Container[str]) -> str:
     """
 
 
-def of_the_same_studies(entries: Mapping[str, Entry], names: Container[str]) -> list[Entry]:
+def of_the_same_studies(
+    entries: Mapping[str, CatalogueEntry], names: Container[str]
+) -> list[CatalogueEntry]:
     """What `query` must list to tell, for each of `names`, whether its study has run."""
     studies = {entry.study for name, entry in entries.items() if name in names} - {None}
     return [entry for name, entry in entries.items() if name in names or entry.study in studies]
 
 
-def _row(place: int, entry: Entry) -> str:
+def _row(place: int, entry: CatalogueEntry) -> str:
     name, kind = entry.relation.name, type(entry.relation).__name__.lower()
     start = START_HERE.index(name) + 1 if name in START_HERE else None
     texts = [entry.topic, entry.study, start, entry.how_to_fill, entry.relation.description]

@@ -50,8 +50,7 @@ def section(subject: Subject) -> Section | None:
                 axis=RETURN_AXIS,
                 by=_BY,
                 note="The line is the mean of the variants, and the band is their range"
-                + ", at the end of each month" * subject.is_long
-                + ".",
+                f"{subject.when_sampled}.",
             ),
         ],
     )

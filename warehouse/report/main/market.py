@@ -27,9 +27,10 @@ def section(subject: Subject) -> Section | None:
     weighting = "equally" if is_equal else "by market capitalisation"
     has_external = index["external_level"].count() > 0
     is_moved = (index["level"] != index["neutral_level"]).any()
-    series = {"level": _OWN, "external_level": _EXTERNAL} | (
-        {"neutral_level": _NEUTRAL} if is_moved else {}
-    )
+    series = {"level": _OWN, "external_level": _EXTERNAL}
+    if is_moved:
+        series["neutral_level"] = _NEUTRAL
+    scaling = "The external index is scaled to the same level on its first day."
     levels = index.rename(series).unpivot(list(series.values()), index="date")
     return Section(
         "The market",
@@ -37,7 +38,7 @@ def section(subject: Subject) -> Section | None:
             Text(
                 f"On {in_words(subject.day)} the index holds {counted(len(weights), 'bank')}, "
                 f"weighted {weighting}."
-                + f" The largest: {listed(largest)}." * (bool(largest) and not is_equal)
+                + (f" The largest: {listed(largest)}." if largest and not is_equal else "")
                 + _share_changes(subject, index, is_moved)
                 + _correlation(subject)
             ),
@@ -50,8 +51,7 @@ def section(subject: Subject) -> Section | None:
                 dotted=[_NEUTRAL],
                 legend=has_external or is_moved,
                 axis=Axis("Index points (first day = 100)", zero=True),
-                note="The external index is scaled to the same level on its first day."
-                * has_external,
+                note=scaling if has_external else "",
             ),
             Histogram(
                 "Index weights",

@@ -29,16 +29,18 @@ _METHOD = (
 def section(subject: Subject) -> Section:
     db = subject.db
     run = db.query("FROM runs ORDER BY run_id DESC LIMIT 1").row(0, named=True)
-    blocks: list[Block] = [
-        Text(
-            f"This report was made from the warehouse that run {run['run_id']} published. That run "
-            f"started on {in_words(run['started_at'])} at {run['started_at']:%H:%M} UTC."
-            + " Its data is simulated, and describes no real institution."
-            * (db.meta("data") == "simulated")
-            + f" Days after {in_words(subject.day)} are left out, but data-quality flags, inputs "
-            "and undated study results may rest on later data." * subject.is_past
+    origin = (
+        f"This report was made from the warehouse that run {run['run_id']} published. That run "
+        f"started on {in_words(run['started_at'])} at {run['started_at']:%H:%M} UTC."
+    )
+    if db.meta("data") == "simulated":
+        origin += " Its data is simulated, and describes no real institution."
+    if subject.is_past:
+        origin += (
+            f" Days after {in_words(subject.day)} are left out, but data-quality flags, inputs "
+            "and undated study results may rest on later data."
         )
-    ]
+    blocks: list[Block] = [Text(origin)]
     if len(subject.cases):
         blocks += [Heading("The method and its limits"), Text(_METHOD), *map(Text, _LIMITS)]
     versions = {"srm": run["code_version"]} | json.loads(run["libraries"])

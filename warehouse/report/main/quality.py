@@ -54,7 +54,8 @@ def section(subject: Subject) -> Section | None:
             _named(findings.head(_MOST_FINDINGS)),
             {"date": "Date", "institution": "Bank", "flag": "Flag", "detail": "Detail"},
             note=f"The latest {_MOST_FINDINGS}. The table data_quality has them all."
-            * (len(findings) > _MOST_FINDINGS),
+            if len(findings) > _MOST_FINDINGS
+            else "",
         ),
         Table(
             "The banks",

@@ -68,9 +68,8 @@ def section(subject: Subject) -> Section | None:
                 high="optimistic",
                 axis=RETURN_AXIS,
                 by=CASE,
-                note="The banks' estimates averaged with their index weights"
-                + ", at the end of each month" * subject.is_long
-                + ". The band runs from every bank's largest loss to every bank's smallest.",
+                note=f"The banks' estimates averaged with their index weights{subject.when_sampled}. "
+                "The band runs from every bank's largest loss to every bank's smallest.",
             ),
         ],
     )

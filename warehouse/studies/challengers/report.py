@@ -270,12 +270,13 @@ def _bubbles(db: Database) -> list[Block]:
     if assets.is_empty():
         return []
     found = assets.filter("bubble")["institution"].to_list()
+    verb = "show" if len(found) > 1 else "shows"
     gap = assets.select(pl.col("mean_size").max()).item()
     return [
         Heading("Bubbles"),
         Text(
             f"Of {counted(len(assets), 'asset')} tested, {listed(found) or 'none'} "
-            f"show{'s' * (len(found) < 2)} the mark of a bubble: volatility that rises with the "
+            f"{verb} the mark of a bubble: volatility that rises with the "
             "price (γ above 1). Fitting an asset jointly with the index changes its VaR by at "
             f"most {PERCENT(gap)} of that VaR, on average over the resamples."
         ),

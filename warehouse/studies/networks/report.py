@@ -93,7 +93,7 @@ def _finding(row: dict[str, Any]) -> str:
 
 def _history(db: Database, title: str, table: str, figure: str, mean: str, upper: str) -> Lines:
     """A figure through time, beside the mean and the upper bound of what chance gives."""
-    by = _SERIES * (table == "spillover_index")
+    by = _SERIES if table == "spillover_index" else ()
     lines = " UNION ALL ".join(
         f"""SELECT {", ".join(["date", *by])}, '{name}' AS line, avg({column}) AS middle,
             min({column}) AS low, max({top}) AS high

@@ -170,7 +170,7 @@ def _volatility(db: Database) -> list[Text]:
             "helps" if row[column] < _LEVEL else "is not shown to help"
             for column in ("volatility_leads_p", "ratio_leads_p")
         )
-        chance = ", which chance can explain" * ((row["correlation_p"] or 0) >= _LEVEL)
+        chance = ", which chance can explain" if (row["correlation_p"] or 0) >= _LEVEL else ""
         texts.append(
             Text(
                 f"The index's VaR risk ratio has a correlation of {NUMBER(row['correlation'])} "

@@ -19,16 +19,15 @@ def section(db: Database, day: date) -> Section | None:
         return None
     parts = (buffers.rates, buffers.reviews, srisk.across_models, system.stress, system.score)
     blocks = [block for part in parts for block in part(db, shown)]
-    stated = db.meta("currency")
-    opening = Text(
+    opening = (
         f"How much capital hangs on the choice of model, on {in_words(shown)}. The buckets are a "
         "proxy: equal groups by the rank of one market measure. They are not the official G-SIB "
         "score, and no figure here is a bank's actual requirement."
-        + " No input states a currency, so amounts are in the input's own unit."
-        * (not stated)
     )
+    if not db.meta("currency"):
+        opening += " No input states a currency, so amounts are in the input's own unit."
     blocks.sort(key=lambda block: not isinstance(block, Finding))
-    return Section("Capital at stake", [opening, *_doubts(db), *blocks])
+    return Section("Capital at stake", [Text(opening), *_doubts(db), *blocks])
 
 
 def _doubts(db: Database) -> list[Block]:

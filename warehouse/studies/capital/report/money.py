@@ -18,14 +18,14 @@ class Money(NamedTuple):
     @classmethod
     def up_to(cls, largest: float, currency: str | None) -> "Money":
         scale, word = next(((s, w) for s, w in _SCALES if largest >= 5 * s), (1.0, ""))
-        digits = 0 if largest >= 5000 * scale else 1 if largest >= 50 * scale else 2
+        digits = sum(largest < size * scale for size in (5000, 50))  # 5,000, 50.0 and 5.00.
         return cls(scale, word, currency or "", Format(f",.{digits}f"))
 
     @property
     def unit(self) -> str:
         if self.currency:
             return f"{self.currency} {self.word}".strip()
-        return f"{self.word}s of " * bool(self.word) + "the input's unit"
+        return f"{self.word}s of the input's unit" if self.word else "the input's unit"
 
     def scaled(self, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         return rows.with_columns(pl.col(*columns) / self.scale)
