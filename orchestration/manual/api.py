@@ -100,7 +100,7 @@ def _value(default: str | griffe.Expr, module: griffe.Module) -> str:
 
 
 def _class(kind: griffe.Class) -> Lines:
-    members = {}
+    members: dict[str, griffe.Object | griffe.Alias] = {}
     for base in [*reversed(kind.mro()), kind]:
         members |= base.members
     public = [m for name, m in members.items() if not name.startswith(("_", "model_config"))]

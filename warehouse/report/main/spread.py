@@ -68,8 +68,9 @@ def section(subject: Subject) -> Section | None:
                 high="optimistic",
                 axis=RETURN_AXIS,
                 by=CASE,
-                note=f"The banks' estimates averaged with their index weights{subject.when_sampled}. "
-                "The band runs from every bank's largest loss to every bank's smallest.",
+                note="The banks' estimates averaged with their index weights"
+                f"{subject.when_sampled}. The band runs from every bank's largest loss to every "
+                "bank's smallest.",
             ),
         ],
     )
