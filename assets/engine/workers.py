@@ -1,11 +1,13 @@
 """Where chunks are computed: on threads, or on a Dask cluster. Both give the same bits."""
 
 import os
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -57,8 +59,12 @@ class Workers:
 
     def _submit(self, task: Callable[[], T]) -> Any:
         if self._client:
+            import cloudpickle
+
+            # As bytes, which a worker unpacks only once it knows that it has our code.
+            packed = cloudpickle.dumps(partial(_call, task))
             # The scheduler runs a lost worker's tasks again elsewhere.
-            return self._client.submit(_call, task, pure=False)
+            return self._client.submit(_version_guard(), packed, pure=False)
         return self._threads.submit(task)
 
     def _result(self, future: Any) -> Any:
@@ -75,7 +81,11 @@ class Workers:
                     seen = time.monotonic()
                 elif time.monotonic() - seen >= patience:
                     raise ConnectionError(f"it has had no worker for {patience} s")
-            return future.result()
+            version, result = future.result()
+            if version != code_version():  # It joined after the start.
+                addresses = ", ".join(self._client.who_has([future])[future.key])
+                raise _other_code(self._settings, f"the worker {addresses}", version)
+            return result
         except (OSError, CancelledError, KilledWorker) as error:
             raise RunError(
                 f"The Dask cluster at {self._settings.scheduler} failed: {error}. "
@@ -102,6 +112,37 @@ def _call(task: Callable[[], T]) -> T:
     return task()
 
 
+def _version_guard() -> Callable[..., tuple[str | None, Any]]:
+    """A function for any process of a cluster: it gives the version of srm there, or None.
+
+    It also gives a packed task's result, if that version is ours. Dask sends a nested function as
+    code and not by name, so this one runs where srm is absent or differs.
+    """
+    expected = code_version()
+
+    def srm_task(packed: bytes | None = None) -> tuple[str | None, Any]:
+        try:
+            from assets.version import code_version as version_there
+        except ImportError:
+            return None, None
+        version = version_there()
+        return version, pickle.loads(packed)() if packed and version == expected else None
+
+    return srm_task
+
+
+def _other_code(settings: ComputeSettings, process: str, version: str | None) -> UserError:
+    found = f"srm {version}" if version else "no srm"
+    return UserError(
+        f"{_place(settings)}: {process} has {found}, and this is srm {code_version()}. "
+        "Install the same release on the scheduler and on every worker, and restart them."
+    )
+
+
+def _place(settings: ComputeSettings) -> str:
+    return f'srm.toml, [compute] scheduler = "{settings.scheduler}"'
+
+
 def _limit_blas() -> None:
     """BLAS threads would fight ours for the cores, and can change the order of a sum."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For a copy that is loaded later, such as SciPy's.
@@ -109,8 +150,7 @@ def _limit_blas() -> None:
 
 
 def _connect(settings: ComputeSettings) -> Any:
-    address = settings.scheduler
-    place = f'srm.toml, [compute] scheduler = "{address}"'
+    address, place = settings.scheduler, _place(settings)
     try:
         from distributed import Client
     except ImportError:
@@ -120,12 +160,13 @@ def _connect(settings: ComputeSettings) -> Any:
     except (OSError, ValueError) as error:
         raise UserError(f"{place}: no scheduler answers there ({error}).") from None
     try:
+        version, _ = client.run_on_scheduler(_version_guard())
+        if version != code_version():
+            raise _other_code(settings, "the scheduler", version)
         client.wait_for_workers(1, timeout=settings.worker_wait)
-        if others := set(client.run(code_version).values()) - {code_version()}:
-            raise UserError(
-                f"{place}: its workers have srm {', '.join(sorted(others))}, and this is "
-                f"{code_version()}. Install the same release on all of them."
-            )
+        for worker, (version, _) in client.run(_version_guard()).items():
+            if version != code_version():
+                raise _other_code(settings, f"the worker {worker}", version)
     except TimeoutError:
         client.close()
         raise UserError(f"{place}: the cluster has no workers. Start some.") from None
