@@ -12,7 +12,14 @@ from typing import Annotated
 
 import typer
 
-from warehouse.errors import INTERRUPTED, RunError, UserError, disk_is_full, in_words, is_interrupt
+from warehouse.errors import (
+    INTERRUPTED,
+    RunError,
+    UserError,
+    in_words,
+    is_interrupt,
+    is_storage_fault,
+)
 
 app = typer.Typer(
     help="Systemic risk of banks (MES, ΔCoVaR, SRISK), and how far the figures can be trusted.",
@@ -309,7 +316,7 @@ def main(arguments: list[str] | None = None) -> None:
             _stop(INTERRUPTED, 1)
         raise
     except BaseException as error:
-        if is_interrupt(error) or disk_is_full(error):
+        if is_interrupt(error) or is_storage_fault(error):
             _stop(in_words(error), 1)
         if isinstance(error, PermissionError):
             _stop(in_words(error), 2)

@@ -49,9 +49,12 @@ def _stopping_in_time(layout: Layout, attempt: Attempt) -> Iterator[None]:
     reader, writer = socket.socketpair()
 
     def watch() -> None:
-        with reader:
-            while (received := reader.recv(1)) and received[0] not in _STOPPING:
-                pass
+        with reader:  # Open to the end, or Python would report each later signal as a broken pipe.
+            end_if_late()
+
+    def end_if_late() -> None:
+        while (received := reader.recv(1)) and received[0] not in _STOPPING:
+            pass
         if not received:
             return
         STOP.set()
@@ -66,7 +69,8 @@ def _stopping_in_time(layout: Layout, attempt: Attempt) -> Iterator[None]:
     STOP.clear()
     writer.setblocking(False)
     threading.Thread(target=watch, name="watchdog", daemon=True).start()
-    wakeup = signal.set_wakeup_fd(writer.fileno())  # Written even while the main thread is busy.
+    # A signal's number is written there even while the main thread is busy.
+    wakeup = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
     handler = signal.signal(signal.SIGTERM, _as_interrupt)
     try:
         yield

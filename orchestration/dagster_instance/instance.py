@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import dagster as dg
 
 from assets.settings import Settings
-from orchestration.dagster_instance.sqlite_files import is_damaged
+from orchestration.dagster_instance.sqlite_files import is_damaged, remove, require_room
 from warehouse.errors import UserError, disk_is_full
 from warehouse.intake.inputs import name_some
 from warehouse.layout import Layout
@@ -76,14 +76,16 @@ def open_instance(
 def repair(layout: Layout, settings: Settings) -> str | None:
     """Remove the damaged databases of the project's own instance, and say so if there were any.
 
-    They hold nothing that the warehouse does not, but for logs and switches.
+    They hold nothing that the warehouse does not, but for logs and switches. On a disk without
+    room nothing is removed, and the system's error is raised.
     """
-    if settings.compute.dagster_home:
+    databases = sorted(layout.dagster_home.rglob("*.db"))
+    if settings.compute.dagster_home or not databases:
         return None
-    damaged = [path for path in sorted(layout.dagster_home.rglob("*.db")) if is_damaged(path)]
+    require_room(layout.dagster_home)
+    damaged = [path for path in databases if is_damaged(path)]
     for path in damaged:
-        for suffix in ("-wal", "-shm", ""):
-            path.with_name(path.name + suffix).unlink(missing_ok=True)
+        remove(path)
     if not damaged:
         return None
     names = name_some([str(path.relative_to(layout.root)) for path in damaged])

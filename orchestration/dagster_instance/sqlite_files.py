@@ -4,7 +4,10 @@ Dagster makes a new engine for every statement, and loads all its migration scri
 that it opens, only to see whether the file is new.
 """
 
+import os
+import shutil
 import sqlite3
+import tempfile
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,8 @@ from typing import Any
 import sqlalchemy as db
 
 _BUSY_SECONDS = 60
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_UNREADABLE = (sqlite3.SQLITE_IOERR_READ, sqlite3.SQLITE_IOERR_SHORT_READ)
 
 
 def lasting_engine(address: str) -> db.Engine:
@@ -50,7 +55,30 @@ def is_damaged(path: Path) -> bool:
         with closing(_open(path)) as file:
             return bool(file.execute("PRAGMA quick_check(1)").fetchone() != ("ok",))
     except sqlite3.DatabaseError as error:
-        return error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        code = error.sqlite_errorcode  # Its lowest byte is the kind, and the rest the detail.
+        return code & 0xFF in _DAMAGED or code in _UNREADABLE
+
+
+def remove(path: Path) -> None:
+    """Remove a database, with whatever has the name of one of its logs."""
+    for suffix in ("-wal", "-shm", "-journal", ""):
+        part = path.with_name(path.name + suffix)
+        if part.is_dir():
+            shutil.rmtree(part)
+        else:
+            part.unlink(missing_ok=True)
+
+
+def require_room(folder: Path) -> None:
+    """Raise the system's error if the largest file in the folder could not grow.
+
+    SQLite calls a quota or a limit on file sizes a "disk I/O error", and keeps the reason from us.
+    """
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.seek(max(path.stat().st_size for path in folder.rglob("*.db")))
+        probe.write(bytes(2**16))
+        probe.flush()
+        os.fsync(probe.fileno())
 
 
 def _open(path: Path) -> sqlite3.Connection:

@@ -36,6 +36,23 @@ def test_a_damaged_dagster_store_is_started_anew(tmp_path, start):
 
 
 @pytest.mark.slow
+def test_a_disk_error_of_sqlite_is_repaired_and_not_called_a_full_disk(tmp_path):
+    folder = Folder(tmp_path, PRICES[:4])
+    instance_of(folder).dispose()
+    (tmp_path / ".srm/dagster/history/runs.db-journal").mkdir()  # Reading it is an I/O error.
+    said = folder.run().err
+    assert "runs.db were damaged, and start anew" in said and "full" not in said
+
+
+def test_a_store_that_cannot_be_opened_is_told_without_a_traceback_and_kept(tmp_path):
+    folder, runs = Folder(tmp_path, PRICES[:4]), tmp_path / ".srm/dagster/history/runs.db"
+    instance_of(folder).dispose()
+    runs.with_name("runs.db-wal").mkdir()
+    outcome = folder.srm("run")
+    assert (outcome.status, "SQLITE_CANTOPEN" in outcome.err, runs.exists()) == (1, True, True)
+
+
+@pytest.mark.slow
 def test_where_dagsters_private_parts_differ_the_stock_log_is_used(tmp_path, monkeypatch):
     folder = Folder(tmp_path, PRICES[:3])
     with instance_of(folder) as instance:

@@ -152,6 +152,18 @@ def test_sigterm_ends_a_run_that_is_deep_in_compiled_code(project, point):
 
 
 @pytest.mark.slow
+def test_a_second_signal_prints_no_traceback(project):
+    # `timeout` signals the process and then its group. Here the second comes during the clean-up.
+    action = (
+        "exec('import time\\ntry: os.kill(os.getpid(), 15); time.sleep(9)"
+        "\\nfinally: time.sleep(0.5); os.kill(os.getpid(), 15); time.sleep(9)')"
+    )
+    message, status = sabotaged_run(project, "orchestration.commands.run:_execute", 1, action)
+    assert (status, "Traceback" in message, "Interrupted" in message) == (1, False, True), message
+    assert health(project)["last_attempt"]["status"] == "interrupted"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["pipes", pytest.param("descriptors", marks=pytest.mark.slow)])
 def test_closed_output_neither_stops_nor_fails_a_run(project, reseeded, how):
     command = ["-m", "orchestration", "run", "--project", project.root]
