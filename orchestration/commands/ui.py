@@ -1,8 +1,10 @@
 """`srm ui`."""
 
 import os
+import runpy
 import socket
 import sys
+import warnings
 from pathlib import Path
 
 from orchestration.console.terminal import note, warn
@@ -31,25 +33,13 @@ def ui(root: Path, port: int) -> None:
     except OSError as error:
         raise UserError(f"--port {port}: {error.strerror}. Choose another.") from None
     note(f"The Dagster UI is starting at http://{HOST}:{port}. Ctrl-C stops it.")
-    environment = {**os.environ, **ENVIRONMENT}
-    environment |= {"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(layout.root)}
-    environment[UI_VARIABLE] = f"http://{HOST}:{port}"
+    os.environ.update(ENVIRONMENT)
+    os.environ.update({"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(layout.root)})
+    os.environ[UI_VARIABLE] = f"http://{HOST}:{port}"
     # A folder of the user's named `assets` or `warehouse` must not hide the package.
     os.chdir(home)
-    command = [
-        "-m",
-        "dagster",
-        "dev",
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-        "--log-level",
-        "warning",
-    ]
-    command += ["--module-name", "orchestration.definitions", "--attribute", "defs"]
-    os.execve(
-        sys.executable,
-        [sys.executable, "-W", "ignore:Function `dev_command`", *command],
-        environment,
-    )
+    # In this process, so that it gets our signals, and no system has to quote the arguments.
+    sys.argv = ["dagster", "dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
+    sys.argv += ["--module-name", "orchestration.definitions", "--attribute", "defs"]
+    warnings.filterwarnings("ignore", "Function `dev_command`")
+    runpy.run_module("dagster", run_name="__main__")
