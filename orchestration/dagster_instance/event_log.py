@@ -8,6 +8,7 @@ It builds on the stock storage's private parts. Where they are not as expected, 
 import inspect
 import json
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -50,6 +51,12 @@ _PRIVATE = {
 
 
 class BatchedEventLog(SqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._engines: dict[str, db.Engine] = {}
+        self._ready_shards: set[str] = set()
+        self._connecting = threading.Lock()
+        super().__init__(base_dir, inst_data)  # Last, as it may connect.
+
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> "BatchedEventLog":
         return cls(inst_data=inst_data, **config_value)
@@ -63,8 +70,7 @@ class BatchedEventLog(SqliteEventLogStorage):
             given = inspect.signature(method).parameters.values()
             if [p.name for p in given if p.default is p.empty] != ["self", *expected]:
                 return False
-        attributes = SqliteEventLogStorage.__init__.__code__.co_names
-        return {"_db_lock", "_initialized_dbs"} <= set(attributes)
+        return True
 
     def store_event(self, event: EventLogEntry) -> None:
         """A partition's materialization replaces its earlier ones."""
@@ -174,10 +180,6 @@ class BatchedEventLog(SqliteEventLogStorage):
     def _index_tables(self) -> set[str]:
         return set(db.inspect(self._engine(INDEX_SHARD_NAME)).get_table_names())
 
-    @cached_property
-    def _engines(self) -> dict[str, db.Engine]:
-        return {}
-
     def _engine(self, shard: str) -> db.Engine:
         if shard not in self._engines:
             if len(self._engines) >= _OPEN_SHARDS:
@@ -186,7 +188,7 @@ class BatchedEventLog(SqliteEventLogStorage):
         return self._engines[shard]
 
     def _close(self, shard: str) -> None:
-        self._initialized_dbs.discard(shard)
+        self._ready_shards.discard(shard)
         if engine := self._engines.pop(shard, None):
             engine.dispose()
 
@@ -196,12 +198,12 @@ class BatchedEventLog(SqliteEventLogStorage):
             copy_tables(index, path)
         if not is_set_up(path):
             self._initdb(self._engine(shard))
-        self._initialized_dbs.add(shard)
+        self._ready_shards.add(shard)
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[db.Connection]:
-        with self._db_lock:
-            if shard not in self._initialized_dbs:
+        with self._connecting:
+            if shard not in self._ready_shards:
                 self._set_up(shard)
             with self._engine(shard).begin() as connection:
                 yield connection

@@ -34,7 +34,7 @@ def dagster_home(layout: Layout, settings: Settings) -> Path:
     config = {
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
-        **_storages(home),
+        "event_log_storage": _event_log_storage(home),
         "compute_logs": {
             "module": "dagster._core.storage.noop_compute_log_manager",
             "class": "NoOpComputeLogManager",
@@ -100,10 +100,9 @@ def batched_log() -> "type[BatchedEventLog] | None":
     """Our event log, unless this Dagster's private parts are not those that it was written for."""
     try:
         from orchestration.dagster_instance.event_log import BatchedEventLog
-        from orchestration.dagster_instance.run_storage import RunStorage
     except ImportError:
         return None
-    return BatchedEventLog if BatchedEventLog.fits() and RunStorage.fits() else None
+    return BatchedEventLog if BatchedEventLog.fits() else None
 
 
 def own_log(instance: dg.DagsterInstance) -> "BatchedEventLog | None":
@@ -111,22 +110,11 @@ def own_log(instance: dg.DagsterInstance) -> "BatchedEventLog | None":
     return log if kind and isinstance(log, kind) else None
 
 
-def _storages(home: Path) -> dict[str, object]:
-    def entry(module: str, name: str, folder: str) -> dict[str, object]:
-        return {"module": module, "class": name, "config": {"base_dir": str(home / folder)}}
-
-    if not batched_log():
-        stock = "dagster._core.storage.event_log"
-        return {"event_log_storage": entry(stock, "SqliteEventLogStorage", "events")}
-    return {
-        "event_log_storage": entry(
-            "orchestration.dagster_instance.event_log", "BatchedEventLog", "events"
-        ),
-        "run_storage": entry("orchestration.dagster_instance.run_storage", "RunStorage", "history"),
-        "schedule_storage": entry(
-            "orchestration.dagster_instance.run_storage", "ScheduleStorage", "schedules"
-        ),
-    }
+def _event_log_storage(home: Path) -> dict[str, object]:
+    module, name = "dagster._core.storage.event_log", "SqliteEventLogStorage"
+    if own := batched_log():
+        module, name = own.__module__, own.__name__
+    return {"module": module, "class": name, "config": {"base_dir": str(home / "events")}}
 
 
 def _cause(error: Exception) -> str:
