@@ -32,7 +32,8 @@ docs: install
 	$(BIN)/python -m orchestration.manual docs
 
 .venv/installed: pyproject.toml constraints.txt
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "srm needs Python 3.11+")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "srm needs Python 3.11 to 3.14. Name one, as in: make PYTHON=python3.14")'
+	@$(PYTHON) -c 'import platform as p, sys; sys.exit(0 if (p.system(), p.machine()) != ("Darwin", "x86_64") else "numba has no wheel for Intel Macs. Use a Linux container, or on Apple silicon an arm64 Python.")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv; this takes a minute or two."
 	$(PIP) --editable .
