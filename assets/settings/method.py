@@ -18,10 +18,12 @@ class IndexSettings(Section):
     """The market index."""
 
     share_changes: ShareChanges = ShareChanges.PAPER
-    """"neutral" absorbs a change in share count in the divisor, as index providers do, because a
-    share issue is no return to anyone who held the index. "paper" lets it move the index."""
+    """How a change in share count affects the index. "neutral" absorbs it in the divisor, as index
+    providers do, because a share issue is no return to anyone who held the index. "paper" lets it
+    move the index."""
     weights: Literal["market_cap", "equal"] = "market_cap"
-    """"market_cap", or "equal", which needs no share counts."""
+    """How the index weights institutions: by "market_cap", or "equal", which needs no share
+    counts."""
     source: Literal["own", "external"] = "own"
     """The market of every variant and study: "own", or "external" for data/index."""
     max_gap: StrictInt = Field(60, ge=1)
@@ -45,7 +47,7 @@ class EstimationSettings(KeysOf[EstimationOptions], Section):
     """How parameters are estimated."""
 
     returns: ReturnKind = ReturnKind.LOG
-    """"log" or "simple" returns."""
+    """The returns that the variants model: "log" or "simple"."""
 
     def build(self) -> EstimationOptions:
         return options_from(self, EstimationOptions)
@@ -75,5 +77,5 @@ class BucketSettings(Section):
     count: StrictInt = Field(6, ge=2, le=100)
     """The number of buckets, of equal size by rank."""
     rank: Ranking = Ranking.LOSS
-    """"loss" ranks a gain as the safest. "magnitude", the paper's rule, ranks it as a loss of the
-    same size. Every rank in the studies follows this."""
+    """How institutions are ranked, in the studies too. "loss" ranks a gain as the safest.
+    "magnitude", the paper's rule, ranks it as a loss of the same size."""

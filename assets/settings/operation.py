@@ -56,7 +56,7 @@ class ScheduleSettings(Section):
     """Unattended runs. The nightly run and the sensor work while `srm ui` is up."""
 
     cron: str = "0 2 * * *"
-    """When the nightly run starts."""
+    """When the nightly run starts, as a cron expression."""
     timezone: str = "UTC"
     """The time zone of `cron`."""
     automatic: bool = False

@@ -25,11 +25,14 @@ _COLUMNS = {
     "name": "The table or view.",
     "kind": "`table` or `view`.",
     "topic": "The study, or a part of the main job, `inputs`, `audit` or `catalogue`.",
-    "study": "The study that fills it, or `main` for the main job. NULL for inputs and audit.",
+    "study": (
+        "The study that fills the table or view, or `main` for the main job. NULL for inputs "
+        "and audit."
+    ),
     "start_here": "From 1 to 10 for the ten to start with, and otherwise NULL.",
     "filled": "Whether it has rows. For a view, whether one of its study's tables behind it has.",
     "how_to_fill": "NULL if it is filled, or was computed and had nothing to hold.",
-    "description": "What it holds.",
+    "description": "What the table or view holds.",
 }
 _INPUTS = {table.name: name for name, table in INPUT_TABLES.items()}
 _READ = re.compile(r'\b(?:FROM|JOIN|(?:UN)?PIVOT)\s+"?(\w+)', re.IGNORECASE)

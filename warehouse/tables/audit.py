@@ -4,7 +4,7 @@ from warehouse.schema import Column, Table
 from warehouse.tables.columns import optional
 
 _RUN = Column("run_id", "INTEGER", "The run, counted from 1.")
-_TABLE = Column("table_name", "VARCHAR", "The table.")
+_TABLE = Column("table_name", "VARCHAR", "The table's name.")
 
 META = Table(
     "meta",
@@ -16,7 +16,7 @@ META = Table(
             "`format_version`, `data` (`simulated` or `supplied`), `currency`, or a private key.",
         ),
     ),
-    (Column("value", "VARCHAR", "Its value."),),
+    (Column("value", "VARCHAR", "The value of the fact that `key` names."),),
 )
 
 RUNS = Table(
@@ -27,22 +27,28 @@ RUNS = Table(
         Column(
             "dagster_run_id", "VARCHAR", "The run's id in the Dagster UI; empty if it has none."
         ),
-        Column("started_at", "TIMESTAMP", "When it started.", "UTC"),
-        Column("finished_at", "TIMESTAMP", "When it ended; NULL if killed.", "UTC", nullable=True),
+        Column("started_at", "TIMESTAMP", "When the run started.", "UTC"),
+        Column(
+            "finished_at",
+            "TIMESTAMP",
+            "When the run ended; NULL if it was killed.",
+            "UTC",
+            nullable=True,
+        ),
         Column(
             "status",
             "VARCHAR",
             "`running`, `succeeded`, `failed`, `interrupted`, `held` (a suspect delivery), "
             "`refused` (unreadable input or settings) or `rolled_back` (by `srm rollback`).",
         ),
-        Column("from_date", "DATE", "The start of its range; NULL if open.", nullable=True),
-        Column("to_date", "DATE", "The end of its range; NULL if open.", nullable=True),
+        Column("from_date", "DATE", "The start of the run's range; NULL if open.", nullable=True),
+        Column("to_date", "DATE", "The end of the run's range; NULL if open.", nullable=True),
         Column("settings", "VARCHAR", "All settings, defaults included.", "JSON"),
         Column("code_version", "VARCHAR", "The release, and a hash of its source files."),
         Column("libraries", "VARCHAR", "Versions of Python and the numerical libraries.", "JSON"),
-        Column("message", "VARCHAR", "Why it stopped, or what it repaired.", nullable=True),
+        Column("message", "VARCHAR", "Why the run stopped, or what it repaired.", nullable=True),
         Column("accepted", "VARCHAR", "What `--accept` let through.", nullable=True),
-        Column("run_by", "VARCHAR", "The system account that ran it.", nullable=True),
+        Column("run_by", "VARCHAR", "The system account that started the run.", nullable=True),
     ),
 )
 
@@ -55,8 +61,8 @@ RUN_FILES = Table(
         Column("path", "VARCHAR", "The file, relative to the project."),
     ),
     (
-        Column("sha256", "VARCHAR", "The SHA-256 hash of its bytes."),
-        Column("size", "BIGINT", "Its size.", "bytes"),
+        Column("sha256", "VARCHAR", "The SHA-256 hash of the file's bytes."),
+        Column("size", "BIGINT", "The file's size.", "bytes"),
     ),
 )
 
@@ -67,7 +73,7 @@ RUN_TABLES = Table(
     (
         Column("method_version", "INTEGER", "Raised whenever the table's numbers would change."),
         Column("settings", "VARCHAR", "The settings on which the table depends.", "JSON"),
-        Column("inputs", "VARCHAR", "The inputs on which it depends.", "JSON"),
+        Column("inputs", "VARCHAR", "The inputs on which the table depends.", "JSON"),
     ),
 )
 
@@ -91,15 +97,20 @@ INPUT_CHANGES = Table(
         _RUN,
         Column("input", "VARCHAR", "The input, such as `prices`."),
         Column("date", "DATE", "The value's date, if it has one.", nullable=True),
-        Column("name", "VARCHAR", "The rest of its key, such as the institution.", nullable=True),
-        Column("field", "VARCHAR", "Its column."),
+        Column(
+            "name",
+            "VARCHAR",
+            "The rest of the value's key, such as the institution.",
+            nullable=True,
+        ),
+        Column("field", "VARCHAR", "The input's column that holds the value."),
     ),
     (
         Column("change", "VARCHAR", "`added`, `changed` or `removed`."),
-        optional("old_value", "The number before."),
-        optional("new_value", "The number after."),
-        Column("old_text", "VARCHAR", "The text or date before.", nullable=True),
-        Column("new_text", "VARCHAR", "The text or date after.", nullable=True),
+        optional("old_value", "The number before the change."),
+        optional("new_value", "The number after the change."),
+        Column("old_text", "VARCHAR", "The text or date before the change.", nullable=True),
+        Column("new_text", "VARCHAR", "The text or date after the change.", nullable=True),
         Column("seen_at", "TIMESTAMP", "When the change was first seen.", "UTC"),
     ),
 )
@@ -107,10 +118,10 @@ INPUT_CHANGES = Table(
 CHECKS = Table(
     "checks",
     "The result of each check before publishing.",
-    (_RUN, Column("name", "VARCHAR", "The check.")),
+    (_RUN, Column("name", "VARCHAR", "The check's name.")),
     (
         Column("severity", "VARCHAR", "A failed `error` blocks publishing; a `warning` does not."),
-        Column("passed", "BOOLEAN", "Whether it passed."),
-        Column("detail", "VARCHAR", "What it found."),
+        Column("passed", "BOOLEAN", "Whether the check passed."),
+        Column("detail", "VARCHAR", "What the check found."),
     ),
 )

@@ -6,12 +6,16 @@ RETURN = "return, losses negative"
 
 DATE = Column("date", "DATE", "The trading day whose close is the last data used.")
 INSTITUTION = Column("institution", "VARCHAR", "The institution, as the input names it.")
-DEPENDENCE = Column("dependence", "VARCHAR", "`independent` (bivariate) or `multivariate`.")
-DISTRIBUTION = Column("distribution", "VARCHAR", "`normal` or `student_t`.")
-WINDOW_TYPE = Column("window_type", "VARCHAR", "`rolling` or `ewm`.")
+DEPENDENCE = Column(
+    "dependence", "VARCHAR", "The dependence model: `independent` (bivariate) or `multivariate`."
+)
+DISTRIBUTION = Column(
+    "distribution", "VARCHAR", "The distribution of returns: `normal` or `student_t`."
+)
+WINDOW_TYPE = Column("window_type", "VARCHAR", "How past days are weighted: `rolling` or `ewm`.")
 PERIOD = Column("period", "INTEGER", "The window's length or centre of mass.", "trading days")
 CONFIDENCE = Column("confidence", "DOUBLE", "The confidence level, such as 0.95.")
-MEASURE = Column("measure", "VARCHAR", "`mes` or `delta_covar`.")
+MEASURE = Column("measure", "VARCHAR", "The risk measure: `mes` or `delta_covar`.")
 UNRANKED = Column(
     "reason",
     "VARCHAR",

@@ -44,7 +44,12 @@ def estimates_table(name: str, description: str, single: bool = False) -> Table:
         description,
         (DATE, INSTITUTION, *VARIANT, CONFIDENCE),
         (
-            Column("mes", "DOUBLE", "Its mean return when the market is in its tail.", RETURN),
+            Column(
+                "mes",
+                "DOUBLE",
+                "The institution's mean return when the market is in its tail.",
+                RETURN,
+            ),
             Column(
                 "delta_covar",
                 "DOUBLE",

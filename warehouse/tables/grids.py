@@ -35,12 +35,16 @@ def spread_tables(prefix: str, of: str, case: tuple[Column, ...], unit: str = ""
             f"How far the variants of {of} lie apart, where every variant has a figure.",
             (DATE, *case),
             (
-                Column("minimum", "DOUBLE", "The lowest figure.", unit),
-                Column("average", "DOUBLE", "The mean of the figures.", unit),
-                Column("maximum", "DOUBLE", "The highest figure.", unit),
+                Column("minimum", "DOUBLE", "The lowest figure of any variant.", unit),
+                Column("average", "DOUBLE", "The mean of the variants' figures.", unit),
+                Column("maximum", "DOUBLE", "The highest figure of any variant.", unit),
                 optional("spread", spread),
                 optional("ratio", ratio),
-                Column("sign_conflict", "BOOLEAN", "Signs differ, so the spread means little."),
+                Column(
+                    "sign_conflict",
+                    "BOOLEAN",
+                    "Whether the variants differ in sign, so that the spread means little.",
+                ),
             ),
         ),
         Table(
@@ -79,7 +83,11 @@ def bucket_tables(
             (
                 Column("variants", "INTEGER", "Variants that put the institution in this bucket."),
                 Column(
-                    "share", "DOUBLE", "Their share of all variants.", "fraction", implied=share
+                    "share",
+                    "DOUBLE",
+                    "The share of all variants that choose this bucket.",
+                    "fraction",
+                    implied=share,
                 ),
             ),
         ),
@@ -119,8 +127,8 @@ def attribution_view(tables: SpreadTables) -> View:
         f"Each choice's mean part in `{parts.name}`, over rows without a sign conflict.",
         meanings(*case, PARAMETER)
         | {
-            "mean_contribution": "Its mean Shapley value. These sum to the mean spread.",
-            "share": "Its share of the mean spread.",
+            "mean_contribution": "The choice's mean Shapley value. These sum to the mean spread.",
+            "share": "The choice's share of the mean spread.",
         },
         f"""{attribution_sql(risk, parts, names)}
         ORDER BY {", ".join([*order, "mean_contribution DESC"])}""",

@@ -46,12 +46,20 @@ INPUT_TABLES: dict[str, Table] = {
         "What the inputs say about each institution.",
         (_INSTITUTION,),
         (
-            Column("name", "VARCHAR", "Its full name.", nullable=True),
-            Column("country", "VARCHAR", "Its home country.", nullable=True),
+            Column("name", "VARCHAR", "The institution's full name.", nullable=True),
+            Column("country", "VARCHAR", "The institution's home country.", nullable=True),
             Column(
-                "currency", "VARCHAR", "The currency of its price; GBp is pence.", nullable=True
+                "currency",
+                "VARCHAR",
+                "The currency of the institution's price; GBp is pence.",
+                nullable=True,
             ),
-            Column("delisted", "DATE", "The day on which it left the market.", nullable=True),
+            Column(
+                "delisted",
+                "DATE",
+                "The day on which the institution left the market.",
+                nullable=True,
+            ),
         ),
     ),
     "index": Table(
@@ -64,27 +72,30 @@ INPUT_TABLES: dict[str, Table] = {
         "input_state_variables",
         "Market-wide state variables as read.",
         (_DATE, Column("variable", "VARCHAR", "The variable's name.")),
-        (Column("value", "DOUBLE", "Its value."),),
+        (Column("value", "DOUBLE", "The variable's value on the day."),),
     ),
     "episodes": Table(
         "input_episodes",
         "Named periods, such as crises.",
         (Column("name", "VARCHAR", "The episode's name."),),
-        (Column("start", "DATE", "Its first day."), Column("end", "DATE", "Its last day.")),
+        (
+            Column("start", "DATE", "The episode's first day."),
+            Column("end", "DATE", "The episode's last day."),
+        ),
     ),
     "fx": Table(
         "input_fx",
         "Exchange rates. Each holds until the next.",
         (_DATE, Column("currency", "VARCHAR", "The currency's ISO 4217 code.")),
-        (Column("rate", "DOUBLE", "The value of one unit of it.", "base currency"),),
+        (Column("rate", "DOUBLE", "The value of one unit of the currency.", "base currency"),),
     ),
     "counterparties": Table(
         "input_counterparties",
         "Counterparties of a credit portfolio as read.",
         (Column("name", "VARCHAR", "The counterparty's name."),),
         (
-            Column("pd", "DOUBLE", "Its probability of default.", "fraction"),
-            Column("lgd", "DOUBLE", "The amount lost if it defaults.", "as given"),
+            Column("pd", "DOUBLE", "The counterparty's probability of default.", "fraction"),
+            Column("lgd", "DOUBLE", "The amount lost if the counterparty defaults.", "as given"),
         ),
     ),
     "reported_splits": Table(

@@ -27,7 +27,7 @@ MARKET_INDEX = Table(
         optional("share_effect", "The part of the log change that changes in share counts caused."),
         Column("members", "INTEGER", "Institutions in the index at the close."),
         optional("external_level", "The external index, if quoted."),
-        optional("external_log_return", "Its log change."),
+        optional("external_log_return", "The external index's log change on the day."),
     ),
 )
 
@@ -41,6 +41,11 @@ CONSTITUENTS = Table(
             "Last known price times last known shares. NULL without a share count.",
             "base currency",
         ),
-        Column("weight", "DOUBLE", "Its weight in the index; 0 without a share count.", "fraction"),
+        Column(
+            "weight",
+            "DOUBLE",
+            "The institution's weight in the index; 0 without a share count.",
+            "fraction",
+        ),
     ),
 )

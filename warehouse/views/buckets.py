@@ -47,9 +47,9 @@ def bucket_views(prefix: str) -> tuple[View, ...]:
             meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE)
             | {
                 "lowest_bucket": "The safest bucket that any variant gives.",
-                "highest_bucket": "The riskiest.",
+                "highest_bucket": "The riskiest bucket that any variant gives.",
                 "modal_bucket": "The bucket that most variants give; the higher one in a tie.",
-                "modal_share": "The share of variants that give it.",
+                "modal_share": "The share of variants that give the modal bucket.",
             },
             # Not from `share`, whose window function would take longer than all the rest.
             f"""SELECT date, institution, measure, confidence,
@@ -70,7 +70,7 @@ BANDS = View(
     | {
         "optimistic": "The smallest loss that any variant gives, as a return.",
         "average": "The mean over the variants.",
-        "pessimistic": "The largest loss.",
+        "pessimistic": "The largest loss that any variant gives, as a return.",
     },
     """SELECT date, institution, measure, confidence,
         maximum AS optimistic, average, minimum AS pessimistic
@@ -83,8 +83,8 @@ SYSTEM_BANDS = View(
     meanings(DATE, MEASURE, CONFIDENCE)
     | {
         "optimistic": "The system's figure with every institution at its smallest loss.",
-        "average": "With every institution at its mean.",
-        "pessimistic": "With every institution at its largest loss.",
+        "average": "The system's figure with every institution at its mean.",
+        "pessimistic": "The system's figure with every institution at its largest loss.",
         "weight_covered": "The index weight of the institutions that have a band.",
     },
     """SELECT date, measure, confidence,

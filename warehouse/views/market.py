@@ -8,10 +8,13 @@ INDEX_CORRELATION = View(
     "index_correlation",
     "How closely the own index follows the external one. No row without an external index.",
     {
-        "first_date": "The first day on which both have a level.",
-        "last_date": "The last.",
-        "returns": "Log returns from each such day to the next, so that both span the same days.",
-        "correlation": f"Pearson's. NULL with under {FEWEST_RETURNS}, or if an index stands still.",
+        "first_date": "The first day on which both indices have a level.",
+        "last_date": "The last day on which both indices have a level.",
+        "returns": "How many log returns are compared. Each spans the same days in both indices.",
+        "correlation": (
+            "Pearson's correlation of the two indices' returns. "
+            f"NULL with under {FEWEST_RETURNS} returns, or if an index stands still."
+        ),
     },
     f"""
     WITH shared AS (
@@ -32,16 +35,22 @@ RETURN_STATISTICS = View(
     "Daily log returns over the whole history: Table 2 of Cipra and Hendrych (2017).",
     {
         "institution": "The institution, `(own index)` or `(external index)`.",
-        "first_date": "The day of its first return.",
-        "last_date": "That of its last.",
-        "observations": "Its returns.",
-        "mean": "Their mean.",
-        "standard_deviation": "Their sample standard deviation. NULL for a single return.",
-        "median": "Their median.",
-        "minimum": "The lowest.",
-        "maximum": "The highest.",
-        "skewness": "Corrected for the sample's size. NULL with under 3, or if they do not vary.",
-        "excess_kurtosis": "Likewise, with 4 or more. It is 0 for a normal distribution.",
+        "first_date": "The day of the series' first return.",
+        "last_date": "The day of the series' last return.",
+        "observations": "The number of returns.",
+        "mean": "The mean return.",
+        "standard_deviation": "The returns' sample standard deviation. NULL for a single return.",
+        "median": "The median return.",
+        "minimum": "The lowest return.",
+        "maximum": "The highest return.",
+        "skewness": (
+            "The returns' skewness, corrected for sample size. NULL with under 3 returns, or if "
+            "they do not vary."
+        ),
+        "excess_kurtosis": (
+            "The returns' kurtosis above a normal distribution's, corrected for sample size. "
+            "NULL with under 4 returns, or if they do not vary."
+        ),
     },
     """
     WITH series AS (

@@ -23,9 +23,9 @@ SPREAD_IN_HISTORY = View(
     meanings(DATE, MEASURE, CONFIDENCE)
     | {
         "median_spread": "The day's median spread across institutions.",
-        "usual_spread": "The median of that figure over the earlier days.",
-        "share_lower": "The share of the earlier days on which it was lower.",
-        "earlier_days": "Their number.",
+        "usual_spread": "The median of `median_spread` over the earlier days.",
+        "share_lower": "The share of the earlier days on which `median_spread` was lower.",
+        "earlier_days": "The number of earlier days.",
     },
     """
     SELECT date, measure, confidence, median_spread,
@@ -51,9 +51,9 @@ MONTHLY_SPREAD = View(
     | meanings(MEASURE, CONFIDENCE)
     | {
         "median_spread": "The mean of the days' median spreads.",
-        "mean_spread": "The mean of their mean spreads.",
-        "lower_spread": "The mean of their 10th percentiles.",
-        "upper_spread": "The mean of their 90th percentiles.",
+        "mean_spread": "The mean of the days' mean spreads.",
+        "lower_spread": "The mean of the days' 10th percentiles.",
+        "upper_spread": "The mean of the days' 90th percentiles.",
     },
     """
     SELECT date_trunc('month', date)::DATE AS month, measure, confidence,
@@ -69,8 +69,8 @@ DAILY_ATTRIBUTION = View(
     meanings(DATE, MEASURE, CONFIDENCE)
     | {
         "parameter": "The modelling choice.",
-        "mean_contribution": "Its mean Shapley value.",
-        "share": "Its share of the mean spread.",
+        "mean_contribution": "The choice's mean Shapley value.",
+        "share": "The choice's share of the mean spread.",
     },
     attribution_sql(RISK.model_risk, RISK.attribution, ["date", "measure", "confidence"]),
 )
@@ -83,13 +83,13 @@ RANKING = View(
         "rank": "1 for the riskiest mean estimate, under `[buckets] rank`.",
         "pessimistic": "The largest loss that any variant gives, as a return.",
         "average": "The mean over the variants.",
-        "optimistic": "The smallest loss.",
+        "optimistic": "The smallest loss that any variant gives, as a return.",
         "spread": "The range of the estimates over the magnitude of their mean.",
         "sign_conflict": "Whether the estimates differ in sign.",
         "lowest_bucket": "The safest bucket that any variant gives.",
-        "highest_bucket": "The riskiest.",
+        "highest_bucket": "The riskiest bucket that any variant gives.",
         "modal_bucket": "The bucket that most variants give.",
-        "modal_share": "The share of variants that give it.",
+        "modal_share": "The share of variants that give the modal bucket.",
         "bucket_distance": "The highest bucket less the lowest.",
         "reason": UNRANKED.description,
     },
@@ -114,7 +114,7 @@ PROCESS_BUCKET_RANGES = View(
     meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE, DEPENDENCE, DISTRIBUTION)
     | {
         "lowest_bucket": "The safest bucket that any of the process's variants gives.",
-        "highest_bucket": "The riskiest.",
+        "highest_bucket": "The riskiest bucket that any variant gives.",
     },
     """
     SELECT date, institution, measure, confidence, dependence, distribution,
@@ -129,7 +129,9 @@ INDEX_COMPARISON = View(
     meanings(DATE)
     | {
         "level": "The own index, 100 on its first day.",
-        "external_level": "The external index, scaled to equal it on their first common day.",
+        "external_level": (
+            "The external index, scaled to equal the own index on their first common day."
+        ),
         "neutral_level": "The own index without the moves that changes in share counts caused.",
     },
     """
@@ -146,7 +148,10 @@ RECENT_CORRELATIONS = View(
     f"Correlations of log returns over the last {CORRELATION_DAYS} trading days, for pairs with "
     f"{CORRELATION_OVERLAP} or more returns in common: Figure 2 of Pasieczna-Dixit (2025).",
     meanings(INSTITUTION)
-    | {"other": "The other institution, later by name.", "correlation": "Their correlation."},
+    | {
+        "other": "The other institution, later by name.",
+        "correlation": ("The correlation of the two institutions' log returns."),
+    },
     f"""
     WITH recent AS (
         FROM prices WHERE log_return IS NOT NULL AND date IN (
@@ -164,12 +169,12 @@ COVERAGE = View(
     "The institutions and their data: Table 1 of Pasieczna-Dixit (2025).",
     meanings(INSTITUTION)
     | {
-        "name": "Its full name, if given.",
-        "country": "Its home country, if given.",
-        "first_quote": "Its first day with a price.",
-        "last_quote": "Its last.",
+        "name": "The institution's full name, if given.",
+        "country": "The institution's home country, if given.",
+        "first_quote": "The institution's first day with a price.",
+        "last_quote": "The institution's last day with a price.",
         "quotes": "Days with a price.",
-        "days_measured": "Days on which it has all variants.",
+        "days_measured": "Days on which the institution has all variants.",
     },
     """
     SELECT institution, name, country, first_quote, last_quote, quotes,

@@ -27,11 +27,11 @@ _SUMMARY_SQL = """
     count(*) AS observations"""
 _FIXED = {
     "parameter": "The choice held fixed, or `all` for none.",
-    "value": "The value at which it is held; NULL for `all`.",
+    "value": "The value at which the choice is held; NULL for `all`.",
 }
 _DROPS = {
     "mean_drop": "How much lower the mean spread is than with nothing fixed.",
-    "median_drop": "How much lower the median spread is.",
+    "median_drop": "How much lower the median spread is than with nothing fixed.",
     "parameter_drop": "`mean_drop` averaged over the parameter's values.",
 }
 
@@ -54,7 +54,7 @@ def spread_views(prefix: str) -> tuple[View, ...]:
             | {
                 "skewness": "The spread's sample skewness, over the rows without a sign conflict.",
                 "lower_spread": "The 10th percentile of the spread.",
-                "upper_spread": "The 90th percentile.",
+                "upper_spread": "The 90th percentile of the spread.",
             },
             f"""SELECT date, measure, confidence, {_SUMMARY_SQL},
                 nullif(skewness(spread) FILTER (NOT sign_conflict), 'NaN') AS skewness,

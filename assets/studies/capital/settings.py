@@ -29,20 +29,22 @@ class CapitalSettings(KeysOf[ModelGrid], Section):
     measure: Literal["mes", "delta_covar"] = "mes"
     """The measure whose buckets set the buffers: "mes" or "delta_covar"."""
     confidence: Confidence = 0.95
-    """Its level. If the project has no 0.95 and this is not set, the project's lowest."""
+    """The confidence level of the measure that sets the buffers. If this is not set and the project
+    has no level of 0.95, the project's lowest level is used."""
     review_month: StrictInt = Field(12, ge=1, le=12)
     """The month at whose end the yearly review of buckets falls."""
 
     refit: Schedule = Schedule.QUARTERLY
-    """Refit on the first trading day of each period: "daily", "weekly", "monthly", "quarterly" or
-    "yearly"."""
+    """How often SRISK's variants are fitted again, on the first trading day of each period:
+    "daily", "weekly", "monthly", "quarterly" or "yearly"."""
     precision: float = Field(0.06, ge=1e-3)
     """The largest standard error of a simulated LRMES. It takes 1 / precision² crash paths."""
 
     capital_ratios: Choices[Annotated[float, Field(gt=0, lt=1)]] = (0.055, 0.08, 0.1)
-    """Capital ratios to show as policy choices, beside that of [dynamic]."""
+    """Capital ratios to show as policy choices, beside `capital_ratio` under [dynamic]."""
     crash_thresholds: Choices[Annotated[float, Field(gt=-1, lt=0)]] = (-0.2, -0.4, -0.6)
-    """Returns of the market in the crash, likewise."""
+    """Returns of the market in a crash to show as policy choices, beside `crash_threshold` under
+    [dynamic]."""
 
     @field_validator("rates")
     @classmethod

@@ -25,7 +25,8 @@ class CreditModel(Section):
     """The column that marks a default: 1 or 0, true or false, yes or no."""
 
     predictors: tuple[str, ...] = ()
-    """The champion's columns; text is taken as categories. Naming columns starts the case."""
+    """The columns on which the champion regresses; text is taken as categories. The case runs only
+    if some are named."""
 
     added: tuple[str, ...] = ()
     """The columns that the omitted-variable challenger adds."""
@@ -111,7 +112,7 @@ class CycleSettings(PanelModel):
     """The point-in-time models' default horizon, in periods: a year of quarters."""
 
     through_the_cycle: StrictInt = Field(12, ge=1, le=10_000)
-    """That of the through-the-cycle models: three years of quarters."""
+    """The through-the-cycle models' default horizon, in periods: three years of quarters."""
 
     @model_validator(mode="after")
     def _both_have_predictors(self) -> Self:
@@ -145,7 +146,7 @@ class BubbleSettings(Section):
     """Bubbles: each asset's CEV process, alone and jointly with `data/index`."""
 
     enabled: bool = True
-    """Run the case whenever there is an index."""
+    """Run the bubble tests whenever there is an index."""
 
     assets: tuple[str, ...] = ()
     """The names in `data/prices` to test; if empty, all of them."""
@@ -179,10 +180,10 @@ class MertonSettings(Section):
     """The banks' distance to default. `[dynamic]` says when liabilities count as published."""
 
     days: Literal["month_ends", "all"] = "month_ends"
-    """The days that have one: "month_ends" or "all"."""
+    """The days that have a distance to default: "month_ends" or "all"."""
 
     window: StrictInt = Field(250, ge=20, le=100_000)
-    """The trading days behind the equity's volatility."""
+    """The trading days from which the equity's volatility is estimated."""
 
 
 class ChallengersSettings(Section):

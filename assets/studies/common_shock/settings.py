@@ -14,9 +14,10 @@ class CommonShockSettings(Section):
     beta: float = Field(0.05, gt=0, lt=1)
     """The shock has density β r^(β-1) between 0 and 1. A larger β makes large shocks likelier."""
     gamma: float = Field(0.1, gt=0)
-    """The smaller γ is, the more of each default probability is due to the shock."""
+    """How little the shock matters: the smaller γ is, the more of each default probability is due
+    to the shock."""
     confidences: Choices[Confidence] = (0.95, 0.995)
-    """Confidence levels."""
+    """The confidence levels of the portfolio's VaR and ES, and of each counterparty's MES."""
     cells: StrictInt = Field(DEFAULT_CELLS, ge=100, le=2**24)
     """Steps in the lattice of losses. More make `error_bound` smaller and the run longer."""
 

@@ -27,9 +27,10 @@ class DynamicSettings(KeysOf[TailOptions], KeysOf[SriskOptions], KeysOf[FitOptio
     """A one-day systemic event is a market return below `threshold` ("fixed"), or below `quantile`
     of the sample's returns ("unconditional") or of the next day's forecast ("conditional")."""
     quantile: float = Field(0.01, gt=0, le=0.5)
-    """The market quantile, unless `threshold_type` is "fixed"."""
+    """The quantile of market returns below which a day is a systemic event, unless `threshold_type`
+    is "fixed"."""
     historical_window: StrictInt = Field(250, ge=1)
-    """Trading days behind the historical MES."""
+    """The trading days from which the historical MES is computed."""
 
     simulate: Literal["month_ends", "daily"] = "month_ends"
     """The days with a multi-period simulation: "month_ends" or "daily"."""

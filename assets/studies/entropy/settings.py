@@ -17,9 +17,10 @@ class EntropySettings(Section):
     """How far a model may lie from the variant. A budget δ moves MES by about sqrt(2δ) standard
     deviations of the tail's returns. The view entropy_budget_guide helps to choose."""
     divergences: Choices[Divergence] = tuple(Divergence)
-    """How that distance is measured: "kl" (relative entropy), or "chi_squared" for heavy tails."""
+    """How a model's distance from the variant is measured: "kl" (relative entropy), or
+    "chi_squared" for heavy tails."""
     min_effective_draws: float = Field(MIN_EFFECTIVE_DRAWS, ge=0)
-    """A bound with a smaller effective sample size is flagged."""
+    """The effective sample size below which a bound is flagged as resting on few draws."""
 
 
 def _size(count: Counts) -> Size:

@@ -16,11 +16,12 @@ class IntervalsSettings(KeysOf[BootstrapOptions], Section):
     """The study `intervals`: a block bootstrap of rolling windows, on month ends."""
 
     dependences: Choices[Dependence] = (Dependence.INDEPENDENT,)
-    """The variants that get intervals are all combinations of this and the next two."""
+    """The dependence models that get intervals: "independent" and "multivariate". Each is combined
+    with each of `distributions` and `periods`."""
     distributions: Choices[Distribution] = tuple(Distribution)
-    """The law of the shocks."""
+    """The distributions that get intervals: "normal" and "student_t"."""
     periods: Choices[Annotated[StrictInt, Field(ge=5, le=100_000)]] = (250,)
-    """Lengths of the rolling window, in trading days."""
+    """The lengths of the rolling windows that get intervals, in trading days."""
     level: float = Field(0.95, gt=0, lt=1)
     """The intervals' nominal coverage."""
 

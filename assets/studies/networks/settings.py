@@ -18,19 +18,21 @@ class NetworksSettings(Section):
     windows: Choices[Annotated[StrictInt, Field(ge=20, le=100_000)]] = (250, 500)
     """Lengths of the rolling window, in trading days."""
     lags: Choices[Annotated[StrictInt, Field(ge=1, le=25)]] = (1, 2)
-    """Days of the past in the VAR and in the Granger tests."""
+    """Days of the past in the vector autoregression and in the Granger tests."""
     horizons: Choices[Annotated[StrictInt, Field(ge=1, le=100)]] = (2, 10)
     """Days ahead of the forecast whose error is decomposed."""
     shrinkage: Choices[Annotated[float, Field(ge=0)]] = (0.0, 1.0)
-    """Ridge penalties of the VAR. 0 is least squares; 1 halves an uncorrelated series' slope."""
+    """Ridge penalties of the vector autoregression. 0 is least squares; 1 halves an uncorrelated
+    series' slope."""
     components: Choices[Annotated[float, Field(gt=0, lt=1)]] = (0.1, 0.2, 0.3)
     """Principal components in the absorption ratio, as a share of the institutions."""
     turbulence_days: StrictInt = Field(21, ge=1)
-    """The last days of a window, which turbulence sets against its earlier ones."""
+    """How many of a window's last days turbulence compares with its earlier days."""
     significance: float = Field(0.05, gt=0, lt=1)
     """The level of each Granger test."""
     floor_draws: StrictInt = Field(19, ge=19, le=999)
-    """Copies of a window, with independent institutions, on which a floor rests."""
+    """How many copies of a window, with the institutions made independent, show what chance alone
+    gives for spillovers and absorption."""
 
     def grid(self, *lists: str) -> list[pl.Series]:
         """The windows and these lists, each under the name of its column."""

@@ -18,11 +18,12 @@ class QuantileCovarSettings(KeysOf[QuantileCovarOptions], Section):
     use_states: bool = True
     """Regress on the lagged state variables, if there are any."""
     ignored_states: tuple[str, ...] = ()
-    """State variables to leave out."""
+    """State variables to leave out of the regressions."""
     bootstrap: Schedule = Schedule.YEARLY
-    """How often intervals are computed."""
+    """How often bootstrap intervals are computed: "daily", "weekly", "monthly", "quarterly" or
+    "yearly"."""
     resamples: StrictInt = Field(1000, ge=0, le=20_000)
-    """Bootstrap resamples; 0 skips the intervals."""
+    """The number of resamples behind an interval; 0 skips the intervals."""
     interval: float = Field(0.99, gt=0, lt=1)
     """The intervals' nominal coverage."""
 

@@ -22,8 +22,9 @@ class RiskRatiosSettings(KeysOf[Spec], Section):
     horizon: StrictInt = Field(10, ge=2, le=10_000)
     """The trading days in the longer forecasts. One-day forecasts are always made too."""
     horizon_method: HorizonMethod = HorizonMethod.NEXT_DAYS
-    """How they are made. "next_days" forecasts the days that follow. "overlapping" is the paper's
-    way: it forecasts the next overlapping return, of which all days but one are already known."""
+    """How forecasts beyond one day are made. "next_days" forecasts the days that follow.
+    "overlapping" is the paper's way: it forecasts the next overlapping return, of which all days
+    but one are already known."""
     var_confidence: Confidence = _LEVELS.var
     """The confidence level of VaR."""
     es_confidence: Confidence = _LEVELS.es
@@ -45,7 +46,8 @@ class RiskRatiosSettings(KeysOf[Spec], Section):
     granger_lags: StrictInt = Field(5, ge=1, le=250)
     """Lagged days in the Granger tests."""
     tail_window: StrictInt = Field(250, ge=20, le=100_000)
-    """In the MES backtest, the past days needed to define a market tail day. Under 50 means 50."""
+    """The fewest past days with which the MES backtest can tell a market tail day. A value under 50
+    counts as 50."""
 
     @property
     def spec(self) -> Spec:

@@ -23,15 +23,16 @@ class ModelSettings(Section):
     """The one variant on which scenarios are compared."""
 
     dependence: Dependence = Dependence.INDEPENDENT
-    """"independent" or "multivariate"."""
+    """The dependence model on which scenarios are compared: "independent" or "multivariate"."""
     distribution: Distribution = Distribution.NORMAL
-    """"normal" or "student_t"."""
+    """The distribution on which scenarios are compared: "normal" or "student_t"."""
     window_type: WindowType = WindowType.ROLLING
-    """"rolling" or "ewm"."""
+    """The kind of window on which scenarios are compared: "rolling" or "ewm"."""
     period: StrictInt = Field(250, ge=5, le=100_000)
     """The window's length in trading days."""
     method: Literal["exact", "simulation"] = "exact"
-    """"exact" keeps simulation noise out of a comparison; "simulation" lets it in."""
+    """How estimates are computed: "exact" keeps simulation noise out of a comparison, and
+    "simulation" lets it in."""
 
     def build(self) -> Grid:
         return Grid((self.dependence,), (self.distribution,), (self.window_type,), (self.period,))
@@ -43,7 +44,8 @@ class PriceSettings(Section):
     remove: float = Field(0.0, ge=0, lt=1)
     """The share of quotes that is removed at random."""
     gaps: Gaps = Gaps.DROP
-    """"drop", "forward_fill", or "back_fill", which looks ahead."""
+    """What becomes of a missing price: "drop", "forward_fill", or "back_fill", which looks
+    ahead."""
     survivors_only: bool = False
     """Keep only the institutions that are listed on the last day, which looks ahead."""
 
@@ -93,11 +95,11 @@ class ScoreWeights(Section):
     """The weights of the combined score."""
 
     size: float = Field(0.5, ge=0)
-    """The weight of market cap."""
+    """The weight of market cap in the combined score."""
     mes: float = Field(0.25, ge=0)
-    """The weight of MES."""
+    """The weight of MES in the combined score."""
     delta_covar: float = Field(0.25, ge=0)
-    """The weight of ΔCoVaR."""
+    """The weight of ΔCoVaR in the combined score."""
 
     @model_validator(mode="after")
     def _has_weight(self) -> Self:
@@ -114,9 +116,11 @@ class SensitivitySettings(Section):
     built_in: bool = True
     """Run the built-in scenarios."""
     scenarios: tuple[Scenario, ...] = ()
-    """Your own: each has a name, a source, settings, and optionally baseline, start and end."""
+    """Your own scenarios. Each has a name, a source, settings, and optionally baseline, start and
+    end."""
     overrides: tuple[BucketOverride, ...] = ()
-    """Supervisory buckets: each has institution, bucket, reason, and optionally start and end."""
+    """Buckets that a supervisor has decided on. Each has institution, bucket, reason, and
+    optionally start and end."""
     model: ModelSettings = ModelSettings()
     score: ScoreWeights = ScoreWeights()
 

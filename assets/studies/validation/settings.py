@@ -20,20 +20,24 @@ class ValidationSettings(KeysOf[EvidenceOptions], KeysOf[ModelOptions], Section)
     """The study `validation`: a recommended figure, and every model tested against outcomes."""
 
     window: StrictInt = Field(FIT.window or 0, ge=MIN_OBSERVATIONS)
-    """The most trading days to which `fhs` and the referee are fitted."""
+    """The most trading days to which `fhs`, and the model that tells the market's tail days, are
+    fitted."""
     min_observations: StrictInt = Field(FIT.min_observations, ge=MIN_OBSERVATIONS)
-    """The fewest on which both an institution and the market need a return."""
+    """The fewest days in a fit's window on which both an institution and the market need a
+    return."""
     refit: Schedule = Schedule.MONTHLY
-    """How often they are refitted: "daily", "weekly", "monthly", "quarterly" or "yearly"."""
+    """How often `fhs`, and the model that tells the market's tail days, are fitted again: "daily",
+    "weekly", "monthly", "quarterly" or "yearly"."""
     interval: float = Field(0.95, gt=0, lt=1)
-    """The nominal coverage of intervals."""
+    """The nominal coverage of the intervals around the recommended figure and the rank
+    correlations."""
 
     drawdowns: StrictInt = Field(3, ge=0, le=100)
     """How many of the market's deepest falls serve as episodes, if data/episodes names none."""
     drawdown_days: StrictInt = Field(500, ge=1, le=5000)
-    """The most trading days from such a fall's peak to its trough."""
+    """The most trading days from peak to trough in a fall that serves as an episode."""
     min_drawdown: float = Field(0.2, gt=0, lt=1)
-    """The least share of its level that the market loses in one."""
+    """The least share of its level that the market must lose for a fall to serve as an episode."""
 
     def model_options(self) -> ModelOptions:
         fit = FitOptions(

@@ -18,12 +18,14 @@ RECOMMENDED = "recommended"
 _MONEY = "base currency"
 _RATE = "fraction of risk-weighted assets"
 _LOSS = "fraction, losses positive"
-_CURRENCY = optional("currency", "That of the amounts. NULL if no input states one.", "", "VARCHAR")
+_CURRENCY = optional(
+    "currency", "The currency of the amounts. NULL if no input states one.", "", "VARCHAR"
+)
 _VARIANT = "A variant, as dependence/distribution/window_type/period"
 MODEL = Column("model", "VARCHAR", f"{_VARIANT}, or `{RECOMMENDED}`.")
 _COUNTS = (
     Column("institutions", "INTEGER", "Institutions in the sum."),
-    Column("missing", "INTEGER", "Listed institutions that it leaves out."),
+    Column("missing", "INTEGER", "Listed institutions that the sum leaves out."),
 )
 
 BUFFERS = Table(
@@ -33,18 +35,20 @@ BUFFERS = Table(
     (DATE, INSTITUTION),
     (
         Column("lowest_rate", "DOUBLE", "The lowest rate that any variant gives.", _RATE),
-        Column("highest_rate", "DOUBLE", "The highest.", _RATE),
+        Column("highest_rate", "DOUBLE", "The highest rate that any variant gives.", _RATE),
         optional(
             "recommended_rate",
-            "That of the recommended figure's bucket, which can lie outside the variants' range. "
-            "NULL where `reactive_forecasts` has no figure, or too few to rank.",
+            "The rate of the recommended figure's bucket, which can lie outside the variants' "
+            "range. NULL where `reactive_forecasts` has no figure, or too few to rank.",
             _RATE,
         ),
         optional("lowest_amount", "lowest_rate × rwa.", _MONEY),
         optional("highest_amount", "highest_rate × rwa.", _MONEY),
         optional("recommended_amount", "recommended_rate × rwa.", _MONEY),
-        optional("rwa", "The last figure published, at the day's exchange rate.", _MONEY),
-        optional("rwa_date", "The date of that figure.", "", "DATE"),
+        optional(
+            "rwa", "The risk-weighted assets last published, at the day's exchange rate.", _MONEY
+        ),
+        optional("rwa_date", "The date of the figure in `rwa`.", "", "DATE"),
         _CURRENCY,
         MEASURE,
         CONFIDENCE,
@@ -64,7 +68,7 @@ BUFFER_VARIANTS = Table(
     (DATE, INSTITUTION, MODEL),
     (
         Column("bucket", "INTEGER", "The bucket; 0 is the safest."),
-        Column("rate", "DOUBLE", "Its buffer.", _RATE),
+        Column("rate", "DOUBLE", "The bucket's buffer.", _RATE),
         optional("amount", "rate × rwa.", _MONEY),
         _CURRENCY,
         Column("in_review_month", "BOOLEAN", "The date lies in `[capital] review_month`."),
@@ -76,14 +80,24 @@ SYSTEM_BUFFERS = Table(
     "The sum of the buffers, over the institutions that have amounts.",
     (DATE,),
     (
-        Column("lowest_amount", "DOUBLE", "With each institution at its lowest rate.", _MONEY),
-        Column("highest_amount", "DOUBLE", "With each at its highest.", _MONEY),
-        Column("at_stake", "DOUBLE", "Their difference: what hangs on the model.", _MONEY),
+        Column(
+            "lowest_amount", "DOUBLE", "The sum with each institution at its lowest rate.", _MONEY
+        ),
+        Column(
+            "highest_amount", "DOUBLE", "The sum with each institution at its highest rate.", _MONEY
+        ),
+        Column(
+            "at_stake", "DOUBLE", "highest_amount - lowest_amount: what hangs on the model.", _MONEY
+        ),
         Column("lowest_total", "DOUBLE", "The lowest sum with one variant for all.", _MONEY),
-        Column("highest_total", "DOUBLE", "The highest such sum.", _MONEY),
-        optional("recommended_amount", "At the recommended rate, of those that have one.", _MONEY),
-        Column("without_recommended", "INTEGER", "Those that have none."),
-        Column("rwa", "DOUBLE", "Their risk-weighted assets.", _MONEY),
+        Column("highest_total", "DOUBLE", "The highest sum with one variant for all.", _MONEY),
+        optional(
+            "recommended_amount",
+            "The sum at the recommended rate, over the institutions that have one.",
+            _MONEY,
+        ),
+        Column("without_recommended", "INTEGER", "Institutions without a recommended rate."),
+        Column("rwa", "DOUBLE", "The risk-weighted assets of the institutions in the sum.", _MONEY),
         *_COUNTS,
         _CURRENCY,
     ),
@@ -91,12 +105,14 @@ SYSTEM_BUFFERS = Table(
 
 _FIT = Column("model", "VARCHAR", "The model, as volatility/correlation/sample_days/method.")
 _CHOICES = (
-    Column("volatility", "VARCHAR", "`garch` or `gjr`."),
-    Column("correlation", "VARCHAR", "`constant`, `dcc` or `adcc`."),
+    Column("volatility", "VARCHAR", "The volatility model: `garch` or `gjr`."),
+    Column("correlation", "VARCHAR", "The correlation model: `constant`, `dcc` or `adcc`."),
     Column("sample_days", "INTEGER", "The estimation window; 0 for all so far.", "trading days"),
     Column("method", "VARCHAR", "How LRMES is found: `simulated`, `exponential` or `beta`."),
 )
-_LRMES = optional("lrmes", "The share of its equity that it would lose in the crash.", _LOSS)
+_LRMES = optional(
+    "lrmes", "The share of equity that the institution would lose in the crash.", _LOSS
+)
 _COMPARED = Column(
     "compared",
     "BOOLEAN",
@@ -112,8 +128,12 @@ LRMES_VARIANTS = Table(
     (
         *_CHOICES,
         _LRMES,
-        optional("standard_error", "Of a simulated `lrmes`, from simulation alone."),
-        optional("beta", "Correlation × its volatility / the market's, for the next day."),
+        optional(
+            "standard_error", "The standard error of a simulated `lrmes`, from simulation alone."
+        ),
+        optional(
+            "beta", "Correlation × the institution's volatility / the market's, for the next day."
+        ),
         _COMPARED,
         Column("status", "VARCHAR", "`ok`, or why `lrmes` is NULL, as in the table `lrmes`."),
     ),
@@ -129,8 +149,12 @@ SRISK_VARIANTS = Table(
         _LRMES,
         optional("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
         optional("shortfall", "Required less remaining capital in the crash.", _MONEY),
-        optional("market_cap", "The market value of its equity.", _MONEY),
-        optional("liabilities", "The last figure published, at the day's exchange rate.", _MONEY),
+        optional("market_cap", "The market value of the institution's equity.", _MONEY),
+        optional(
+            "liabilities",
+            "The liabilities last published, at the day's exchange rate.",
+            _MONEY,
+        ),
         _CURRENCY,
         _COMPARED,
         Column("status", "VARCHAR", "`ok`, or why `srisk` is NULL, as in the table `srisk`."),
@@ -145,7 +169,9 @@ SRISK_TOTALS = Table(
     (DATE, _AREA, _FIT),
     (
         *_CHOICES,
-        Column("srisk", "DOUBLE", "The sum. Surpluses offset nothing.", _MONEY),
+        Column(
+            "srisk", "DOUBLE", "The sum of SRISK in the area. Surpluses offset nothing.", _MONEY
+        ),
         *_COUNTS,
         _CURRENCY,
     ),
@@ -153,13 +179,13 @@ SRISK_TOTALS = Table(
 TOTAL_SPREADS = spread_tables("srisk_total_", "`srisk_totals`", (_AREA,), _MONEY)
 
 _POLICY = (
-    Column("capital_ratio", "DOUBLE", "The share of its assets to be held as equity.", "fraction"),
+    Column("capital_ratio", "DOUBLE", "The share of assets to be held as equity.", "fraction"),
     Column("crash_threshold", "DOUBLE", "The market's return in the crash.", RETURN),
 )
 _RANGE = (
     Column("minimum", "DOUBLE", "The lowest SRISK over the fitted models.", _MONEY),
-    Column("average", "DOUBLE", "Their mean.", _MONEY),
-    Column("maximum", "DOUBLE", "The highest.", _MONEY),
+    Column("average", "DOUBLE", "The mean SRISK over the fitted models.", _MONEY),
+    Column("maximum", "DOUBLE", "The highest SRISK over the fitted models.", _MONEY),
     _CURRENCY,
 )
 SRISK_POLICIES = Table(
@@ -182,15 +208,25 @@ SYSTEM_STRESS = Table(
     "The system's figure: the mean, by index weight, of the institutions that have every variant.",
     _CASE,
     (
-        Column("average", "DOUBLE", "Its mean over the variants.", RETURN),
-        Column("deviation", "DOUBLE", "Its standard deviation with one variant for all.", "return"),
+        Column("average", "DOUBLE", "The mean of the system's figure over the variants.", RETURN),
+        Column(
+            "deviation",
+            "DOUBLE",
+            "The figure's standard deviation, with one variant for all institutions.",
+            "return",
+        ),
         Column(
             "independent_deviation",
             "DOUBLE",
-            "The same if each institution drew a variant of its own.",
+            "The figure's standard deviation if each institution drew a variant of its own.",
             "return",
         ),
-        Column("weight_covered", "DOUBLE", "The index weight of those institutions.", "fraction"),
+        Column(
+            "weight_covered",
+            "DOUBLE",
+            "The index weight of the institutions that have every variant.",
+            "fraction",
+        ),
     ),
 )
 STRESS_VARIANTS = Table(
@@ -231,12 +267,14 @@ SCORE_RANGES = Table(
     ),
     (
         Column("lowest_score", "DOUBLE", "The lowest score under any variant.", "fraction"),
-        Column("highest_score", "DOUBLE", "The highest.", "fraction"),
+        Column("highest_score", "DOUBLE", "The highest score under any variant.", "fraction"),
         optional("score", "The score of the variants' mean estimates.", "fraction"),
-        Column("highest_rank", "INTEGER", "Its highest place; 1 is the riskiest."),
-        Column("lowest_rank", "INTEGER", "Its lowest place."),
+        Column(
+            "highest_rank", "INTEGER", "The highest place under any variant; 1 is the riskiest."
+        ),
+        Column("lowest_rank", "INTEGER", "The lowest place under any variant."),
         optional("lowest_bucket", "The lowest bucket by score.", "", "INTEGER"),
-        optional("highest_bucket", "The highest.", "", "INTEGER"),
+        optional("highest_bucket", "The highest bucket by score.", "", "INTEGER"),
         UNRANKED,
     ),
 )

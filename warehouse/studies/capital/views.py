@@ -34,9 +34,9 @@ TURNOVER = [
         columns
         | {
             "reviews": "Buckets that can be compared with the year before.",
-            "changes": "Those that changed.",
+            "changes": "Reviews at which the bucket changed.",
             "share_changed": "changes / reviews.",
-            "share_jumped": "The share that moved by two buckets or more.",
+            "share_jumped": "The share of reviews with a move of two buckets or more.",
             "mean_rate_change": "The mean size of the change in the buffer, 0 included.",
         },
         f"""SELECT {", ".join(columns)}, count(*) AS reviews,

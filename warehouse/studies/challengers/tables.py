@@ -17,15 +17,22 @@ def _count(name: str, description: str) -> Column:
 
 _OUTCOME = (
     Column("status", "VARCHAR", "`ok`, or why the model has no figures, such as `separation`."),
-    Column("detail", "VARCHAR", "That reason in words.", nullable=True),
+    Column("detail", "VARCHAR", "Why the model has no figures, in words.", nullable=True),
     _count("failed", "Resamples in which the model could not be fitted."),
-    Column("failures", "VARCHAR", "Those counted by reason; NULL if none.", nullable=True),
+    Column(
+        "failures",
+        "VARCHAR",
+        "The failed resamples, counted by reason; NULL if none.",
+        nullable=True,
+    ),
 )
 DEVIATION_COLUMNS = (
     optional("champion_value", "The champion's figure on the whole sample.", _OWN_UNIT),
-    optional("challenger_value", "The challenger's.", _OWN_UNIT),
+    optional("challenger_value", "The challenger's figure on the whole sample.", _OWN_UNIT),
     optional(
-        "observed", "Their deviation, `challenger / champion - 1`; for the AIC, its negative."
+        "observed",
+        "The deviation on the whole sample, `challenger / champion - 1`; for the AIC, its "
+        "negative.",
     ),
     Column("replicates", "BIGINT", "Resamples drawn."),
     Column(
@@ -35,16 +42,16 @@ DEVIATION_COLUMNS = (
         "with fewer than two.",
     ),
     optional("minimum", "The smallest deviation."),
-    optional("lower", "Its 1st percentile."),
-    optional("first_quartile", "Its 25th percentile."),
-    optional("median", "Its median."),
-    optional("third_quartile", "Its 75th percentile."),
-    optional("upper", "Its 99th percentile."),
+    optional("lower", "The deviation's 1st percentile."),
+    optional("first_quartile", "The deviation's 25th percentile."),
+    optional("median", "The median deviation."),
+    optional("third_quartile", "The deviation's 75th percentile."),
+    optional("upper", "The deviation's 99th percentile."),
     optional("maximum", "The largest deviation."),
     optional("mean", "The mean deviation."),
-    optional("standard_deviation", "Its standard deviation."),
-    optional("skewness", "Its skewness."),
-    optional("kurtosis", "Its kurtosis: 3 for a normal distribution."),
+    optional("standard_deviation", "The standard deviation of the deviations."),
+    optional("skewness", "The skewness of the deviations."),
+    optional("kurtosis", "The kurtosis of the deviations: 3 for a normal distribution."),
     optional("share_positive", "The share of deviations above 0."),
     optional("mean_size", "The mean absolute deviation."),
     optional("multiplier", "`q99 / mean` of the absolute deviation."),
@@ -52,7 +59,9 @@ DEVIATION_COLUMNS = (
     optional(
         "lower_bound", "The lower of `champion_value` moved by `lower` and `upper`.", _OWN_UNIT
     ),
-    optional("upper_bound", "The higher of the two.", _OWN_UNIT),
+    optional(
+        "upper_bound", "The higher of `champion_value` moved by `lower` and `upper`.", _OWN_UNIT
+    ),
     optional("reserve", "`multiplier × mean_size × |champion_value|`.", _OWN_UNIT),
 )
 
@@ -115,19 +124,29 @@ def _credit_tables(prefix: str, what: str, *key: Column) -> CreditTables:
             f"The coefficients of the {what}.",
             (*key, model, Column("term", "VARCHAR", "A column, a category, or a product of two.")),
             (
-                Column("coefficient", "DOUBLE", "The estimate.", "per unit of the term"),
-                Column("standard_error", "DOUBLE", "Its error, if rows are independent."),
+                Column(
+                    "coefficient", "DOUBLE", "The estimated coefficient.", "per unit of the term"
+                ),
+                Column(
+                    "standard_error",
+                    "DOUBLE",
+                    "The coefficient's standard error, if rows are independent.",
+                ),
                 optional(
                     "p_value",
-                    "Of a coefficient of 0, by a two-sided Wald test on that. At 5% it rejects a "
-                    "true null in 5% of simulated panels, but in 30% to 45% if horizons overlap.",
+                    "The p-value of a coefficient of 0, by a two-sided Wald test on "
+                    "`standard_error`. At 5% it rejects a true null in 5% of simulated panels, "
+                    "but in 30% to 45% if horizons overlap.",
                 ),
                 optional(
                     "clustered_error",
-                    "Its error, if only obligors are. NULL if fewer than 20 of them default.",
+                    "The coefficient's standard error, if only obligors are independent. NULL "
+                    "if fewer than 20 of them default.",
                 ),
                 optional(
-                    "clustered_p_value", "The same test on that, which rejects 5% either way."
+                    "clustered_p_value",
+                    "The p-value of a coefficient of 0, on `clustered_error`. At 5% it "
+                    "rejects a true null in 5% of panels, even if horizons overlap.",
                 ),
             ),
         ),
@@ -137,11 +156,13 @@ def _credit_tables(prefix: str, what: str, *key: Column) -> CreditTables:
             (
                 *key,
                 Column("column_name", "VARCHAR", "The column of `data/obligors`."),
-                Column("finding", "VARCHAR", "`blank`, or another, such as `after the default`."),
+                Column(
+                    "finding", "VARCHAR", "What was found, such as `blank` or `after the default`."
+                ),
             ),
             (
-                Column("affected_rows", "BIGINT", "How many rows."),
-                Column("treatment", "VARCHAR", "What was done."),
+                Column("affected_rows", "BIGINT", "How many rows have this finding."),
+                Column("treatment", "VARCHAR", "What was done about the affected rows."),
             ),
         ),
         Table(
@@ -149,13 +170,19 @@ def _credit_tables(prefix: str, what: str, *key: Column) -> CreditTables:
             f"Each variable of the {what} by itself, on the rows whose outcome is known.",
             (*key, Column("variable", "VARCHAR", "The column of `data/obligors`.")),
             (
-                Column("missing_rate", "DOUBLE", "The share of them in which it is blank."),
+                Column(
+                    "missing_rate", "DOUBLE", "The share of rows in which the variable is blank."
+                ),
                 optional(
                     "auc",
-                    "Its AUC on the others, from 0.5 up. Categories rank by their default rate. "
-                    "NULL unless those rows have both outcomes.",
+                    "The variable's AUC where it is not blank, from 0.5 up. Categories rank by "
+                    "their default rate. NULL unless those rows have both outcomes.",
                 ),
-                optional("riskier", "`higher` or `lower` values; NULL for text.", type="VARCHAR"),
+                optional(
+                    "riskier",
+                    "Which values default more often: `higher` or `lower`. NULL for text.",
+                    type="VARCHAR",
+                ),
             ),
         ),
     )
@@ -163,7 +190,7 @@ def _credit_tables(prefix: str, what: str, *key: Column) -> CreditTables:
 
 _CHALLENGERS = "`omitted_variable`, `interactions` or `link_function`"
 _CHALLENGER = Column("challenger", "VARCHAR", f"{_CHALLENGERS}.")
-_FIT = Column("measure", "VARCHAR", "`aic` or `auc`.")
+_FIT = Column("measure", "VARCHAR", "The measure of fit: `aic` or `auc`.")
 _DESIGN = Column("design", "VARCHAR", "`point_in_time` or `through_the_cycle`.")
 _SERIES = Column("series", "VARCHAR", "`asset`, or the `index` that it is paired with.")
 
@@ -177,10 +204,10 @@ CYCLE_DEFAULT_RATES = Table(
     "The share of each period's obligors that default within the design's horizon.",
     (_DESIGN, Column("period", "VARCHAR", "The horizon's first period, as the input names it.")),
     (
-        Column("position", "INTEGER", "Its place among the design's periods, from 1."),
+        Column("position", "INTEGER", "The period's place among the design's periods, from 1."),
         Column("horizon", "INTEGER", "The design's horizon.", "periods"),
         Column("obligors", "BIGINT", "The period's rows in the sample."),
-        Column("default_rate", "DOUBLE", "The share of them that default."),
+        Column("default_rate", "DOUBLE", "The share of the period's obligors that default."),
         Column("predicted", "DOUBLE", "The champion's mean probability, in sample."),
     ),
 )
@@ -194,7 +221,7 @@ STRESS_DEVIATIONS = _deviation_tables(
         Column("measure", "VARCHAR", "`stressed_pd`, in the step, or `cumulative_pd`, up to it."),
         Column("step", "INTEGER", "The scenario's step, from 1."),
     ),
-    Column("period", "VARCHAR", "That step, as `data/macro_scenario` names it."),
+    Column("period", "VARCHAR", "The scenario's step, as `data/macro_scenario` names it."),
 )
 
 BUBBLE_FITS = Table(
@@ -204,17 +231,26 @@ BUBBLE_FITS = Table(
     (
         *_OUTCOME,
         Column("observations", "BIGINT", "Returns between the dates that both series have."),
-        Column("first_date", "DATE", "The first of those dates.", nullable=True),
-        Column("last_date", "DATE", "The last, on which the VaR is stated.", nullable=True),
-        optional("mu", "The drift.", "per day"),
-        optional("sigma", "σ; NULL if too large to store.", "per √day, in the price's unit"),
+        Column("first_date", "DATE", "The first date that both series have.", nullable=True),
+        Column(
+            "last_date",
+            "DATE",
+            "The last date that both series have, on which the VaR is stated.",
+            nullable=True,
+        ),
+        optional("mu", "The drift μ of the price.", "per day"),
+        optional(
+            "sigma", "The scale σ; NULL if too large to store.", "per √day, in the price's unit"
+        ),
         optional("gamma", "The elasticity γ."),
-        optional("gamma_standard_error", "Its standard error, by leaving out each block in turn."),
+        optional(
+            "gamma_standard_error", "The standard error of γ, by leaving out each block in turn."
+        ),
         optional("rho", "The correlation of the two series' shocks; NULL for `alone`."),
         optional(
             "p_value",
-            "Of γ ≤ 1 against γ > 1. At 5%, the test finds a false bubble in 5% of simulated "
-            "histories, and in 8% if volatility clusters.",
+            "The p-value of γ ≤ 1 against γ > 1. At 5%, the test finds a false bubble in 5% of "
+            "simulated histories, and in 8% if volatility clusters.",
         ),
         Column("bubble", "BOOLEAN", "γ is significantly above 1.", nullable=True),
         optional("volatility", "`σS^(γ-1)` at the last price.", "per √day"),
@@ -231,14 +267,21 @@ DISTANCE_TO_DEFAULT = Table(
     "Merton's model of each listed institution over one year, from what was known on the day.",
     (DATE, INSTITUTION),
     (
-        optional("distance", "From the assets down to the liabilities.", "standard deviations"),
-        optional("pd", "The normal probability of that: risk-neutral, and no default rate."),
+        optional(
+            "distance",
+            "The distance from the assets' value down to the liabilities.",
+            "standard deviations",
+        ),
+        optional(
+            "pd",
+            "The normal probability of falling by `distance`: risk-neutral, and no default rate.",
+        ),
         optional("asset_value", "The implied value of the assets.", "base currency"),
-        optional("asset_volatility", "Their implied volatility.", "per √year"),
-        optional("equity_volatility", "That of the window's log returns.", "per √year"),
+        optional("asset_volatility", "The implied volatility of the assets.", "per √year"),
+        optional("equity_volatility", "The volatility of the window's log returns.", "per √year"),
         optional("market_cap", "The value of the equity.", "base currency"),
-        optional("liabilities", "The last that were published.", "base currency"),
-        optional("liabilities_date", "The date of that figure.", type="DATE"),
+        optional("liabilities", "The liabilities that were last published.", "base currency"),
+        optional("liabilities_date", "The date of the figure in `liabilities`.", type="DATE"),
         Column(
             "status",
             "VARCHAR",

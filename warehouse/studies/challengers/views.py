@@ -31,7 +31,7 @@ CHALLENGER_SUMMARY = View(
 CHALLENGER_WARNINGS = View(
     "challenger_warnings",
     "The models that could not be fitted, to the whole sample or to over 5% of the resamples.",
-    {"table_name": "The table that records it.", "message": "What happened."},
+    {"table_name": "The table that records the failure.", "message": "Which fits failed, and why."},
     """WITH outcomes AS (
         SELECT 'default_models' AS table_name, model, detail, failed, failures,
             (SELECT max(replicates) FROM default_deviations) AS replicates FROM default_models

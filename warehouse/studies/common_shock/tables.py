@@ -41,7 +41,7 @@ COMMON_SHOCK_COUNTERPARTIES = Table(
         Column(
             "mes",
             "DOUBLE",
-            "The expected loss on it, given a shock above its `confidence` quantile.",
+            "The expected loss on the counterparty, given a shock above the `confidence` quantile.",
             _AMOUNT,
         ),
     ),

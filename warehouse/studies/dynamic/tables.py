@@ -36,12 +36,12 @@ def _bucket(by: str) -> Column:
 _GARCH = (
     optional("omega", "GJR-GARCH's constant.", "squared daily return"),
     optional("alpha", "The weight of the last squared return."),
-    optional("gamma", "Its further weight if that return was negative."),
+    optional("gamma", "The further weight of the last squared return, if the return was negative."),
     optional("beta", "The weight of the last variance."),
     optional("log_likelihood", "The normal log-likelihood of the volatility model."),
 )
 _SAMPLE_START = Column("sample_start", "DATE", "The sample's first day. `date` is its last.")
-_LRMES = optional("lrmes", "The share of its equity that it loses in a crash.", _LOSS)
+_LRMES = optional("lrmes", "The share of equity that the institution loses in a crash.", _LOSS)
 
 DYNAMIC_FITS = Table(
     "dynamic_fits",
@@ -49,14 +49,22 @@ DYNAMIC_FITS = Table(
     (DATE, INSTITUTION),
     (
         _SAMPLE_START,
-        Column("observations", "INTEGER", "Days on which both it and the market have a return."),
+        Column(
+            "observations",
+            "INTEGER",
+            "Days on which both the institution and the market have a return.",
+        ),
         *_GARCH,
         optional("dcc_a", "DCC's weight of the last residuals."),
         optional("dcc_b", "DCC's persistence; 0 if `dcc_a` and `dcc_g` are."),
         optional("dcc_g", "DCC's further weight of negative residuals."),
         optional("dcc_target", "The sample correlation of the residuals."),
         optional("dcc_log_likelihood", "What the correlations add to the log-likelihood."),
-        Column("converged", "BOOLEAN", "Both steps found a maximum."),
+        Column(
+            "converged",
+            "BOOLEAN",
+            "Whether the fits of both volatility and correlation found a maximum.",
+        ),
         _status("parameters are", _REASONS),
     ),
 )
@@ -81,7 +89,7 @@ DYNAMIC_FORECASTS = Table(
     (
         optional("volatility", "The institution's standard deviation.", "daily return"),
         optional("market_volatility", "The market's standard deviation.", "daily return"),
-        optional("correlation", "The correlation of the two."),
+        optional("correlation", "The correlation of the institution with the market."),
         optional("beta", "correlation × volatility / market_volatility."),
         Column("fitted_on", "DATE", "The `date` in `dynamic_fits` of the parameters in force."),
         _status("its forecasts are", _REASONS),
@@ -99,10 +107,10 @@ DYNAMIC_MES = Table(
         ),
         optional(
             "historical_mes",
-            "The mean return on the window's days with such an event.",
+            "The mean return on the window's days with a market return below `threshold`.",
             RETURN,
         ),
-        optional("pos", "The probability of that systemic event."),
+        optional("pos", "The probability of a market return below `threshold`."),
         optional("threshold", "The market's log return below which there is an event.", RETURN),
         optional("component_es", "The institution's index weight times `mes`.", RETURN),
         optional(
@@ -121,7 +129,12 @@ DYNAMIC_MES = Table(
             f"days, {_SCARCE}.",
             nullable=True,
         ),
-        Column("status_at_2_percent", "VARCHAR", "`status`, of `mes_at_2_percent`.", nullable=True),
+        Column(
+            "status_at_2_percent",
+            "VARCHAR",
+            "`ok`, or why `mes_at_2_percent` is NULL, in the terms of `status`.",
+            nullable=True,
+        ),
         optional("event_confidence", "1 - `quantile`. NULL if the threshold is fixed."),
     ),
 )
@@ -142,10 +155,17 @@ DYNAMIC_MULTI_PERIOD = Table(
     ),
     (
         optional("mes", "The institution's mean simple return over the crash paths.", RETURN),
-        optional("standard_error", "Of `mes`, from simulation alone. Kept if `imprecise`."),
+        optional(
+            "standard_error",
+            "The standard error of `mes`, from simulation alone. Kept if `imprecise`.",
+        ),
         optional("pos", "The probability of a crash."),
         Column("crash_paths", "INTEGER", "The crash paths that `mes` averages."),
-        Column("capped_paths", "INTEGER", "Those on which its return was cut to `max_gain`."),
+        Column(
+            "capped_paths",
+            "INTEGER",
+            "The crash paths on which the institution's return was cut to `max_gain`.",
+        ),
         _status(
             "`mes` is",
             f"{_REASONS}, `no_event` (no path crashed), `few_events` (under 30 effective paths "
@@ -180,10 +200,18 @@ SRISK = Table(
         _LRMES,
         optional("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
         optional("shortfall", "k × liabilities - (1 - k) × market_cap × (1 - lrmes).", _MONEY),
-        optional("share", "Its part of the system's SRISK. NULL if that is 0.", "fraction"),
-        optional("market_cap", "The market value of its equity.", _MONEY),
-        optional("liabilities", "The last figure published, at the day's exchange rate.", _MONEY),
-        Column("liabilities_date", "DATE", "The date of that figure.", nullable=True),
+        optional(
+            "share", "The institution's part of the system's SRISK. NULL if that is 0.", "fraction"
+        ),
+        optional("market_cap", "The market value of the institution's equity.", _MONEY),
+        optional(
+            "liabilities",
+            "The liabilities last published, at the day's exchange rate.",
+            _MONEY,
+        ),
+        Column(
+            "liabilities_date", "DATE", "The date of the figure in `liabilities`.", nullable=True
+        ),
         _bucket("`shortfall`"),
         _status("`srisk` is", "as in `lrmes`, `no_market_cap`, `no_liabilities`"),
         _LOOKS_AHEAD,

@@ -12,9 +12,9 @@ ENTROPY_BOUNDS = Table(
     "The lowest and highest MES within a budget, on month ends, for each row of `estimates`.",
     (*_CASE, BUDGET),
     (
-        Column("lower", "DOUBLE", "The worst case.", RETURN),
+        Column("lower", "DOUBLE", "The worst MES within the budget.", RETURN),
         Column("nominal", "DOUBLE", "The variant's own MES.", RETURN),
-        Column("upper", "DOUBLE", "The best case.", RETURN),
+        Column("upper", "DOUBLE", "The best MES within the budget.", RETURN),
         *(
             optional(
                 f"{side}_theta",

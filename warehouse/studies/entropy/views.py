@@ -12,7 +12,10 @@ ENTROPY_COVERING_BUDGETS = View(
     "The smallest budget whose bounds, around each variant, cover the MES of all variants.",
     _CASE
     | {
-        "covering_budget": "That budget exactly; NULL if some MES lies beyond every tail draw.",
+        "covering_budget": (
+            "The smallest budget that covers all variants; NULL if some MES lies beyond every "
+            "tail draw."
+        ),
         "budget": "The smallest of the configured budgets that is enough; NULL if none is.",
     },
     f"""SELECT {_KEY}, covering_budget,
@@ -28,7 +31,7 @@ ENTROPY_BUDGET_GUIDE = View(
     meanings(CONFIDENCE, DIVERGENCE)
     | {
         "share": "The share of cases to cover.",
-        "budget": "The smallest budget that does; NULL if none can.",
+        "budget": "The smallest budget that covers this share of cases; NULL if none can.",
     },
     """SELECT confidence, divergence, share, nullif(budget, 'inf'::DOUBLE) AS budget FROM (
         SELECT confidence, divergence, unnest([0.5, 0.75, 0.9, 0.95, 0.99])::DOUBLE AS share,

@@ -21,10 +21,10 @@ EXACT_SCALE_SHAPE = Table(
         Column(
             "scale",
             "DOUBLE",
-            "What goes when the t variants are rescaled to the normal ones' variance. Negative if "
-            "that moves them further from those.",
+            "The part of the spread that goes when the t variants are rescaled to the normal "
+            "variants' variance. Negative if that moves them further apart.",
         ),
-        Column("shape", "DOUBLE", "What is left. The two sum to the distribution's part."),
+        Column("shape", "DOUBLE", "The distribution's part of the spread, less `scale`."),
         optional(
             "unit_variance_spread",
             "The exact spread that `unit_variance = true` would give. NULL if the average is 0.",

@@ -21,16 +21,16 @@ def _noise(name: str, description: str, keys: dict[str, str]) -> View:
         keys
         | {
             "simulated_spread": "The median spread of the simulated estimates.",
-            "exact_spread": "The median spread of the exact ones.",
+            "exact_spread": "The median spread of the exact estimates.",
             "noise_share": "1 - exact_spread / simulated_spread. Negative where noise happened to "
             "narrow the spread.",
             "simulated_conflicts": "Rows whose simulated estimates differ in sign.",
-            "exact_conflicts": "Rows whose exact estimates do.",
+            "exact_conflicts": "Rows whose exact estimates differ in sign.",
             "observations": "Rows: one per institution and day.",
             "simulated_alpha": "The mean Krippendorff's alpha of the simulated buckets.",
-            "exact_alpha": "That of the exact buckets.",
+            "exact_alpha": "The mean Krippendorff's alpha of the exact buckets.",
             "simulated_agreement": "The mean share of pairs of simulated variants that agree.",
-            "exact_agreement": "That of the exact variants.",
+            "exact_agreement": "The mean share of pairs of exact variants that agree.",
         },
         f"""
         WITH spreads AS (
@@ -77,7 +77,7 @@ SIMULATION_ERROR = View(
     meanings(MEASURE, CONFIDENCE, DEPENDENCE, DISTRIBUTION)
     | {
         "median_error": "The median of simulated / exact - 1: below 0 if losses are understated.",
-        "median_absolute_error": "The median of its magnitude.",
+        "median_absolute_error": "The median of abs(simulated / exact - 1).",
     },
     """
     SELECT measure, confidence, dependence, distribution,
@@ -121,11 +121,16 @@ SCALE_SHAPE_SUMMARY = View(
     meanings(MEASURE, CONFIDENCE)
     | {
         "median_spread": "The median exact spread.",
-        "unit_variance_spread": "The same, with the t variants rescaled to unit variance.",
+        "unit_variance_spread": (
+            "The median exact spread, with the t variants rescaled to unit variance."
+        ),
         "mean_scale": "The mean of `scale`, over the rows without a sign conflict.",
-        "mean_shape": "That of `shape`. The two sum to the distribution's mean Shapley value.",
-        "scale_share": "`mean_scale` as a share of those rows' mean spread.",
-        "shape_share": "`mean_shape` as a share of it.",
+        "mean_shape": (
+            "The mean of `shape`. With `mean_scale` it sums to the distribution's mean Shapley "
+            "value."
+        ),
+        "scale_share": "`mean_scale` as a share of the mean spread without sign conflicts.",
+        "shape_share": "`mean_shape` as a share of the mean spread without sign conflicts.",
         "observations": "Rows: one per institution and month end.",
     },
     """

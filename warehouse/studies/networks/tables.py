@@ -20,7 +20,7 @@ _VARIANT = (
 )
 _PAIR = (
     Column("source", "VARCHAR", "The institution that passes the shock on, or leads."),
-    Column("target", "VARCHAR", "The institution that receives it, or follows."),
+    Column("target", "VARCHAR", "The institution that receives the shock, or follows."),
 )
 _STATUS = Column(
     "status",
@@ -30,11 +30,11 @@ _STATUS = Column(
 )
 _SYSTEM = (Column("institutions", "INTEGER", "Institutions in the window's sample."), _STATUS)
 _FLOOR = _figures(
-    floor="Its mean if these institutions were independent.",
-    floor_upper="What it would exceed in 5% of such samples.",
+    floor="The figure's mean if the institutions were independent.",
+    floor_upper="What the figure would exceed in 5% of samples of independent institutions.",
 )
 _VARIANTS = Column("variants", "INTEGER", "Variants that have a figure for the pair.")
-_AGREEING = Column("agreeing", "INTEGER", "Those that find the link to be more than chance.")
+_AGREEING = Column("agreeing", "INTEGER", "Variants that find the link to be more than chance.")
 
 SPILLOVER_INDEX = Table(
     "spillover_index",
@@ -48,9 +48,9 @@ SPILLOVERS = Table(
     (DATE, INSTITUTION, _SERIES, *_VARIANT),
     (
         *_figures(
-            spillover_to="Its shares in the others' variances, summed. It can exceed 1.",
-            spillover_from="The others' share in its own.",
-            spillover_net="To, less from.",
+            spillover_to="The institution's summed shares in the others' variances; can exceed 1.",
+            spillover_from="The others' share in the institution's own variance.",
+            spillover_net="`spillover_to` less `spillover_from`.",
         ),
         _STATUS,
     ),
@@ -60,7 +60,11 @@ SPILLOVER_LINKS = Table(
     "The source's share in the target's forecast error variance, over the variants, to 5 decimals.",
     (DATE, _SERIES, *_PAIR),
     (
-        *_figures(average="The mean.", minimum="The lowest.", maximum="The highest."),
+        *_figures(
+            average="The mean share over the variants.",
+            minimum="The lowest share in any variant.",
+            maximum="The highest share in any variant.",
+        ),
         _VARIANTS,
         _AGREEING,
     ),
@@ -72,9 +76,9 @@ GRANGER_DENSITY = Table(
     (
         *_figures(
             density="The share of tested pairs with a link, by the robust test.",
-            chance_density="Its mean if nobody led, at this volatility and correlation.",
-            chance_upper="What it would exceed in 5% of such samples.",
-            classical_density="The share by the F test, which finds too many under GARCH.",
+            chance_density="The mean density if nobody led, at this volatility and correlation.",
+            chance_upper="The density exceeded in 5% of samples in which nobody leads.",
+            classical_density="The density by the F test, which finds too many links under GARCH.",
         ),
         *_SYSTEM,
     ),
@@ -86,9 +90,11 @@ GRANGER_DEGREES = Table(
     (
         *_figures(
             "",
-            in_degree="How many institutions lead it.",
-            out_degree="How many it leads.",
-            centrality="Its eigenvector centrality as a leader. A network's sum to 1.",
+            in_degree="How many institutions lead this one.",
+            out_degree="How many institutions this one leads.",
+            centrality=(
+                "The institution's eigenvector centrality as a leader. These sum to 1 in a network."
+            ),
         ),
         _STATUS,
     ),
@@ -114,7 +120,12 @@ TURBULENCE = Table(
     "turbulence",
     "How unusual the window's last days were, after Kritzman and Li (2010).",
     (DATE, _PERIOD),
-    (*_figures("", turbulence="Their squared Mahalanobis distance; 1 is usual."), *_SYSTEM),
+    (
+        *_figures(
+            "", turbulence="The squared Mahalanobis distance of the window's last days; 1 is usual."
+        ),
+        *_SYSTEM,
+    ),
 )
 
 _OWN, _WHOLE = "`spillovers` and `granger_degrees`", "the networks' figures for the system"

@@ -9,8 +9,12 @@ QUANTILE_COVAR = Table(
     (DATE, INSTITUTION, CONFIDENCE),
     (
         optional("var", "The institution's VaR.", RETURN),
-        optional("covar", "The market's VaR when it is there.", RETURN),
-        optional("delta_covar", "That, less the same at its median.", RETURN),
+        optional("covar", "The market's VaR when the institution is at its own VaR.", RETURN),
+        optional(
+            "delta_covar",
+            "`covar`, less the market's VaR when the institution is at its median.",
+            RETURN,
+        ),
         Column("fitted_on", "DATE", "The last day that the regressions used."),
         Column(
             "status",
@@ -36,7 +40,9 @@ QUANTILE_COVAR_COEFFICIENTS = Table(
     ),
     (
         optional(
-            "coefficient", "NULL for a state variable that is too new, or that the others explain."
+            "coefficient",
+            "The term's coefficient. NULL for a state variable that is too new, or that the "
+            "others explain.",
         ),
         Column("observations", "INTEGER", "Returns in the regression."),
     ),
@@ -50,8 +56,8 @@ QUANTILE_COVAR_INTERVALS = Table(
     (DATE, INSTITUTION, Column("measure", "VARCHAR", "`var`, `covar` or `delta_covar`.")),
     (
         Column("estimate", "DOUBLE", "The point estimate.", RETURN),
-        optional("lower", "The lower bound; NULL if a refit failed.", RETURN),
-        optional("upper", "The upper bound.", RETURN),
+        optional("lower", "The interval's lower bound; NULL if a refit failed.", RETURN),
+        optional("upper", "The interval's upper bound.", RETURN),
         Column("coverage", "DOUBLE", "The interval's nominal coverage, such as 0.99."),
     ),
 )

@@ -8,10 +8,14 @@ QUANTILE_COVAR_CORRELATION = View(
     "How closely each institution's ΔCoVaR follows its own VaR over time.",
     meanings(INSTITUTION)
     | {
-        "days": "Days with both.",
-        "correlation": "Over all days. NULL if either is constant.",
-        "correlation_within_fits": "The median over spells with the same coefficients. NULL "
-        "without state variables, or with daily refits.",
+        "days": "Days with both a VaR and a ΔCoVaR.",
+        "correlation": (
+            "The correlation of VaR and ΔCoVaR over all days. NULL if either is constant."
+        ),
+        "correlation_within_fits": (
+            "The median correlation over spells with the same coefficients. NULL without state "
+            "variables, or with daily refits."
+        ),
     },
     """
     WITH spells AS (
@@ -33,7 +37,7 @@ QUANTILE_COVAR_SEPARATION = View(
     "quantile_covar_separation",
     "How many pairs of institutions the bootstrap intervals of ΔCoVaR tell apart.",
     meanings(DATE)
-    | {"pairs": "Pairs of institutions.", "separated": "Those whose intervals do not overlap."},
+    | {"pairs": "Pairs of institutions.", "separated": "Pairs whose intervals do not overlap."},
     """
     WITH bounds AS (FROM quantile_covar_intervals WHERE measure = 'delta_covar')
     SELECT date, count(*) AS pairs,

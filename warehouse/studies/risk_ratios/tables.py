@@ -17,7 +17,7 @@ MODEL = Column("model", "VARCHAR", "`hs`, `ma`, `ewma`, `garch`, `t_garch` or `e
 OWN_MEASURE = Column("measure", "VARCHAR", "`var` or `es`.")
 ANY_MEASURE = Column("measure", "VARCHAR", "`var`, `es`, `mes`, `coes`, `covar` or `mvar`.")
 HORIZON = Column("horizon", "INTEGER", "The days that a forecast covers.", "trading days")
-_VALUE = optional("value", "The forecast.", RETURN)
+_VALUE = optional("value", "The model's forecast of the measure.", RETURN)
 _STATUS = Column(
     "status",
     "VARCHAR",
@@ -70,9 +70,11 @@ HILL_FITS = Table(
     (DATE, SERIES, HORIZON),
     (
         Column("observations", "INTEGER", "Returns in the sample, which all six models share."),
-        Column("tail_count", "INTEGER", "Those in the tail."),
+        Column("tail_count", "INTEGER", "The number of returns in the tail."),
         optional("threshold", "The worst return outside the tail, at the horizon's scale.", RETURN),
-        optional("tail_index", "Hill's estimate. NULL if the threshold is not a loss."),
+        optional(
+            "tail_index", "Hill's estimate of the tail index. NULL if the threshold is not a loss."
+        ),
     ),
 )
 
@@ -112,7 +114,11 @@ RISK_RATIOS = Table(
         Column("highest_model", "VARCHAR", "The model with the largest loss."),
         Column("lowest_model", "VARCHAR", "The model with the smallest loss, or largest gain."),
         Column("models", "INTEGER", "How many models have a forecast."),
-        Column("sign_conflict", "BOOLEAN", "The signs differ, so the ratio means nothing."),
+        Column(
+            "sign_conflict",
+            "BOOLEAN",
+            "Whether the forecasts differ in sign, so that the ratio means nothing.",
+        ),
     ),
 )
 
@@ -128,7 +134,7 @@ VALUE_PORTFOLIO = Table(
     "The largest institutions, bought by market cap at the close before each year, and held.",
     (DATE,),
     (
-        Column("members", "INTEGER", "Those held since the close before."),
+        Column("members", "INTEGER", "The number of institutions held since the close before."),
         optional("log_return", "The day's log change. NULL if no member has one."),
         Column(
             "status", "VARCHAR", "`ok`, or why it has no forecasts: as in `var_exclusions.reason`."
@@ -156,13 +162,21 @@ RISK_RATIO_CAUSALITY = Table(
     (SERIES,),
     (
         Column("volatility_index", "VARCHAR", "The state variable used, or `realised`."),
-        Column("days", "INTEGER", "Days that have both."),
-        optional("correlation", "Pearson's correlation. NULL if either is constant."),
-        optional("correlation_p", f"Its p-value, allowing for persistence. {_size('7%')}"),
+        Column("days", "INTEGER", "Days that have both a risk ratio and a volatility."),
+        optional(
+            "correlation",
+            "Pearson's correlation of the ratio and volatility. NULL if either is constant.",
+        ),
+        optional(
+            "correlation_p", f"The correlation's p-value, allowing for persistence. {_size('7%')}"
+        ),
         optional("volatility_leads_f", "Granger's robust F for volatility predicting the ratio."),
-        optional("volatility_leads_p", f"Its p-value. NULL with too few days. {_size('7%')}"),
+        optional(
+            "volatility_leads_p",
+            f"The p-value of `volatility_leads_f`. NULL with too few days. {_size('7%')}",
+        ),
         optional("ratio_leads_f", "Granger's robust F for the ratio predicting volatility."),
-        optional("ratio_leads_p", f"Its p-value. {_size('3% to 8%')}"),
+        optional("ratio_leads_p", f"The p-value of `ratio_leads_f`. {_size('3% to 8%')}"),
     ),
 )
 
@@ -172,29 +186,40 @@ VAR_BACKTESTS = Table(
     (SERIES, MODEL, HORIZON),
     (
         Column("first_date", "DATE", "The date of the first forecast tested."),
-        Column("last_date", "DATE", "The date of the last."),
+        Column("last_date", "DATE", "The date of the last forecast tested."),
         Column("observations", "INTEGER", "Forecasts tested. Their periods do not overlap."),
         Column("violations", "INTEGER", "Returns below the VaR."),
         Column("violation_ratio", "DOUBLE", "Violations over the number expected."),
         Column("kupiec_lr", "DOUBLE", "Kupiec's statistic for the rate of violations."),
-        Column("kupiec_p", "DOUBLE", f"Its p-value. {_size('5% to 6% (9% on 250 forecasts)')}"),
-        optional("independence_lr", "Christoffersen's statistic for their clustering."),
+        Column(
+            "kupiec_p",
+            "DOUBLE",
+            f"The p-value of `kupiec_lr`. {_size('5% to 6% (9% on 250 forecasts)')}",
+        ),
+        optional("independence_lr", "Christoffersen's statistic for the clustering of violations."),
         optional(
             "independence_p",
-            f"Its p-value. NULL without violations. {_size('under 2%')} A pass says little.",
+            "The p-value of `independence_lr`. NULL without violations. "
+            f"{_size('under 2%')} A pass says little.",
         ),
-        optional("coverage_lr", "Christoffersen's joint statistic: the sum of the two."),
-        optional("coverage_p", f"Its p-value. {_size('1% to 3%')}"),
+        optional(
+            "coverage_lr", "Christoffersen's joint statistic: `kupiec_lr` plus `independence_lr`."
+        ),
+        optional("coverage_p", f"The p-value of `coverage_lr`. {_size('1% to 3%')}"),
         Column("recent_violations", "INTEGER", "Violations among the last 250 forecasts."),
         optional(
             "traffic_light",
-            "Their Basel zone. NULL with fewer forecasts. A true 99% VaR is green 89% of the time.",
+            "The Basel zone of `recent_violations`. NULL with under 250 forecasts. A true 99% "
+            "VaR is green 89% of the time.",
             type="VARCHAR",
         ),
         Column("es_exceedances", "INTEGER", "Returns below the cutoff of the ES."),
-        optional("es_ratio", "Their mean multiple of the ES; above 1 if the ES is too mild."),
         optional(
-            "es_p", f"The p-value that it is 1. NULL with fewer than ten. {_size('5% to 7%')}"
+            "es_ratio", "The exceedances' mean multiple of the ES; above 1 if the ES is too mild."
+        ),
+        optional(
+            "es_p",
+            f"The p-value that `es_ratio` is 1. NULL under ten exceedances. {_size('5% to 7%')}",
         ),
     ),
 )
@@ -212,12 +237,24 @@ STRESSED_SPELLS = Table(
         Column("first_date", "DATE", "The spell's first day."),
     ),
     (
-        Column("last_date", "DATE", "Its last day."),
-        Column("value", "DOUBLE", "The model's worst forecast up to then.", RETURN),
-        Column("worst_date", "DATE", "The first day on which it was made."),
-        Column("windows", "BIGINT", "How many forecasts it is the worst of, on the first day."),
-        Column("has_forecasts", "BOOLEAN", "Each day adds a forecast. Otherwise none does."),
-        Column("trading_days", "BIGINT", "The days of the whole history that the spells are of."),
+        Column("last_date", "DATE", "The spell's last day."),
+        Column("value", "DOUBLE", "The model's worst forecast up to the spell.", RETURN),
+        Column("worst_date", "DATE", "The first day on which the worst forecast was made."),
+        Column(
+            "windows",
+            "BIGINT",
+            "How many forecasts `value` is the worst of, on the spell's first day.",
+        ),
+        Column(
+            "has_forecasts",
+            "BOOLEAN",
+            "Whether each day of the spell adds a forecast. Otherwise none does.",
+        ),
+        Column(
+            "trading_days",
+            "BIGINT",
+            "The number of trading days in the history from which the spells were made.",
+        ),
     ),
 )
 
@@ -229,12 +266,14 @@ MES_BACKTESTS = Table(
     (
         Column("tail_days", "INTEGER", "Tail days on which some institution has all variants."),
         Column("predicted", "DOUBLE", "The mean MES of the day before.", RETURN),
-        Column("realised", "DOUBLE", "The mean return.", RETURN),
-        Column("rmse", "DOUBLE", "The root mean squared difference."),
+        Column("realised", "DOUBLE", "The mean return on the tail days.", RETURN),
+        Column("rmse", "DOUBLE", "The root mean squared difference between MES and the return."),
         optional(
             "bias_t",
             "The t statistic of calibration, over all days. Negative if the MES is too mild.",
         ),
-        optional("bias_p", f"Its p-value. NULL with under 20 tail days. {_size('7% to 10%')}"),
+        optional(
+            "bias_p", f"The p-value of `bias_t`. NULL with under 20 tail days. {_size('7% to 10%')}"
+        ),
     ),
 )

@@ -11,7 +11,11 @@ from warehouse.studies.risk_ratios.tables import (
 )
 from warehouse.tables.columns import CONFIDENCE, DATE, meanings
 
-_EPISODE = {"episode": "The episode.", "first_date": "Its first day.", "last_date": "Its last day."}
+_EPISODE = {
+    "episode": "The episode's name.",
+    "first_date": "The episode's first day.",
+    "last_date": "The episode's last day.",
+}
 _DAYS = "(SELECT date, row_number() OVER (ORDER BY date) AS day FROM market_index)"
 _SPELLS = "(FROM stressed_spells WHERE trading_days = (SELECT count(*) FROM market_index))"
 
@@ -40,8 +44,8 @@ STRESSED_FORECASTS = View(
     meanings(DATE, SERIES, MODEL, OWN_MEASURE, CONFIDENCE, HORIZON)
     | {
         "value": "The model's worst forecast up to this day.",
-        "worst_date": "The first day on which it was made.",
-        "windows": "How many forecasts it is the worst of.",
+        "worst_date": "The first day on which the worst forecast was made.",
+        "windows": "How many forecasts `value` is the worst of.",
     },
     _stressed("true"),
     # The spells are missing in a project that has only some of its days, or from an older release.
@@ -62,8 +66,8 @@ STRESSED_RISK_RATIOS = View(
     meanings(DATE, SERIES, OWN_MEASURE, CONFIDENCE, HORIZON)
     | {
         "ratio": "The largest loss over the smallest.",
-        "highest_model": "The model with the largest.",
-        "lowest_model": "The model with the smallest.",
+        "highest_model": "The model with the largest loss.",
+        "lowest_model": "The model with the smallest loss.",
     },
     """
     SELECT date, institution, measure, confidence, horizon, min(value) / max(value) AS ratio,
@@ -101,7 +105,7 @@ def _by_episode(name: str, what: str, table: Table) -> View:
         | meanings(*key)
         | {
             "maximum": "The highest ratio.",
-            "maximum_date": "Its day.",
+            "maximum_date": "The day of the highest ratio.",
             "mean": "The mean ratio.",
             "days": "Days with a ratio.",
             "days_left_out": "Days with a sign conflict, or on which some model had no forecast.",
@@ -135,12 +139,12 @@ PORTFOLIO_EPISODES = View(
     | {
         "phase": "`during` the episode, or the year `before` it.",
         "trials": "Portfolios with a ratio in the phase.",
-        "days": "The most days that one of them has.",
-        "lower": "The 2.5th percentile.",
-        "first_quartile": "The 25th.",
-        "median": "The 50th.",
-        "third_quartile": "The 75th.",
-        "upper": "The 97.5th.",
+        "days": "The most days with a ratio that one portfolio has.",
+        "lower": "The 2.5th percentile of the portfolios' mean ratios.",
+        "first_quartile": "The 25th percentile of the portfolios' mean ratios.",
+        "median": "The median of the portfolios' mean ratios.",
+        "third_quartile": "The 75th percentile of the portfolios' mean ratios.",
+        "upper": "The 97.5th percentile of the portfolios' mean ratios.",
     },
     """
     WITH means AS (

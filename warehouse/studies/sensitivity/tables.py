@@ -19,9 +19,13 @@ SOURCE = Column(
     "VARCHAR",
     "`dataset`, `processing`, `construction`, `implementation` or `interpretation`.",
 )
-LOOKS_AHEAD = Column("looks_ahead", "BOOLEAN", "Whether it uses data from after a row's date.")
-_START = Column("start", "DATE", "Its first day; NULL for the data's.", nullable=True)
-_END = Column("end", "DATE", "Its last day; NULL if open.", nullable=True)
+LOOKS_AHEAD = Column(
+    "looks_ahead", "BOOLEAN", "Whether the scenario uses data from after a row's date."
+)
+_START = Column(
+    "start", "DATE", "The first day that is covered; NULL for the data's first.", nullable=True
+)
+_END = Column("end", "DATE", "The last day that is covered; NULL if open.", nullable=True)
 COMPARED = (
     optional("baseline", "The baseline's estimate, if it has one.", RETURN),
     optional("value", "The scenario's estimate, if it has one.", RETURN),
@@ -32,15 +36,22 @@ SCENARIOS = Table(
     "The scenarios, built in and the project's own.",
     (SCENARIO,),
     (
-        Column("position", "INTEGER", "Its place in the list."),
+        Column("position", "INTEGER", "The scenario's place in the list."),
         SOURCE,
-        Column("description", "VARCHAR", "What it tests."),
-        Column("settings", "VARCHAR", "What it changes in its baseline, as JSON."),
-        Column("baseline", "VARCHAR", "What its baseline changes in the project, as JSON."),
+        Column("description", "VARCHAR", "What the scenario tests."),
+        Column("settings", "VARCHAR", "What the scenario changes in its baseline, as JSON."),
+        Column(
+            "baseline", "VARCHAR", "What the scenario's baseline changes in the project, as JSON."
+        ),
         _START,
         _END,
         LOOKS_AHEAD,
-        Column("skipped", "VARCHAR", "Why it cannot run in this project, if so.", nullable=True),
+        Column(
+            "skipped",
+            "VARCHAR",
+            "Why the scenario cannot run in this project, if so.",
+            nullable=True,
+        ),
     ),
 )
 
@@ -55,7 +66,7 @@ def _comparisons(name: str, description: str) -> Table:
             Column(
                 "reason",
                 "VARCHAR",
-                "Why one of the two is NULL, in the terms of `exclusions`.",
+                "Why `baseline` or `value` is NULL, in the terms of `exclusions`.",
                 nullable=True,
             ),
         ),
@@ -84,17 +95,18 @@ EPISODE_RETURNS = Table(
     (Column("episode", "VARCHAR", "The episode's name."),),
     (
         Column("start", "DATE", "The close from which returns are measured."),
-        Column("end", "DATE", "The close to which they are."),
+        Column("end", "DATE", "The close to which returns are measured."),
         Column("own_return", "DOUBLE", "The return of the index built here.", "fraction"),
         optional(
             "survivors_return",
-            "That of an index of the institutions listed on the last day. It looks ahead. NULL if "
-            "none of them was in the index at the start.",
+            "The return of an index of the institutions listed on the last day. It looks ahead. "
+            "NULL if none of them was in the index at the start.",
             "fraction",
         ),
         optional(
             "external_return",
-            "That of the external index. NULL unless it was quoted within five days of both ends.",
+            "The return of the external index. NULL unless it was quoted within five days of "
+            "both ends.",
             "fraction",
         ),
     ),
@@ -108,8 +120,14 @@ RANKINGS = Table(
     (
         Column("size_rank", "INTEGER", "The rank by market cap.", nullable=True),
         Column("mes_rank", "INTEGER", "The rank by the variants' mean MES.", nullable=True),
-        Column("delta_covar_rank", "INTEGER", "The rank by their mean ΔCoVaR.", nullable=True),
-        optional("score", "The weighted mean of its shares of the three.", "fraction"),
+        Column(
+            "delta_covar_rank", "INTEGER", "The rank by the variants' mean ΔCoVaR.", nullable=True
+        ),
+        optional(
+            "score",
+            "The weighted mean of the institution's shares of size, MES and ΔCoVaR.",
+            "fraction",
+        ),
         Column("score_rank", "INTEGER", "The rank by score.", nullable=True),
         Column("model_bucket", "INTEGER", "The bucket by score; 0 is the safest.", nullable=True),
         replace(UNRANKED, name="unranked"),
@@ -119,7 +137,7 @@ RANKINGS = Table(
 BUCKET_OVERRIDES = Table(
     "bucket_overrides",
     "Supervisory overrides of the model's bucket, from the settings.",
-    (Column("override", "INTEGER", "Its place in the settings, from 1."),),
+    (Column("override", "INTEGER", "The override's place in the settings, from 1."),),
     (
         INSTITUTION,
         _START,

@@ -27,11 +27,11 @@ SENSITIVITY_SUMMARY = View(
     meanings(SOURCE, SCENARIO, LOOKS_AHEAD, MEASURE, CONFIDENCE)
     | {
         "median_deviation": "The median deviation.",
-        "lower_deviation": "Its 5th percentile.",
-        "upper_deviation": "Its 95th percentile.",
-        "fluctuation": "The median of its magnitude.",
-        "mean_deviation": "Its mean.",
-        "std_deviation": "Its standard deviation.",
+        "lower_deviation": "The deviation's 5th percentile.",
+        "upper_deviation": "The deviation's 95th percentile.",
+        "fluctuation": "The median of the deviation's magnitude.",
+        "mean_deviation": "The mean deviation.",
+        "std_deviation": "The standard deviation of the deviations.",
         "compared": "Rows with both estimates.",
         "lost": "Rows that only the baseline estimates.",
         "gained": "Rows that only the scenario estimates.",
