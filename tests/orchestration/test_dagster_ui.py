@@ -86,3 +86,22 @@ def test_the_ui_shows_the_lineage_and_launches_a_partition(browser, reference, t
             assert instance.get_runs()[0].is_success
     day = f"FROM estimates WHERE date = '{DAYS[45]}' ORDER BY ALL"
     assert folder.query("FROM estimates ORDER BY ALL").equals(reference.query(day))
+
+
+def test_the_ui_starts_without_exec_which_would_split_its_arguments_on_windows(
+    tmp_path, monkeypatch
+):
+    def record(*arguments, **_):
+        started.append((arguments[3:5], os.environ["SRM_PROJECT"]))
+
+    folder, started = Folder(tmp_path / "our banks", PRICES[:3]), []
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = str(probe.getsockname()[1])
+    monkeypatch.setattr("dagster._cli.dev.dev_command_impl", record)
+    monkeypatch.delattr(os, "execve")
+    monkeypatch.delattr(os, "execv")
+    monkeypatch.setattr(sys, "argv", [])  # It changes these three for good.
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.chdir(tmp_path)
+    outcome = folder.srm("ui", "--port", port)
+    assert (outcome.status, started) == (0, [((port, "127.0.0.1"), str(folder.root))])
