@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
+from srm_core.models import protocol
 from warehouse.discovery import study_modules, study_names
 from warehouse.schema import Table, identifier, literal
 from warehouse.tables.estimation import ESTIMATES, MARKET_VAR
 from warehouse.tables.inputs import INPUT_TABLES
 from warehouse.tables.models import CLASS_FORECASTS
 
-MEASURES = ("mes", "var", "covar", "delta_covar", "lrmes", "market_var")
+MEASURES = (*protocol.MEASURES, "market_var")
 
 
 class Figure(NamedTuple):

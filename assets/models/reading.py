@@ -3,7 +3,7 @@
 Such an asset declares `inputs=["forecasts"]` and `find_optional=model_assets(...)`.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -43,7 +43,7 @@ def read_forecasts(
     work: Work,
     models: Iterable[StoredModel],
     measures: Collection[str],
-    confidences: pl.Series | None = None,
+    confidences: Sequence[float] = (),
 ) -> Callable[[], list[Forecasts]]:
     """A task that gives the forecasts dated on `days`, in the order of the models' names.
 
@@ -60,7 +60,8 @@ def read_forecasts(
     if not wanted:
         return list
     rows = work.query(forecasts_sql(wanted), days)
-    return partial(_as_forecasts, rows, confidences, days.dates, work.institutions)
+    levels = pl.Series("confidence", confidences, pl.Float64)
+    return partial(_as_forecasts, rows, levels, days.dates, work.institutions)
 
 
 def _as_forecasts(

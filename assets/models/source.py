@@ -4,7 +4,7 @@ import ast
 import hashlib
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,16 +17,17 @@ _CODE = (".py", ".so", ".pyd")
 def source_digest(model: ModelSettings, folder: Path) -> str:
     """A hash of the model's files, and of which of the packages that it imports are missing.
 
-    Its files are its module or package, and whatever in `folder` they import or name in a string,
-    such as "weights.json". So installing a missing package, or editing a helper, changes the hash.
+    Its files are its module or package, and the code in `folder` that they import, if only by
+    name. So editing a helper, or installing a missing package, changes the hash. Other files do
+    not count, since a model may write a log or a cache beside its code.
     """
     package = model.module.partition(".")[0]
     files = {} if _entries(folder, {package}) else _installed_files(package)
-    imported, named = {package}, set(_words(repr(model.options)))
+    imported, named = {package}, set(re.findall(r"\w+", repr(model.options)))
     seen: set[Path] = set()
     while entries := _entries(folder, imported | named) - seen:
         seen |= entries
-        for path in (file for entry in entries for file in files_in(entry)):
+        for path in (file for entry in entries for file in _code_files(entry)):
             content = files[path.relative_to(folder).as_posix()] = _content(path)
             if path.suffix == ".py":
                 _add_references(content, imported, named)
@@ -50,7 +51,7 @@ def _locations(package: str) -> list[Path]:
     if package in sys.stdlib_module_names or package == "__main__":
         return [Path(package)]
     spec = find_spec(package)
-    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
     return [Path(place) for place in places if place]
 
 
@@ -58,9 +59,12 @@ def _installed_files(package: str) -> dict[str, bytes]:
     return {
         path.relative_to(root.parent).as_posix(): _content(path)
         for root in _locations(package)
-        for path in files_in(root)
-        if path.suffix in _CODE
+        for path in _code_files(root)
     }
+
+
+def _code_files(path: Path) -> list[Path]:
+    return [file for file in files_in(path) if file.suffix in _CODE]
 
 
 def _content(path: Path) -> bytes:
@@ -81,10 +85,4 @@ def _add_references(source: bytes, imported: set[str], named: set[str]) -> None:
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             imported.add(node.module.partition(".")[0])
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            named.update(_words(node.value))
-
-
-def _words(text: str) -> Iterator[str]:
-    """The parts of a path or of a module's name. A sentence stays whole, and so names no file."""
-    if not text.endswith("."):
-        yield from re.split(r"[/\\.:'\"]", text)
+            named.add(node.value.partition(".")[0])

@@ -27,7 +27,7 @@ class FitError(Exception):
         return self.message
 
 
-class Model(Protocol):
+class Refittable(Protocol):
     """A model fitted to the whole sample."""
 
     @property
@@ -65,7 +65,7 @@ class Refits:
 
 
 def bootstrap(
-    models: Mapping[str, Model], clusters: Ints, plan: Plan, label: str
+    models: Mapping[str, Refittable], clusters: Ints, plan: Plan, label: str
 ) -> dict[str, Refits]:
     """Draw clusters with replacement, and refit every model on each resample.
 
@@ -83,7 +83,9 @@ def bootstrap(
     return {name: _collect(model.measures, outcomes[name]) for name, model in models.items()}
 
 
-def _run_batch(models: dict[str, Model], codes: Ints, seed: int, label: str, batch: range) -> Batch:
+def _run_batch(
+    models: dict[str, Refittable], codes: Ints, seed: int, label: str, batch: range
+) -> Batch:
     size = int(codes.max()) + 1
     results: Batch = {name: [] for name in models}
     for replicate in batch:

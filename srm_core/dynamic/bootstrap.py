@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from srm_core.arguments import instance, number, whole
 from srm_core.dynamic.crashes import BLOCK, Crashes, Draws, Garch, Market, find_crashes, parameters
-from srm_core.dynamic.model import Model
+from srm_core.dynamic.model import GarchDccModel
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.jit import fused_kernel
 from srm_core.status import ModelStatus, Status, explained
@@ -46,7 +46,7 @@ class Simulation(NamedTuple):
 
 
 def multi_period_mes(
-    model: Model,
+    model: GarchDccModel,
     random: np.random.Generator,
     *,
     row: int = -1,
@@ -69,7 +69,7 @@ def multi_period_mes(
     volatility can feed on itself, and one such path would swamp the mean. Infinity gives equation
     2.18 as printed.
     """
-    instance(model, "model", Model)
+    instance(model, "model", GarchDccModel)
     instance(random, "random", np.random.Generator)
     [row] = model.checked_rows(np.array([row]), "row")
     horizon, paths = whole(horizon, "horizon", 1), whole(paths, "paths", 1)
@@ -81,7 +81,7 @@ def multi_period_mes(
 
 
 def simulate(
-    model: Model,
+    model: GarchDccModel,
     random: np.random.Generator,
     row: int,
     horizon: int,
@@ -98,7 +98,7 @@ def simulate(
 
 
 def follow_crashes(
-    model: Model, row: int, crashes: Crashes, max_gain: float, precision: float | None
+    model: GarchDccModel, row: int, crashes: Crashes, max_gain: float, precision: float | None
 ) -> Simulation:
     """The institutions' mean returns along these paths of the model's market."""
     status = model.reasons
@@ -124,7 +124,7 @@ def _weighted_mean(outcomes: Floats, weights: Floats) -> tuple[float, float]:
     return float(mean), math.sqrt(scatter * count / (count - 1))
 
 
-def _log_returns(model: Model, row: int, days: Draws) -> Iterator[tuple[int, Floats]]:
+def _log_returns(model: GarchDccModel, row: int, days: Draws) -> Iterator[tuple[int, Floats]]:
     """Each fitted institution's place, and its log return on each path."""
     blocks = [days[:, k : k + BLOCK].copy() for k in range(0, days.shape[1], BLOCK)]
     market_blocks = [model.market_shocks[block] for block in blocks]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from srm_core.dynamic.model import Model
+from srm_core.dynamic.model import GarchDccModel
 from srm_core.numerics.arrays import Floats
 from srm_core.numerics.jit import fused_kernel
 from srm_core.outcomes.tail_days import MIN_EVENTS
@@ -63,7 +63,7 @@ class Market(NamedTuple):
     horizon: int
 
     @classmethod
-    def at(cls, model: Model, row: int, horizon: int) -> "Market":
+    def at(cls, model: GarchDccModel, row: int, horizon: int) -> "Market":
         variance = model.market_volatility[row] ** 2
         return cls(model.market_shocks, variance, parameters(model.market), horizon)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.arguments import choice, flag, instance, number, settle, whole
-from srm_core.dynamic.model import Model
+from srm_core.dynamic.model import GarchDccModel
 from srm_core.dynamic.tail import EventScale, Tail, tail_moments, tail_probability
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.options import option
@@ -79,18 +79,18 @@ class Evidence(NamedTuple):
 _OPTIONS = TailOptions()
 
 
-def daily_measures(model: Model, rows: Ints, options: TailOptions = _OPTIONS) -> Daily:
+def daily_measures(model: GarchDccModel, rows: Ints, options: TailOptions = _OPTIONS) -> Daily:
     """MES (equation 2.14), POS (2.15) and ΔCoVaR (2.8) at the close of the model's `rows`.
 
     ΔCoVaR is ρ·σ_market times the distance from the median to the `1 - confidence` quantile of the
     institution's residuals, which is equation 2.8 when the dependence is linear.
     """
-    instance(model, "model", Model)
+    instance(model, "model", GarchDccModel)
     instance(options, "options", TailOptions)
     return measure_days(model, model.checked_rows(rows, "rows"), options)[0]
 
 
-def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily, Evidence]:
+def measure_days(model: GarchDccModel, rows: Ints, options: TailOptions) -> tuple[Daily, Evidence]:
     """`daily_measures`, and why an MES is missing."""
     market_sigma, sigma = model.market_volatility[rows], model.volatility[rows]
     rho = correlation_of(model.states[rows])
@@ -115,7 +115,9 @@ def measure_days(model: Model, rows: Ints, options: TailOptions) -> tuple[Daily,
     return daily, Evidence(np.broadcast_to(events[:, 1:], mes.shape), status)
 
 
-def _thresholds(model: Model, market_sigma: Floats, options: TailOptions) -> tuple[Floats, Floats]:
+def _thresholds(
+    model: GarchDccModel, market_sigma: Floats, options: TailOptions
+) -> tuple[Floats, Floats]:
     """Each day's threshold as a return, and in units of the forecast volatility."""
     level = options.threshold
     if options.quantile is not None and not model.market.converged:
@@ -129,7 +131,7 @@ def _thresholds(model: Model, market_sigma: Floats, options: TailOptions) -> tup
 
 
 def _residual_cutoffs(
-    model: Model, threshold: Floats, cutoffs: Floats, options: TailOptions
+    model: GarchDccModel, threshold: Floats, cutoffs: Floats, options: TailOptions
 ) -> Floats:
     """What each day compares the sample's residuals with: (days, 1), or (days, m)."""
     if options.conditional and options.quantile is not None:

@@ -25,7 +25,7 @@ class PairFit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class GarchDccModel:
     """Parameters and residuals of one sample, and the forecasts they give on each day.
 
     Forecast row t uses returns up to and including row t, and is for the day after. The rows go on
@@ -76,7 +76,7 @@ def fit_model(
     sample: int | None = None,
     min_observations: int = 250,
     asymmetric: bool = True,
-) -> Model:
+) -> GarchDccModel:
     """Fit the first `sample` rows (by default all), and filter all rows.
 
     `returns` is (days, institutions), or (days,) for one, and `market` is (days,). They are log
@@ -103,7 +103,7 @@ def as_panel(returns: Floats, market: Floats) -> tuple[Floats, Floats]:
 
 def estimate_model(
     panel: Floats, market: Floats, sample: int | None, min_observations: int, asymmetric: bool
-) -> Model:
+) -> GarchDccModel:
     """`fit_model` without its checks, for a (days, institutions) panel."""
     kind = Correlation.ADCC if asymmetric else Correlation.DCC
     return estimate_models(panel, market, sample, min_observations, True, [kind])[0]
@@ -116,7 +116,7 @@ def estimate_models(
     min_observations: int,
     gjr: bool,
     correlations: Sequence[Correlation],
-) -> list[Model]:
+) -> list[GarchDccModel]:
     """A model for each of `correlations`, all on the same volatilities: GJR, or plain GARCH."""
     (days, n), kinds = panel.shape, len(correlations)
     kept = np.flatnonzero(~np.isnan(market[:sample]))
@@ -152,7 +152,7 @@ def estimate_models(
                 own_shocks[k, i] = (shock[kept] - rho * market_shocks[kept]) / np.sqrt(1 - rho**2)
                 volatility[k, :, i], states[k, :, i] = sigma[1:], q[1:]
     return [
-        Model(
+        GarchDccModel(
             market_fit,
             tuple(pairs[k]),
             market[kept],

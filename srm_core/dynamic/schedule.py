@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srm_core.arguments import choice, flag, instance, require, settle, warn_if_implausible, whole
-from srm_core.dynamic.model import Model, as_panel, estimate_models
+from srm_core.dynamic.model import GarchDccModel, as_panel, estimate_models
 from srm_core.market.returns import frozen_prices
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.options import option
@@ -62,7 +62,7 @@ class FitOptions:
 class Spell(NamedTuple):
     """A model, and the days on which it is in force. Rows count from the start of history."""
 
-    model: Model
+    model: GarchDccModel
     start: int
     """The sample's first row, which is the model's row 0."""
     fitted: int

@@ -72,12 +72,12 @@ def bootstrap_day(
     if grid.window_types != (WindowType.ROLLING,) or len(grid.periods) != 1:
         raise ValueError("grid: the bootstrap resamples one rolling window")
     warn_if_implausible(returns, "returns")
-    model = Model(grid, estimation, simulation, flag(external, "external"))
+    model = WindowEstimator(grid, estimation, simulation, flag(external, "external"))
     return resample(day, returns, weight, model, options)
 
 
 @dataclass(frozen=True)
-class Model:
+class WindowEstimator:
     """The way from one rolling window to estimates."""
 
     grid: Grid
@@ -101,7 +101,7 @@ class Model:
 
 
 def resample(
-    day: date, returns: Floats, weight: Floats, model: Model, options: BootstrapOptions
+    day: date, returns: Floats, weight: Floats, model: WindowEstimator, options: BootstrapOptions
 ) -> tuple[Floats, Floats]:
     """`bootstrap_day` without its checks."""
     [period] = model.grid.periods

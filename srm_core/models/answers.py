@@ -26,7 +26,7 @@ class ImplausibleAnswer(InvalidAnswer):
 
 def read_answer(answer: object, names: Sequence[str]) -> Floats:
     """(measures, institutions), in the order of `MEASURES` and `names`; NaN where it has none."""
-    frame: Any = nw.from_native(answer, eager_only=True, pass_through=True)  # type: ignore[call-overload]
+    frame: Any = nw.from_native(answer, eager_only=True, pass_through=True)
     if not isinstance(frame, nw.DataFrame):
         given = "None" if answer is None else f"an object of type {type(answer).__name__}"
         raise InvalidAnswer(f"It returned {given}. Return a pandas or Polars DataFrame")

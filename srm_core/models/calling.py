@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from importlib import import_module
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -94,7 +95,7 @@ class MarketHistory:
 
     def as_past(self, frames: str) -> Past:
         """A copy in frames of "pandas" or "polars", which shares no memory with this."""
-        library = nw.Implementation.from_backend(frames).to_native_namespace()
+        library = import_module(frames)  # Only a caller who has the library asks for it.
         returns, market = np.array(self.returns, order="F"), self.market.copy()
         if frames == "pandas":
             index = library.DatetimeIndex(self.dates.astype("M8[us]"), name="date")

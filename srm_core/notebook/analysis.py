@@ -73,6 +73,7 @@ class Analysis(Tables):
         model: str = "own",
         confidence: float | None = None,
         dates: Any = "all",
+        frames: str | None = None,
         **options: Any,
     ) -> Frame:
         """Test every model against outcomes, yours among them, as in the table `model_scores`.
@@ -83,8 +84,9 @@ class Analysis(Tables):
         next trading day's return, so a loss is negative.
 
         It may also be a `srm_core.models.Model`, as under `[[models]]`: the class, or an instance.
-        That is named by `model`, is asked at every confidence of the analysis, and is handed frames
-        of the prices' library. It runs in this process, with no time limit.
+        That is named by `model`, is asked at every confidence of the analysis, and is handed
+        `frames` of "pandas" or "polars", by default as the prices are. It runs in this process,
+        with no time limit.
 
         Every variant is simulated for each of `dates`, by default all history. The `options` are
         `significance`, `min_tail_days` and `replicates`, as under `[validation]`.
@@ -95,7 +97,10 @@ class Analysis(Tables):
         whole(chosen.replicates, "replicates", 100)
         whole(chosen.min_tail_days, "min_tail_days", 10)
         instance(model, "model", str)
-        return scoring.score(job, self._rows_for(dates), forecasts, model, confidence, chosen)
+        frames = frames or str(job.library.backend)
+        require(frames in ("pandas", "polars"), "frames", frames, '"pandas" or "polars"')
+        own = scoring.OwnModel(forecasts, model, confidence, frames)
+        return scoring.score(job, self._rows_for(dates), own, chosen)
 
     def __repr__(self) -> str:
         return summarise(self, self._job, self._rows).text()

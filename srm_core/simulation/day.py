@@ -49,7 +49,7 @@ class Day:
         cases = bivariate.Cases(distinct, which, *by_case)
         return cases, market_scale * [model.market_volatility for model in self.models]
 
-    def joint_models(self) -> Iterator[multivariate.Model]:
+    def joint_models(self) -> Iterator[multivariate.JointLaw]:
         """Each model for the multivariate process. An external market has the last normals."""
         for model, members in zip(self.models, self.members, strict=True):
             drawn = model.members
@@ -59,7 +59,7 @@ class Day:
                 raise ValueError(
                     "the correlations are not positive definite; see repair_correlation"
                 )
-            yield multivariate.Model(
+            yield multivariate.JointLaw(
                 cholesky=in_tiles(upper),
                 rows=np.append(len(self.names), members) if model.external else members,
                 nu=nu,

@@ -22,7 +22,7 @@ from srm_core.simulation.vectors import LANES, Vector
 _WORST = -1 + 2**-23  # The index's loss stops just short of 100%.
 
 
-class Model(NamedTuple):
+class JointLaw(NamedTuple):
     """One window's parameters for n institutions, under each distribution."""
 
     cholesky: Singles
@@ -41,7 +41,7 @@ class Model(NamedTuple):
 
 @bare_kernel
 def combine(
-    model: Model, normal: Singles, factors: Singles, correlated: Singles, markets: Singles
+    model: JointLaw, normal: Singles, factors: Singles, correlated: Singles, markets: Singles
 ) -> None:
     """Fill `correlated` with normals, and `markets` with the index's return per distribution.
 
@@ -58,7 +58,7 @@ def combine(
 
 @bare_inline
 def _index_return(
-    model: Model, law: int, correlated: Singles, factors: Singles, start: int
+    model: JointLaw, law: int, correlated: Singles, factors: Singles, start: int
 ) -> Vector:
     growth = repeat(float32(0), LANES)
     for i in range(len(model.rows)):
@@ -82,7 +82,7 @@ def _fetch_next(row: Singles, start: int) -> None:
 
 @bare_kernel
 def measure_all(
-    model: Model,
+    model: JointLaw,
     correlated: Singles,
     factors: Singles,
     markets: Markets,

@@ -146,7 +146,7 @@ class Simulator:
         return Mixing(normal[: self.options.draws])
 
     def _combine(
-        self, day: Day, joint: multivariate.Model, mixing: Mixing
+        self, day: Day, joint: multivariate.JointLaw, mixing: Mixing
     ) -> tuple[Singles, Singles, Markets]:
         """A model's correlated normals, their mixing factors, and the market under each law."""
         correlated = self._rows("correlated", len(joint.cholesky) * TILE)

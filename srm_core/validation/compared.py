@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srm_core.models.protocol import ONE_DAY_MEASURES, Forecasts
+from srm_core.models.built_in import REACTIVE, VARIANTS_MEAN
+from srm_core.models.protocol import Forecasts
 from srm_core.numerics.arrays import Floats
 
-RECOMMENDED, VARIANTS_MEAN, FHS, BETA = "recommended", "variants_mean", "fhs", "beta"
 SCORED = ("mes", "var", "covar")
 """The measures that outcomes can test."""
-FIGURES = (*ONE_DAY_MEASURES, "fhs_mes", "beta_mes")
+FIGURES = sorted({result for results in REACTIVE.values() for result in results.values()})
 """Those of the results of `recommend` that are forecasts."""
 
 
@@ -58,11 +58,9 @@ def compare(
     added: Sequence[Forecasts] = (),
 ) -> ComparedModels:
     """From the `FIGURES`, the referee's VaR, and the variants' mean of each measure."""
-    recommended = {measure: figures[measure] for measure in ONE_DAY_MEASURES}
-    core = [
-        Forecasts(RECOMMENDED, recommended, referee_var),
-        Forecasts(FHS, recommended | {"mes": figures["fhs_mes"]}, referee_var),
-        Forecasts(BETA, {"mes": figures["beta_mes"]}, referee_var),
-        Forecasts(VARIANTS_MEAN, variants_mean),
+    reactive = [
+        Forecasts(name, {m: figures[result] for m, result in results.items()}, referee_var)
+        for name, results in REACTIVE.items()
     ]
-    return ComparedModels([*core, *variants], sorted(added, key=lambda model: model.name))
+    core = [*reactive, Forecasts(VARIANTS_MEAN, variants_mean), *variants]
+    return ComparedModels(core, sorted(added, key=lambda model: model.name))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srm_core.dynamic.model import Model
+from srm_core.dynamic.model import GarchDccModel
 from srm_core.dynamic.schedule import FitOptions, spells
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.outcomes.tail_days import tail_means
@@ -41,7 +41,7 @@ def referee(
     return Referee(*np.concatenate(parts, axis=-1))
 
 
-def referee_of(model: Model, rows: Ints, confidences: Sequence[float]) -> Referee:
+def referee_of(model: GarchDccModel, rows: Ints, confidences: Sequence[float]) -> Referee:
     """The volatility forecast times the quantile, and the tail mean, of the sample's residuals."""
     volatility = np.tile(model.market_volatility[rows], (len(confidences), 1))
     if not model.market.converged:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.estimation.variants import Dependence
-from srm_core.models.built_in import CLASSES
+from srm_core.models.built_in import CLASSES, REACTIVE, RECOMMENDED, VARIANTS_MEAN
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.validation import scores
-from srm_core.validation.compared import BETA, FHS, RECOMMENDED, VARIANTS_MEAN, ComparedModels
+from srm_core.validation.compared import ComparedModels
 from srm_core.validation.evidence import Evidence, EvidenceOptions, weigh
 from srm_core.validation.scores import Outcomes, Terms
 
@@ -39,7 +39,7 @@ ScoresBySample = dict[str, SampleScores]
 def is_built_in(name: str) -> bool:
     """Whether a name is that of a core model, of their sample, or of a built-in class."""
     is_variant = name.startswith(tuple(f"{dependence}/" for dependence in Dependence))
-    return is_variant or name in (RECOMMENDED, FHS, BETA, VARIANTS_MEAN, SHARED, *CLASSES)
+    return is_variant or name in (*REACTIVE, VARIANTS_MEAN, SHARED, *CLASSES)
 
 
 def score(

@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from assets.studies.validation import user_forecasts
 from benchmarks.truth import simulate
+from srm_core.validation.dating import dating
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
@@ -277,7 +277,7 @@ def test_faulty_forecasts_are_refused_by_name(tmp_path, rows, complaint):
 
 
 def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(user_forecasts, "dating", examined := Mock(wraps=user_forecasts.dating))
+    monkeypatch.setattr("srm_core.validation.supplied.dating", examined := Mock(wraps=dating))
     strays = forecasts("strays").with_columns(
         pl.col("institution").replace("H", "Nobody"), confidence=0.975
     )

@@ -12,7 +12,7 @@ from srm_core.dynamic import Status as ModelStatus
 from srm_core.dynamic import TailOptions, daily_measures, fit_model, multi_period_mes
 from srm_core.dynamic.bootstrap import simulate
 from srm_core.dynamic.daily import measure_days
-from srm_core.dynamic.model import Model, PairFit
+from srm_core.dynamic.model import GarchDccModel, PairFit
 from srm_core.garch import FitStatus, GarchFit
 from srm_core.volatility.dcc import DccFit
 
@@ -26,7 +26,7 @@ def steady_model(market_shocks, own_shocks):
         GarchFit(FitStatus.CONVERGED, s**2, 0.0, 0.0, 0.0) for s in (MARKET_SIGMA, SIGMA)
     )
     dcc = DccFit(FitStatus.CONVERGED, 0.0, 0.0, 0.0, RHO, (1.0, 1.0, RHO))
-    return Model(
+    return GarchDccModel(
         market,
         (PairFit(ModelStatus.OK, len(market_shocks), bank, dcc),),
         MARKET_SIGMA * market_shocks,

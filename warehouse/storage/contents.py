@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from warehouse.schema import Table, View, identifier, literal
 from warehouse.tables.inputs import INPUT_TABLES
+from warehouse.tables.models import CLASS_CALLS, CLASS_FORECASTS
 
 MAIN = "main"
 START_HERE = (
@@ -49,6 +50,8 @@ class CatalogueEntry(NamedTuple):
     def how_to_fill(self) -> str | None:
         if self.relation.name in _INPUTS:
             return f"Put the input `{_INPUTS[self.relation.name]}` in data/, and use `srm run`."
+        if self.relation in (CLASS_FORECASTS, CLASS_CALLS):
+            return "Name a class under `[[models]]` in srm.toml, and use `srm run`."
         if self.study is None:
             return None
         if self.study == MAIN:

@@ -15,7 +15,7 @@ from assets.studies.intervals.settings import IntervalsSettings
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
 from srm_core.intervals import Intervals, summarise
-from srm_core.intervals.bootstrap import Model, resample
+from srm_core.intervals.bootstrap import WindowEstimator, resample
 from srm_core.numerics.arrays import Floats
 from srm_core.simulation import SimulationOptions
 from warehouse.frames import to_frame
@@ -72,7 +72,7 @@ def _rows(
     frames, levels = [], pl.Series("confidence", simulation.confidences)
     for day, window, weight in zip(dates, windows, weights, strict=True):
         for grid in settings.grids():
-            model = Model(grid, estimation, simulation, external)
+            model = WindowEstimator(grid, estimation, simulation, external)
             observed, replicates = resample(day, window, weight, model, settings.build())
             found = [
                 summarise(observed[case], replicates[:, *case], settings.level, rank)

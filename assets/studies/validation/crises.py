@@ -22,9 +22,9 @@ from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
 from assets.studies.validation.settings import ValidationSettings
 from srm_core.estimation.windows import rolling_moments
+from srm_core.models.built_in import FHS, RECOMMENDED
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
-from srm_core.validation.compared import FHS, RECOMMENDED
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
 from warehouse.frames import to_arrays
 from warehouse.studies.validation import tables as tables

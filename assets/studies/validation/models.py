@@ -18,7 +18,7 @@ from srm_core.numerics.arrays import Floats
 from srm_core.validation.compared import FIGURES, ComparedModels, compare
 from warehouse.frames import Axis
 from warehouse.models import VARIANTS, registry
-from warehouse.studies.validation.models import CORE
+from warehouse.studies.validation.models import MODELS as CORE
 from warehouse.studies.validation.tables import REACTIVE_FORECASTS, REFEREE
 from warehouse.tables.estimation import ESTIMATES, MARKET_VAR
 from warehouse.tables.model_risk import RISK
@@ -68,7 +68,9 @@ def read_models(
     else:
         [means] = work.arrays(RISK.model_risk, days, [estimated, *cells], ["average"])
     core = compare(figures, referee_var, dict(zip(estimated, means, strict=True)), each_variant)
-    return partial(_with_added, core, read_forecasts(days, work, _ADDED, measures, levels))
+    return partial(
+        _with_added, core, read_forecasts(days, work, _ADDED, measures, levels.to_list())
+    )
 
 
 def _with_added(core: ComparedModels, added: Callable[[], list[Forecasts]]) -> ComparedModels:

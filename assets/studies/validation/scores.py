@@ -13,8 +13,9 @@ from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.returns import modelled_returns
 from assets.studies.validation.models import ALL_MODELS, core_names, read_models
+from srm_core.models.built_in import RECOMMENDED
 from srm_core.validation.backtest import Backtest, ScoresByCase
-from srm_core.validation.compared import RECOMMENDED, SCORED, ComparedModels
+from srm_core.validation.compared import SCORED, ComparedModels
 from srm_core.validation.referee import Referee
 from srm_core.validation.samples import SHARED, SampleScores
 from srm_core.validation.scores import Terms
@@ -34,7 +35,8 @@ def daily_scores(days: Days, work: Work) -> Result:
 def read_backtest(days: Days, work: Work, variants: bool = True) -> Callable[[], Backtest]:
     """What a worker calls for the backtest of these days, of which each must have an eve."""
     eves = Days(work.calendar[days.rows - 1], days.rows - 1)
-    shape = [axes.confidences(work.settings), eves.dates]
+    levels = axes.confidences(work.settings)
+    shape = [levels, eves.dates]
     returns, market = modelled_returns(work)
     [volatility] = work.arrays(
         REACTIVE_FORECASTS, eves, [*shape, work.institutions], ["volatility"]
@@ -46,7 +48,7 @@ def read_backtest(days: Days, work: Work, variants: bool = True) -> Callable[[],
         market[days.rows],
         Referee(*work.arrays(REFEREE, eves, shape, Referee._fields)),
         volatility,
-        shape[0].to_list(),
+        levels.to_list(),
     )
 
 
@@ -66,8 +68,8 @@ def read_scores(work: Work) -> ScoresByCase:
     return scores
 
 
-def _backtest(models: Callable[[], ComparedModels], *outcomes: Any) -> Backtest:
-    return Backtest(models(), *outcomes)
+def _backtest(models: Callable[[], ComparedModels], *rest: Any) -> Backtest:
+    return Backtest(models(), *rest)
 
 
 def _rows(backtest: Callable[[], Backtest], dates: pl.Series) -> Rows:
@@ -80,6 +82,7 @@ def _rows(backtest: Callable[[], Backtest], dates: pl.Series) -> Rows:
 
 
 def _frame(sample: SampleScores, name: str, dates: pl.Series) -> pl.DataFrame:
+    """In an added model's sample, its rivals but `recommended` keep only their scored days."""
     always = np.array([name in (SHARED, model) or model == RECOMMENDED for model in sample.models])
     rows = to_frame(
         [pl.Series("model", sample.models), dates[sample.days]],

@@ -4,22 +4,16 @@ from collections.abc import Container, Iterator
 
 import polars as pl
 
-from assets import axes
 from assets.engine.work import Work
+from assets.market import universe, universe_of
 from assets.models.classes import is_reserved
 from assets.project import Project
-from srm_core.market.returns import price_returns
-from srm_core.validation.compared import SCORED
-from srm_core.validation.dating import Dating, dating
-from srm_core.validation.faults import DOUBTS, FAULTS, NAME_IS_TAKEN, faults
+from srm_core.validation.supplied import COLUMNS, NAME_IS_TAKEN, RefusedForecasts, SuppliedModel
 from warehouse.errors import UserError
-from warehouse.frames import to_arrays
-from warehouse.intake.inputs import name_some
 
 
 def refuse_faulty_forecasts(project: Project) -> None:
-    """Refuse forecasts that are in percent, have the opposite sign, or have seen their outcome."""
-    project.once(_examine)
+    project.once(_examined)
 
 
 def forecast_notes(
@@ -29,69 +23,37 @@ def forecast_notes(
 
     `scored` holds each model, measure and confidence that has a score.
     """
-    levels = axes.confidences(work.settings)
-    for name, rows in _by_model(work.inputs.frames["forecasts"]):
-        if doubt := DOUBTS.get(work.per_run(_examine)[name]):
-            yield name, doubt
-        given = rows.filter(pl.col("confidence").is_in(levels.implode())).unpivot(
-            SCORED, index="confidence"
-        )
-        for confidence, measure in (
-            given.drop_nulls().select("confidence", "variable").unique().sort(pl.all()).rows()
-        ):
-            if (name, measure, confidence) not in scored:
-                yield (
-                    name,
-                    (
-                        f"Its {measure} at {confidence:g} is not scored: on none of its "
-                        "bank-days is there both an outcome and a built-in figure."
-                    ),
-                )
-        for known, cure in (
-            (work.institutions, "that has no prices"),
-            (levels, "that is not among `confidences` under [simulation]"),
-            (work.calendar, "that is no trading day"),
-        ):
-            unused = rows[known.name].filter(~rows[known.name].is_in(known.implode()))
-            if len(unused):
-                which = name_some([str(value) for value in unused.unique().sort()])
-                yield (
-                    name,
-                    f"{len(unused):,} of its {len(rows):,} rows are not scored, for each "
-                    f"{known.name} {cure}: {which}.",
-                )
+    for model, doubt in work.per_run(_examined):
+        if doubt:
+            yield model.name, doubt
+        for note in model.unscored(universe(work), work.settings.simulation.confidences, scored):
+            yield model.name, note
 
 
-def _by_model(forecasts: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+def _examined(project: Project) -> list[tuple[SuppliedModel, str | None]]:
+    """Each model with any doubt about it, unless one is refused."""
+    found = []
+    for model in _supplied_models(project.inputs.frames["forecasts"]):
+        try:
+            if is_reserved(model.name):
+                raise RefusedForecasts(NAME_IS_TAKEN)
+            found.append((model, model.examine(project.once(universe_of))))
+        except RefusedForecasts as fault:
+            place = f'{project.inputs.source("forecasts")}, model "{model.name}"'
+            raise UserError(f"{place}: {fault}.") from None
+    return found
+
+
+def _supplied_models(forecasts: pl.DataFrame) -> Iterator[SuppliedModel]:
     parts = forecasts.partition_by("model", as_dict=True)
-    return sorted(((str(name), rows) for (name,), rows in parts.items()), key=lambda part: part[0])
-
-
-def _examine(project: Project) -> dict[str, Dating]:
-    """Each model's dating, unless one is refused."""
-    datings = {}
-    for name, rows in _by_model(project.inputs.frames["forecasts"]):
+    for key in sorted(parts):
+        rows = parts[key]
         names = rows["institution"].unique().sort()
-        columns = {column: rows[column].to_numpy() for column in (*SCORED, "market_var")}
-        places = rows["institution"].cast(pl.Enum(names)).to_physical().to_numpy()
-        fault: str | None = "; and ".join(faults(columns, places, names.to_list()))
-        if is_reserved(name):
-            fault = NAME_IS_TAKEN
-        if not fault:
-            datings[name] = _dating(rows, project)
-            fault = FAULTS.get(datings[name])
-        if fault:
-            raise UserError(f'{project.inputs.source("forecasts")}, model "{name}": {fault}.')
-    return datings
-
-
-def _dating(rows: pl.DataFrame, project: Project) -> Dating:
-    """By the figure and confidence level of which the model gives most."""
-    _, column, level = max(
-        (part[column].count(), column, level)
-        for (level,), part in rows.partition_by("confidence", as_dict=True).items()
-        for column in SCORED
-    )
-    cells = [project.calendar, project.institutions]
-    [values] = to_arrays(rows.filter(confidence=level), cells, [column])
-    return dating(values, price_returns(project.market.price))
+        yield SuppliedModel(
+            name=key[0],
+            date=rows["date"].to_numpy(),
+            institution=rows["institution"].cast(pl.Enum(names)).to_physical().to_numpy(),
+            institutions=names.to_list(),
+            confidence=rows["confidence"].to_numpy(),
+            values={column: rows[column].to_numpy() for column in COLUMNS},
+        )

@@ -110,7 +110,7 @@ def _sureness(level: float, row: Row) -> tuple[str, str]:
     )
     if tested := [bank["evidence_date"] for bank in banks if bank["evidence_date"]]:
         span = SHARE(width("surviving_minimum", "surviving_maximum"))
-        text += f", and those that had not been outscored by {in_words(tested[0])} span {span}."
+        text += f", and those that had not been ruled out by {in_words(tested[0])} span {span}."
     else:
         text += ", and none could be tested."
     return f"±{SHARE(width('lower', 'upper') / 2)}", text
@@ -147,7 +147,7 @@ def _banks(today: pl.DataFrame, level: float, kind: str) -> Table:
         "value": ("Recommended", RETURN),
         "bucket": "Bucket",
         "interval": f"{label(level)} interval",
-        "surviving": "Models not outscored",
+        "surviving": "Models not ruled out",
         "all": "All models",
         "band": ("Within all models", Span("minimum", "maximum")),
         **({"reason": "Why none"} if frame["reason"].count() else {}),

@@ -1,22 +1,19 @@
-"""The study's models."""
+"""The study's models. With the variants, they are the core that others are compared with."""
 
-from warehouse.models import Figure, StoredModel, columns_of
+from srm_core.models.built_in import REACTIVE, VARIANTS_MEAN
+from warehouse.models import Figure, StoredModel
 from warehouse.studies.validation.tables import REACTIVE_FORECASTS, REFEREE
 from warehouse.tables.model_risk import RISK
 
-_MARKET = {"market_var": Figure(REFEREE, "var")}
-_RECOMMENDED = columns_of(REACTIVE_FORECASTS) | _MARKET
-_VARIANTS_MEAN = {
+
+def _reactive(name: str) -> StoredModel:
+    figures = {m: Figure(REACTIVE_FORECASTS, column) for m, column in REACTIVE[name].items()}
+    return StoredModel(name, "validation", figures | {"market_var": Figure(REFEREE, "var")})
+
+
+_MEANS = {
     measure: Figure(RISK.model_risk, "average", f"measure = '{measure}'")
     for measure in ("mes", "delta_covar")
 }
 
-CORE = (
-    StoredModel("recommended", "validation", _RECOMMENDED),
-    StoredModel("fhs", "validation", _RECOMMENDED | {"mes": Figure(REACTIVE_FORECASTS, "fhs_mes")}),
-    StoredModel("beta", "validation", {"mes": Figure(REACTIVE_FORECASTS, "beta_mes")} | _MARKET),
-    StoredModel("variants_mean", "validation", _VARIANTS_MEAN),
-)
-"""With the variants, these share the sample on which all models are compared."""
-
-MODELS = CORE
+MODELS = [*map(_reactive, REACTIVE), StoredModel(VARIANTS_MEAN, "validation", _MEANS)]

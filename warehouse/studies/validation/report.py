@@ -44,9 +44,9 @@ def section(db: Database, day: date) -> Section | None:
     blocks: list[Block] = [
         Text(
             "Each model's forecast is set against the next day's outcome. MES is scored on the "
-            "market's tail days, which one referee picks for all models. Calibration asks whether "
-            "a model is right on average. The confidence set holds the models that cannot be told "
-            "from the best."
+            "market's tail days, which one common forecast of its VaR picks for all models. "
+            "Calibration asks whether a model is right on average. The confidence set holds the "
+            "models that cannot be told from the best."
         ),
         _models(_judged(db, scores)),
         _history(db),
@@ -66,7 +66,7 @@ def _judged(db: Database, scores: pl.DataFrame) -> pl.DataFrame:
         .when(worse & off)
         .then(pl.lit("Fails both"))
         .when(worse)
-        .then(pl.lit("Outscored"))
+        .then(pl.lit("Worse than the best"))
         .when(off)
         .then(pl.lit("Miscalibrated"))
         .when(pl.col("independence_p") < significance)
@@ -98,10 +98,10 @@ def _models(scores: pl.DataFrame) -> Table:
         searchable=True,
         note="Scores are relative to the variants' mean (for VaR and CoVaR, to the recommended "
         "model) on the same bank-days, and lower is better. For VaR and CoVaR, “realised over "
-        "forecast” counts violations. An outscored model is outside the confidence set: "
-        "one that is steadily a little worse can be, while an erratic one is not. The "
-        "referee shares its market model with fhs and beta, which favours them; “on its own VaR” "
-        "compares each model with the recommended one without the referee.",
+        "forecast” counts violations. A model that is worse than the best is outside the "
+        "confidence set: one that is steadily a little worse can be, while an erratic one is not. "
+        "The tail days come from the market model of fhs and beta, which favours those two; “on "
+        "its own VaR” compares each model with the recommended one on its own tail days.",
     )
 
 
@@ -162,7 +162,7 @@ def _banks(db: Database) -> Table:
 
 def _referee(db: Database) -> Table:
     return Table(
-        "Did the referee's own VaR hold?",
+        "Did the market's own VaR hold?",
         db.query("FROM referee_tests ORDER BY confidence"),
         {
             "confidence": "Confidence",

@@ -37,8 +37,13 @@ REFEREE = Table(
     (DATE, CONFIDENCE),
     (
         Column("var", "DOUBLE", "The market's VaR.", RETURN),
-        Column("es", "DOUBLE", "Its expected shortfall.", RETURN),
-        Column("volatility", "DOUBLE", "Its standard deviation.", "daily return"),
+        Column(
+            "es",
+            "DOUBLE",
+            "The market's expected shortfall: its mean return at or below `var`.",
+            RETURN,
+        ),
+        Column("volatility", "DOUBLE", "The market's standard deviation.", "daily return"),
     ),
 )
 
@@ -50,24 +55,33 @@ REACTIVE_FORECASTS = Table(
         *_with_error("mes", "The recommended MES: the mean of the chosen models'."),
         optional("fhs_mes", "MES by `fhs`.", RETURN),
         optional("beta_mes", "MES by `beta`.", RETURN),
-        *_with_error("var", f"{MEANINGS['var']} This and the next two are by `fhs`."),
-        *_with_error("covar", MEANINGS["covar"]),
-        *_with_error("delta_covar", MEANINGS["delta_covar"]),
+        *_with_error("var", f"{MEANINGS['var']} By `fhs`."),
+        *_with_error("covar", f"{MEANINGS['covar']} By `fhs`."),
+        *_with_error("delta_covar", f"{MEANINGS['delta_covar']} By `fhs`."),
         optional("volatility", "The institution's standard deviation by `fhs`.", "daily return"),
-        optional("beta", "Its beta, with exponential weights."),
+        optional("beta", "The institution's beta to the market, with exponential weights."),
         Column("status", "VARCHAR", f"`ok`, or why a figure of `fhs` is NULL: {REASONS}."),
     ),
 )
 
 RANGES = (
     optional("minimum", "The lowest figure of any model: the largest loss.", RETURN),
-    optional("maximum", "The highest.", RETURN),
-    _count("models", "Models that give a figure."),
+    optional("maximum", "The highest figure of any model: the smallest loss.", RETURN),
+    _count("models", "The number of models that give a figure."),
     optional(
-        "surviving_minimum", "The lowest of those in the confidence set of `evidence_date`.", RETURN
+        "surviving_minimum",
+        "The lowest figure of the models in the confidence set of `evidence_date`.",
+        RETURN,
     ),
-    optional("surviving_maximum", "The highest of them.", RETURN),
-    _count("surviving_models", "Their number. A model that could not be tested is among them."),
+    optional(
+        "surviving_maximum",
+        "The highest figure of the models in the confidence set of `evidence_date`.",
+        RETURN,
+    ),
+    _count(
+        "surviving_models",
+        "The number of models in the confidence set, counting any that could not be tested.",
+    ),
     Column(
         "evidence_date",
         "DATE",
@@ -75,10 +89,15 @@ RANGES = (
         "NULL if nothing could be tested, so that no model is rejected.",
         nullable=True,
     ),
-    _count("rank", "1 for the riskiest.", nullable=True),
+    _count(
+        "rank",
+        "The institution's rank by the recommended figure; 1 is the riskiest.",
+        nullable=True,
+    ),
     _count(
         "bucket",
-        "0 is the safest. NULL with fewer institutions than buckets, or mostly equal figures.",
+        "The institution's capital bucket by the recommended figure; 0 is the safest. NULL with "
+        "fewer institutions than buckets, or mostly equal figures.",
         nullable=True,
     ),
 )
@@ -91,7 +110,7 @@ MODEL_RANGES = Table(
     (
         Column("normal_quantile", "DOUBLE", "Standard errors that an interval reaches each way."),
         *(
-            replace(c, name=f"{measure}_{c.name}", description=f"`{c.name}` of `{measure}`.")
+            replace(c, name=f"{measure}_{c.name}", description=f"For `{measure}`. {c.description}")
             for measure in MEANINGS
             for c in RANGES
         ),
@@ -105,15 +124,24 @@ DAILY_SCORES = Table(
     (replace(DATE, description="The day of the outcome."), SCORED, CONFIDENCE, _SAMPLE, MODEL),
     (
         _count("institutions", "Institutions in the sample."),
-        _count("events", "Those that the day tests: on a tail day, in distress, or for VaR all."),
-        _count("violations", "Those whose VaR or CoVaR was exceeded.", nullable=True),
+        _count(
+            "events",
+            "Institutions whose forecast the day tests: for MES all on a tail day, for CoVaR those "
+            "in distress, and for VaR all.",
+        ),
+        _count("violations", "Institutions whose VaR or CoVaR was exceeded.", nullable=True),
         Column("forecast", "DOUBLE", "The mean forecast.", RETURN),
         optional("realised", "For MES on a tail day, the mean return.", RETURN),
         optional("score", "MES's squared error, or the quantile score. NULL on a day without one."),
-        optional("weighted_score", "The same in units of the forecast volatility."),
-        Column("calibration", "DOUBLE", "The term whose mean is 0 if the model is right."),
+        optional("weighted_score", "`score` in units of the forecast volatility."),
+        Column(
+            "calibration", "DOUBLE", "The calibration test's term, with mean 0 for a true model."
+        ),
         optional("own_var_score", "The weighted score of the VaR on which the model conditions."),
-        optional("own_score", "`weighted_score` with that VaR in place of the common one."),
+        optional(
+            "own_score",
+            "`weighted_score`, with the model's own VaR in place of the one common to all models.",
+        ),
     ),
 )
 
@@ -128,10 +156,10 @@ _EVIDENCE = (
         "`ok`, or `few_events`: too few to tell. The tests are then NULL, which is no pass.",
     ),
     _count("days", "Days with an outcome."),
-    _count("bank_days", "Outcomes of single institutions."),
+    _count("bank_days", "Pairs of an institution and a day that have an outcome."),
     _count("event_days", "Days that test the forecast: for MES, the market's tail days."),
-    _count("events", "Bank-days that do."),
-    _count("violations", "Those on which the VaR or CoVaR was exceeded.", nullable=True),
+    _count("events", "Bank-days that test the forecast: for MES, those on tail days."),
+    _count("violations", "Bank-days on which the VaR or CoVaR was exceeded.", nullable=True),
     optional("violation_ratio", "Violations over the number expected."),
     optional("forecast", "The mean forecast on the days with a score.", RETURN),
     optional("realised", "For MES, the mean return on tail days.", RETURN),
@@ -141,17 +169,26 @@ _EVIDENCE = (
     optional("score", "The mean score. Lower is better."),
     optional("weighted_score", "The mean weighted score, on which models are compared."),
     optional("score_ratio", f"`score` {_BENCHMARK}."),
-    optional("weighted_score_ratio", "The same for `weighted_score`."),
-    optional("statistic", "Of the calibration test; for VaR and CoVaR, the coverage test."),
-    optional("p_value", "Its p-value."),
-    Column("calibrated", "BOOLEAN", "That test does not reject the model.", nullable=True),
+    optional("weighted_score_ratio", f"`weighted_score` {_BENCHMARK}."),
+    optional("statistic", "The calibration test's statistic; for VaR and CoVaR, that of coverage."),
+    optional("p_value", "The calibration test's p-value; for VaR and CoVaR, that of coverage."),
+    Column(
+        "calibrated",
+        "BOOLEAN",
+        "Whether the calibration test does not reject the model.",
+        nullable=True,
+    ),
     optional("independence_p", "For VaR and CoVaR, the p-value that violations do not cluster."),
     optional(
-        "dm_statistic", "Diebold-Mariano against `recommended`. Above 0, this model is worse."
+        "dm_statistic",
+        "The Diebold-Mariano statistic against `recommended`. Above 0, this model is worse.",
     ),
-    optional("dm_p", "Its p-value. NULL if their forecasts are the same."),
-    optional("own_var_p", "The same test on `own_var_score`."),
-    optional("own_score_p", "The same test on `own_score`."),
+    optional(
+        "dm_p",
+        "The Diebold-Mariano test's p-value. NULL if the forecasts are those of `recommended`.",
+    ),
+    optional("own_var_p", "The Diebold-Mariano p-value for `own_var_score` of `daily_scores`."),
+    optional("own_score_p", "The Diebold-Mariano p-value for `own_score` of `daily_scores`."),
     Column(
         "lexicographic",
         "VARCHAR",
@@ -160,7 +197,12 @@ _EVIDENCE = (
         nullable=True,
     ),
     optional("confidence_set_p", "The p-value of the model confidence set."),
-    Column("in_confidence_set", "BOOLEAN", "It cannot be told from the best model.", nullable=True),
+    Column(
+        "in_confidence_set",
+        "BOOLEAN",
+        "Whether the model is in the confidence set: the data cannot tell it from the best.",
+        nullable=True,
+    ),
 )
 _CASE = (MODEL, SCORED, CONFIDENCE)
 
@@ -182,19 +224,19 @@ BANK_SCORES = Table(
     "The evidence for each institution up to the last month end. `variants_mean` stands for the "
     "variants.",
     (INSTITUTION, *_CASE),
-    (*_EVIDENCE, Column("evidence_date", "DATE", "That month end.")),
+    (*_EVIDENCE, Column("evidence_date", "DATE", "The month end up to which outcomes count.")),
 )
 
 REFEREE_TESTS = Table(
     "referee_tests",
-    "Whether the referee's own VaR held, over all history.",
+    "Whether the market's VaR in the table `referee` held, over all history.",
     (CONFIDENCE,),
     (
         _count("days", "Days with a forecast and an outcome."),
-        _count("violations", "Tail days."),
-        optional("violation_ratio", "Their number over that expected."),
-        optional("p_value", "Of Kupiec's test of coverage."),
-        optional("independence_p", "Of Christoffersen's test of independence."),
+        _count("violations", "Tail days: those on which the market was at or below its VaR."),
+        optional("violation_ratio", "The number of tail days over the number expected."),
+        optional("p_value", "The p-value of Kupiec's test of coverage."),
+        optional("independence_p", "The p-value of Christoffersen's test of independence."),
         Column("status", "VARCHAR", "`ok`, or `few_events`: under five violations are expected."),
     ),
 )
@@ -210,12 +252,13 @@ FORECAST_NOTES = Table(
 
 VALIDATION_EPISODES = Table(
     "validation_episodes",
-    "Those of the input `episodes` or else, chosen with hindsight, the market's deepest falls.",
+    "The episodes of the input `episodes` or, without it, the market's deepest falls, which are "
+    "chosen with hindsight.",
     (replace(EPISODE, description="The episode's name."),),
     (
-        Column("eve", "DATE", "The last trading day before it."),
-        Column("last_date", "DATE", "Its last trading day."),
-        Column("market_return", "DOUBLE", "The market's simple return between the two.", RETURN),
+        Column("eve", "DATE", "The last trading day before the episode."),
+        Column("last_date", "DATE", "The episode's last trading day."),
+        Column("market_return", "DOUBLE", "The market's simple return over the episode.", RETURN),
     ),
 )
 
@@ -235,13 +278,13 @@ FORESIGHT = Table(
         Column("model", "VARCHAR", "The model, LRMES's method, or `naive`."),
     ),
     (
-        Column("naive", "BOOLEAN", "It is a naive rival."),
+        Column("naive", "BOOLEAN", "Whether the ranking is a naive rival, and no risk measure."),
         _count("institutions", "Institutions that have this figure and a recommended MES."),
         optional(
             "correlation", "Spearman's correlation of risk with loss. 1 is perfect foresight."
         ),
-        optional("lower", "The lower end of its interval."),
-        optional("upper", "The upper end."),
+        optional("lower", "The lower end of the correlation's interval."),
+        optional("upper", "The upper end of the correlation's interval."),
         Column("status", "VARCHAR", "`ok`, `few_institutions` (under eight), or `tied`."),
     ),
 )

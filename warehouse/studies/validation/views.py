@@ -9,8 +9,8 @@ from warehouse.tables.models import MEANINGS
 _FIGURES = "reactive_forecasts JOIN model_ranges USING (date, institution, confidence)"
 _RANGES = (
     {
-        "lower": f"The lower end of its interval for estimation error. Unit: {RETURN}.",
-        "upper": f"The upper end. Unit: {RETURN}.",
+        "lower": f"The lower end of the interval for estimation error. Unit: {RETURN}.",
+        "upper": f"The upper end of the interval for estimation error. Unit: {RETURN}.",
     }
     | meanings(*RANGES)
     | {"status": f"`ok`, or why the figure is NULL: {REASONS}."}
@@ -55,7 +55,7 @@ RECOMMENDED_RANGES = View(
     | meanings(CONFIDENCE)
     | {"value": f"The recommended figure. Unit: {RETURN}."}
     | _RANGES
-    | {"testable": "Whether outcomes can test it. False for ΔCoVaR."},
+    | {"testable": "Whether outcomes can test the measure. False for ΔCoVaR."},
     " UNION ALL ".join(
         f"SELECT date, institution, '{measure}' AS measure, confidence, {measure} AS value, "
         f"{_ranges(measure)}, {measure != 'delta_covar'} AS testable FROM {_FIGURES}"
@@ -70,9 +70,9 @@ FORECAST_PATHS = View(
     | meanings(CONFIDENCE)
     | {
         "recommended": "The recommended MES.",
-        "variants_mean": "The mean of the variants'.",
-        "variants_minimum": "The lowest of the variants': the largest loss.",
-        "variants_maximum": "The highest.",
+        "variants_mean": "The mean of the variants' MES.",
+        "variants_minimum": "The lowest of the variants' MES: the largest loss.",
+        "variants_maximum": "The highest of the variants' MES: the smallest loss.",
         "realised": "The mean return; NULL unless it was a tail day.",
     },
     f"""
