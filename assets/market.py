@@ -107,4 +107,4 @@ def _log_returns(work: Work) -> Floats:
 
 
 def _index(project: Project) -> MarketIndex:
-    return project.market.index(project.settings.index)
+    return project.market.index(project.settings.index.build())

@@ -6,6 +6,7 @@ A section takes its keys from an options class by naming `KeysOf[ThatClass]` as 
 
 import ast
 import inspect
+from collections import ChainMap
 from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
@@ -25,7 +26,7 @@ else:
         """`KeysOf[Kind]` is a section with a key for each `option(...)` of the dataclass `Kind`."""
 
         def __class_getitem__(cls, kind: type) -> type[Section]:
-            types, manuals = get_type_hints(kind), _docstrings(kind)
+            types, manuals = get_type_hints(kind), ChainMap(*map(_docstrings, kind.__mro__[:-1]))
             keys = {
                 name: (_within(types[name], o.limits), Field(o.default, description=manuals[name]))
                 for name, o in _options(kind).items()
@@ -48,7 +49,8 @@ def options_from(section: Section, kind: type[T], **others: object) -> T:
 
 
 def _options(kind: type) -> dict[str, Option]:
-    return {name: value for name, value in vars(kind).items() if isinstance(value, Option)}
+    members = (item for base in reversed(kind.__mro__) for item in vars(base).items())
+    return {name: value for name, value in members if isinstance(value, Option)}
 
 
 def _within(annotation: Any, limits: dict[str, Any]) -> Any:

@@ -1,7 +1,7 @@
 """The main job's results on some days: parameters, estimates, model risk and buckets."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -119,6 +119,13 @@ class Rivals:
         _, levels, days, institutions = estimates.axes
         by_day = [estimates[measure].swapaxes(1, 2) for measure in Estimates._fields]
         return cls(np.stack(by_day, axis=2), grid, [days, MEASURES, levels, institutions], prefix)
+
+    @classmethod
+    def joined(cls, parts: list["Rivals"]) -> "Rivals":
+        """Of consecutive chunks of days."""
+        days = {"date": np.concatenate([part.cases[0]["date"] for part in parts])}
+        values = np.concatenate([part.values for part in parts], axis=1)
+        return replace(parts[0], values=values, cases=[days, *parts[0].cases[1:]])
 
     def spreads(self) -> Results:
         return spread_results(self.prefix, self.values, choices(self.grid), self.cases)

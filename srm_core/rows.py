@@ -24,7 +24,7 @@ def to_rows(
     The axes that have the columns `first` come first, in the columns and in the order of the rows.
     With `enums`, text is of the type Enum, which is stored faster.
     """
-    library = nw.Implementation.from_backend(backend)
+    library: Any = nw.Implementation.from_backend(backend)
     parts = [_flattened(part, first) for part in parts_of(result)]
     columns = {}
     for name in parts[0] if parts else ():
@@ -38,8 +38,7 @@ def _flattened(result: Labelled, first: Sequence[str]) -> dict[str, _Column]:
     shape, axes = result.shape, result.axes
     leading = [d for name in first for d, axis in enumerate(axes) if name in axis]
     order = list(dict.fromkeys([*leading, *range(len(axes))]))
-    keep = ~np.isnan(result[next(iter(result.values))]) if result.keep is None else result.keep
-    kept = np.broadcast_to(keep, shape).transpose(order)
+    kept = result.kept.transpose(order)
 
     def cells(array: Array) -> Array:
         chosen: Array = np.broadcast_to(array, shape).transpose(order)[kept]
@@ -56,12 +55,9 @@ def _flattened(result: Labelled, first: Sequence[str]) -> dict[str, _Column]:
             return Coded(cells(codes), array.ravel().tolist())
         return cells(array.astype(np.int32) if array.dtype.kind in "iu" else array)
 
-    columns = {}
-    for dimension in order:
-        along = [size if d == dimension else 1 for d, size in enumerate(shape)]
-        for name, labels in axes[dimension].items():
-            columns[name] = column(np.asarray(labels).reshape(along))
-    return columns | {name: column(value) for name, value in result.values.items()}
+    columns = result.columns
+    names = [name for dimension in order for name in axes[dimension]] + [*result.values]
+    return {name: column(columns[name]) for name in names}
 
 
 def _joined(parts: list[Any]) -> _Column:
@@ -75,7 +71,7 @@ def _joined(parts: list[Any]) -> _Column:
     return np.concatenate(parts)
 
 
-def _series(column: _Column, library: nw.Implementation, enums: bool) -> nw.Series[Any]:
+def _series(column: _Column, library: Any, enums: bool) -> nw.Series[Any]:
     """With the type that the warehouse has, as near as the library has it."""
     is_pandas = library.is_pandas_like()
     if isinstance(column, Coded):

@@ -21,6 +21,8 @@ class Column:
     nullable: bool = False
     implied: str = ""
     """SQL that gives it from the other columns. A packed table shows that, and stores no list."""
+    in_older_rows: str = "NULL"
+    """SQL for its value in the rows of a plain table that were stored before it was declared."""
 
     @property
     def ddl(self) -> str:

@@ -37,3 +37,8 @@ def every_day(project: Project) -> Bools:
 
 def month_ends(project: Project) -> Bools:
     return dated.month_ends(project.calendar.to_numpy())
+
+
+def days_named(choice: str, project: Project) -> Bools:
+    """The days that a setting chooses with "month_ends" or "all"."""
+    return month_ends(project) if choice == "month_ends" else every_day(project)

@@ -1,6 +1,6 @@
 """The sections that decide the main job's numbers."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, StrictInt, model_validator
 
@@ -8,26 +8,17 @@ from assets.options import KeysOf, options_from
 from srm_core.comparison.ranks import Ranking
 from srm_core.estimation.parameters import EstimationOptions
 from srm_core.estimation.variants import Grid
-from srm_core.market.index import ShareChanges
+from srm_core.market.panel import IndexChoices
 from srm_core.market.returns import ReturnKind
 from srm_core.simulation import SimulationOptions
 from warehouse.options import Section
 
 
-class IndexSettings(Section):
+class IndexSettings(KeysOf[IndexChoices], Section):
     """The market index."""
 
-    share_changes: ShareChanges = ShareChanges.PAPER
-    """How a change in share count affects the index. "neutral" absorbs it in the divisor, as index
-    providers do, because a share issue is no return to anyone who held the index. "paper" lets it
-    move the index."""
-    weights: Literal["market_cap", "equal"] = "market_cap"
-    """How the index weights institutions: by "market_cap", or "equal", which needs no share
-    counts."""
-    source: Literal["own", "external"] = "own"
-    """The market of every variant and study: "own", or "external" for data/index."""
-    max_gap: StrictInt = Field(60, ge=1)
-    """Trading days without a quote after which an institution leaves the market."""
+    def build(self) -> IndexChoices:
+        return options_from(self, IndexChoices)
 
 
 class GridSettings(KeysOf[Grid], Section):

@@ -98,18 +98,6 @@ def agreement(votes: Ints) -> tuple[float, float]:
     return float(krippendorff.alpha(value_counts=votes, level_of_measurement="ordinal")), percent
 
 
-def agreement_columns(votes: Ints, field: Field) -> dict[str, Floats | Ints]:
-    """The value columns of a table of agreement, from votes of (*cases, institutions, buckets)."""
-    scores = [agreement(case) for case in votes.reshape(-1, *votes.shape[-2:])]
-    alpha, percent = np.transpose(scores).reshape(2, *votes.shape[:-2])
-    return {
-        "krippendorff_alpha": alpha,
-        "percent_agreement": percent,
-        "institutions": field.institutions,
-        "reason": field.status,
-    }
-
-
 def _votes(buckets: Floats) -> Ints:
     ratings = numbers(buckets, "buckets", (2,))
     is_bucket = np.isnan(ratings) | (ratings == ratings.round())

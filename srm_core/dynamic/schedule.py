@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +15,8 @@ from srm_core.options import option
 from srm_core.status import ModelStatus, Status
 from srm_core.volatility.dcc import Correlation
 from srm_core.volatility.garch import MIN_OBSERVATIONS
-from srm_core.volatility.schedule import Schedule
-
-
-class Refit(StrEnum):
-    """A model is refitted at the close of each calendar period's first trading day."""
-
-    DAILY = "daily"
-    WEEKLY = "weekly"
-    MONTHLY = "monthly"
-    QUARTERLY = "quarterly"
-    YEARLY = "yearly"
-    FULL_SAMPLE = "full_sample"
-    """One fit to all rows, as in the paper. Every earlier day's result then looks ahead."""
+from srm_core.volatility.schedule import Refit as Refit
+from srm_core.volatility.schedule import refit_rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,11 +126,3 @@ def rival_spells(
             correlations=correlations,
         )
         yield [Spell(model, start, last, served, frozen[served]) for model in models]
-
-
-def refit_rows(dates: ArrayLike, refit: Refit) -> Ints:
-    """For each trading day, the row on which the sample of its parameters ends."""
-    days = np.asarray(dates, dtype="datetime64[D]")
-    if refit == Refit.FULL_SAMPLE:
-        return np.full(len(days), len(days) - 1)
-    return Schedule(refit.value).first_days(days)

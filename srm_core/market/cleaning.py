@@ -95,12 +95,12 @@ def filled_weekends(quotes: Dated, kinds: Ints) -> Bools:
     # A market is closed on Saturday and Sunday or, if it trades on Sundays, on Friday and Saturday.
     first_day_off = np.where(filled[:, _SUNDAY], _SATURDAY, _FRIDAY)[:, None]
     weekend = (np.arange(7) == first_day_off) | (np.arange(7) == first_day_off + 1)
-    has_saturdays = tally(np.ones(len(cells), np.bool_))[:, _SATURDAY] > 0
-    closed = weekend & (has_saturdays & (filled | ~weekend).all(axis=1))[:, None]
+    has_saturdays = tally(np.ones(len(cells), np.bool_))[:, [_SATURDAY]] > 0
+    closed = weekend & has_saturdays & (filled | ~weekend).all(axis=1, keepdims=True)
     # A price that stands still all week says nothing about weekends.
     moves, rests = tally(shape.moved), tally(shape.rested)
-    lively = ((moves > 0) & (3 * moves >= rests))[:, :_FRIDAY].any(axis=1)
-    if (copies + originals)[closed & lively[:, None]].sum() < 2:
+    lively = ((moves > 0) & (3 * moves >= rests))[:, :_FRIDAY].any(axis=1, keepdims=True)
+    if (copies + originals)[closed & lively].sum() < 2:
         return np.zeros(len(kinds), np.bool_)
     is_filled: Bools = closed[quotes.column, _weekdays(quotes.date)]
     return is_filled
@@ -193,7 +193,8 @@ def ended(prices: Dated, endings: list[Ending]) -> Dated:
     for column, _, day in endings:
         if day is not None:
             before = prices.where((prices.column != column) | (prices.date < day))
-            prices = Dated._make(map(np.append, before, (day, column, 0.0)))
+            zero = Dated(np.array([day]), np.array([column]), np.zeros(1))
+            prices = Dated._make(map(np.concatenate, zip(before, zero, strict=True)))
     return prices
 
 

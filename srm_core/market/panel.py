@@ -1,7 +1,7 @@
 """The institutions' prices and share counts on every trading day."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,22 @@ from srm_core.market.index import MarketIndex, ShareChanges, build_index, listed
 from srm_core.market.quoting import ABSENT_DAYS, Attendance, attendance
 from srm_core.market.returns import lagged, last_known
 from srm_core.numerics.arrays import Bools, Dates, Floats
+from srm_core.options import option
 
 
-class IndexRules(Protocol):
-    """The keys of `[index]` by which the index is built."""
-
-    @property
-    def weights(self) -> str: ...
-    @property
-    def share_changes(self) -> ShareChanges: ...
-    @property
-    def max_gap(self) -> int: ...
+@dataclass(frozen=True)
+class IndexChoices:
+    share_changes: ShareChanges = option(ShareChanges.PAPER)
+    """How a change in share count affects the index. "neutral" absorbs it in the divisor, as index
+    providers do, because a share issue is no return to anyone who held the index. "paper" lets it
+    move the index."""
+    weights: Literal["market_cap", "equal"] = option("market_cap")
+    """How the index weights institutions: by "market_cap", or "equal", which needs no share
+    counts."""
+    source: Literal["own", "external"] = option("own")
+    """The market of every variant and study: "own", or "external" for data/index."""
+    max_gap: int = option(60, ge=1)
+    """Trading days without a quote after which an institution leaves the market."""
 
 
 class Observed(NamedTuple):
@@ -64,7 +69,7 @@ class Market:
             delisted=~np.isnan(last_known(panel(given.exits))),
         )
 
-    def index(self, settings: IndexRules) -> MarketIndex:
+    def index(self, settings: IndexChoices) -> MarketIndex:
         equal = settings.weights == "equal"
         splits = self._splits()
         return build_index(

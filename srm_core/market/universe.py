@@ -61,13 +61,16 @@ class Universe:
         """The days and the institutions, with which most tables begin."""
         return [{"date": self.calendar[rows]}, {"institution": self.names}]
 
-    def up_to(self, rows: Ints, lookback: int | None = None) -> tuple["Universe", Ints]:
+    def up_to(
+        self, rows: Ints, lookback: int | None = None, *, hindsight: bool = False
+    ) -> tuple["Universe", Ints]:
         """Without the days after `rows`, and where those rows are in it.
 
         With `lookback`, only so many days are kept before the first, so that a task stays small.
+        With `hindsight`, for a model that is labelled as looking ahead, the later days stay.
         """
         start = 0 if lookback is None else max(int(rows[0]) - lookback, 0)
-        kept = slice(start, int(rows[-1]) + 1)
+        kept = slice(start, None if hindsight else int(rows[-1]) + 1)
         panels = {k: v[kept] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **panels), rows - start  # type: ignore[arg-type]
 

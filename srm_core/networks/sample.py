@@ -12,7 +12,7 @@ JITTER = 1e-10
 """Added to the variance of each standardised series, so that twins leave no matrix singular."""
 
 
-class Sample(NamedTuple):
+class NetworkSample(NamedTuple):
     returns: Floats
     """(days, members), with NaN where there is no one-day return."""
     members: Ints
@@ -29,7 +29,9 @@ class Sample(NamedTuple):
         return Status.SHORT_HISTORY if is_early else Status.FEW_INSTITUTIONS
 
 
-def window_sample(history: Floats, period: int, listed: Bools, min_coverage: float) -> Sample:
+def window_sample(
+    history: Floats, period: int, listed: Bools, min_coverage: float
+) -> NetworkSample:
     """The last `period` rows of (days, institutions) returns, for those that the main job admits.
 
     A return that spans a gap is blanked. It holds the day before, so the others would seem to lead.
@@ -41,7 +43,7 @@ def window_sample(history: Floats, period: int, listed: Bools, min_coverage: flo
     status = np.where(status == Status.OK, eligibility(daily, period, listed, 0), status)
     members = np.flatnonzero(status == Status.OK)
     kept = daily[:, members]
-    return Sample(np.ascontiguousarray(kept[~np.isnan(kept).all(axis=1)]), members, status)
+    return NetworkSample(np.ascontiguousarray(kept[~np.isnan(kept).all(axis=1)]), members, status)
 
 
 def centred(series: Floats) -> Floats:

@@ -1,70 +1,37 @@
 """`analyse`, and its result."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from srm_core.arguments import choice, flag, instance, require, whole
 from srm_core.comparison.ranks import Ranking
-from srm_core.dynamic.capital import SriskOptions
 from srm_core.estimation.parameters import EstimationOptions
 from srm_core.estimation.variants import Grid
 from srm_core.market.index import ShareChanges
-from srm_core.notebook import scoring, studies
+from srm_core.notebook import scoring
 from srm_core.notebook.charts import Charts
 from srm_core.notebook.frames import Frame, Library
-from srm_core.notebook.given_frame import some
 from srm_core.notebook.job import Job
+from srm_core.notebook.keywords import options_given
 from srm_core.notebook.reading import warn
 from srm_core.notebook.running import Runner
+from srm_core.notebook.studies import Studies
 from srm_core.notebook.summary import summarise, why_no_model_risk
-from srm_core.notebook.tables import Tables
 from srm_core.notebook.universe import read_universe
-from srm_core.numerics.arrays import Ints
-from srm_core.quantile_covar.daily import QuantileCovarOptions
 from srm_core.simulation import SimulationOptions
 from srm_core.validation.evidence import EvidenceOptions
-
-Options = TypeVar("Options", SriskOptions, QuantileCovarOptions, EvidenceOptions)
 
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
 
 
-class Analysis(Tables):
+class Analysis(Studies):
     """What `analyse` returns: tables named as in a warehouse, charts, and further studies."""
 
     @cached_property
     def plot(self) -> Charts:
         """Plotly figures: `plot.ranking()`, `.history()`, `.attribution()` and `.buckets()`."""
         return Charts(self, self._job, self._rows)
-
-    def srisk(
-        self, liabilities: Frame, *, dates: Any = None, simulate: bool = True, **options: Any
-    ) -> Frame:
-        """LRMES and SRISK by three methods, as in the table `srisk`.
-
-        `liabilities` is wide or long, dated at each reporting period's end, and in the currency
-        of the market caps. `dates` is as in `analyse`, and by default the analysis's own.
-        Without `simulate`, the slow method `simulated` is left out, and so are the buckets.
-
-        The `options` are keys of `[dynamic]`: `capital_ratio`, `crash_horizon`, `crash_threshold`,
-        `publication_lag`, `max_liabilities_age`, `paths`, `precision` and `max_gain`; and `fit` and
-        `tail`, which take `dynamic.FitOptions` and `dynamic.TailOptions`.
-        """
-        chosen, rows = _options(SriskOptions, options), self._rows_for(dates)
-        return studies.srisk(self._job, rows, liabilities, chosen, flag(simulate, "simulate"))
-
-    def quantile_covar(self, states: Frame = None, *, dates: Any = None, **options: Any) -> Frame:
-        """VaR, CoVaR and ΔCoVaR by quantile regression, as in the table `quantile_covar`.
-
-        `states` has a column for each state variable, or the columns `variable` and `value`.
-        `dates` is as in `analyse`, and by default the analysis's own. The `options` are keys of
-        `[quantile_covar]`: `confidence`, `horizon`, `window`, `min_observations`, `frozen_days` and
-        `refit`.
-        """
-        chosen = _options(QuantileCovarOptions, options)
-        return studies.quantile_covar(self._job, self._rows_for(dates), states, chosen)
 
     def score(
         self,
@@ -92,7 +59,7 @@ class Analysis(Tables):
         `significance`, `min_tail_days` and `replicates`, as under `[validation]`.
         """
         job = self._job
-        chosen = _options(EvidenceOptions, {"seed": job.simulation.seed} | options)
+        chosen = options_given(EvidenceOptions, {"seed": job.simulation.seed} | options)
         require(0 < chosen.significance < 0.5, "significance", chosen.significance, "such as 0.05")
         whole(chosen.replicates, "replicates", 100)
         whole(chosen.min_tail_days, "min_tail_days", 10)
@@ -107,9 +74,6 @@ class Analysis(Tables):
 
     def _repr_html_(self) -> str:
         return summarise(self, self._job, self._rows).html()
-
-    def _rows_for(self, dates: Any) -> Ints:
-        return self._rows if dates is None else self._job.universe.rows(dates)
 
 
 def analyse(
@@ -184,10 +148,3 @@ def analyse(
     if cause := why_no_model_risk(result):
         warn(cause)
     return result
-
-
-def _options(kind: type[Options], given: dict[str, Any]) -> Options:
-    known: list[str] = [field.name for field in fields(kind)]
-    if unknown := sorted(given.keys() - {*known}):
-        raise TypeError(f"There is no option {some(unknown)}. There are {some(known, len(known))}.")
-    return kind(**given)

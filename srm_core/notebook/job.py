@@ -21,6 +21,7 @@ from srm_core.main_job import (
     parameter_results,
     return_history,
 )
+from srm_core.market.universe import Universe
 from srm_core.models.built_in import built_in_classes
 from srm_core.models.calling import CallStatus, DayResult, MarketHistory, Question, ask, gather
 from srm_core.models.protocol import Forecasts, Model
@@ -84,6 +85,21 @@ class Job:
         draws = len(self.universe.names) * self.simulation.draws
         return self.runner.run(title, in_chunks(rows, int(np.clip(8e6 / draws, 1, 32))), task)
 
+    def monthly(
+        self,
+        title: str,
+        rows: Ints,
+        compute: Callable[[Universe, Ints], Results],
+        looks_ahead: bool = False,
+    ) -> Results:
+        """A study's results, a month at a time, so that no monthly fit is made twice."""
+        chunks = [rows] if looks_ahead else by_month(rows, self.universe.calendar)
+
+        def task(part: Ints) -> Callable[[], Results]:
+            return partial(compute, *self.universe.up_to(part, hindsight=looks_ahead))
+
+        return gathered(self.runner.run(title, chunks, task))
+
     def variants(self, rows: Ints) -> Variants:
         def simulate(chunk: Chunk, panel: ParameterPanel, status: Ints) -> Results:
             found = estimate_results(chunk, panel, self.simulation)
@@ -115,7 +131,7 @@ class Job:
         self, rows: Ints, variants: Variants, found: Recommendation, *own: Forecasts
     ) -> ComparedModels:
         """Every model's forecasts, from results on these rows."""
-        by_day = np.concatenate([rivals.values for rivals in variants.rivals], axis=1)
+        by_day = Rivals.joined(variants.rivals).values
         values = np.moveaxis(by_day, 1, 3)  # (variants, measures, confidences, days, institutions)
         market_var = np.concatenate([v["var"] for v in parts_of(variants.results["market_var"])])
         each_variant = [

@@ -22,6 +22,7 @@ HEADINGS = {
     "shares": ("shares", "shares_outstanding"),
     "market_caps": ("market_cap", "market_caps", "cap"),
     "liabilities": ("liabilities",),
+    "rwa": ("rwa",),
     "index": ("level", "adj_close", "close", "price"),
     "states": ("value",),
     "mes": ("mes",),

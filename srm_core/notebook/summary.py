@@ -26,7 +26,8 @@ _MORE = (
     "Tables: recommended, estimates, model_risk, attribution, buckets, bucket_shares, agreement, "
     "exclusions, parameters, market_index, constituents.",
     "Charts: plot.ranking(), plot.history(), plot.attribution(), plot.buckets(). "
-    "Studies: srisk(), quantile_covar(), score().",
+    "Studies: srisk(), quantile_covar(), score(), exact(), intervals(), entropy(), dynamic(), "
+    "capital(), networks(), risk_ratios(), sensitivity(), distance_to_default().",
 )
 
 

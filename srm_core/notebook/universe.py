@@ -2,25 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from srm_core.market.cleaning import ended
 from srm_core.market.dated import Dated, month_ends
 from srm_core.market.index import MarketIndex, ShareChanges
-from srm_core.market.panel import Market, Observed
+from srm_core.market.panel import IndexChoices, Market, Observed
 from srm_core.market.universe import Universe
 from srm_core.notebook.given_frame import GivenFrame, as_date, some, span_of, text_of
 from srm_core.notebook.quotes import exits_by_market_cap, read_prices
 from srm_core.notebook.reading import HEADINGS, NOTHING, NamedSeries, read, read_constants, warn
 from srm_core.numerics.arrays import Dates, Floats, Ints
-
-
-class _Rules(NamedTuple):
-    weights: str
-    share_changes: ShareChanges
-    max_gap: int
 
 
 @dataclass(frozen=True)
@@ -30,10 +24,14 @@ class GivenUniverse(Universe):
     labels: list[object]
     """What results call the institutions: the caller's whole numbers, or else their names."""
     index: MarketIndex
-    weighted: bool
-    """Whether market caps weight the index."""
+    quotes: Market
+    choices: IndexChoices
     external: Floats
     """The levels of the external index. NaN where there is none."""
+
+    @property
+    def weighted(self) -> bool:
+        return self.choices.weights == "market_cap"
 
     def rows(self, dates: Any) -> Ints:
         """The ascending rows that the argument `dates` of `analyse` chooses."""
@@ -133,13 +131,20 @@ def read_universe(
 
     labels = [price.labels[name] for name in names]
     numbered = all(isinstance(label, int | np.integer) for label in labels)
-    own = market.index(_Rules("market_cap" if given else "equal", share_changes, max_gap))
+    choices = IndexChoices(
+        share_changes=share_changes,
+        weights="market_cap" if given else "equal",
+        source="own" if index is None else "external",
+        max_gap=max_gap,
+    )
+    own = market.index(choices)
     external = None if index is None else _levels(index, calendar)
     return GivenUniverse(
         **vars(Universe.of(calendar, names, market.price, own, external)),
         labels=[int(name) if numbered else name for name in names],
         index=own,
-        weighted=bool(given),
+        quotes=market,
+        choices=choices,
         external=np.full(len(calendar), np.nan) if external is None else external,
     )
 

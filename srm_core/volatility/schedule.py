@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from srm_core.market.returns import last_day
 from srm_core.numerics.arrays import Ints
@@ -27,3 +27,23 @@ class Schedule(StrEnum):
             Schedule.YEARLY: months // 12,
         }[self]
         return last_day(np.diff(period, prepend=period[:1] - 1) != 0)
+
+
+class Refit(StrEnum):
+    """A model is refitted at the close of each calendar period's first trading day."""
+
+    DAILY = "daily"
+    WEEKLY = "weekly"
+    MONTHLY = "monthly"
+    QUARTERLY = "quarterly"
+    YEARLY = "yearly"
+    FULL_SAMPLE = "full_sample"
+    """One fit to all rows, as in the paper. Every earlier day's result then looks ahead."""
+
+
+def refit_rows(dates: ArrayLike, refit: Refit) -> Ints:
+    """For each trading day, the row on which the sample of its parameters ends."""
+    days = np.asarray(dates, dtype="datetime64[D]")
+    if refit == Refit.FULL_SAMPLE:
+        return np.full(len(days), len(days) - 1)
+    return Schedule(refit.value).first_days(days)

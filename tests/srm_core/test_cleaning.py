@@ -52,4 +52,4 @@ def test_a_project_and_a_notebook_keep_the_same_quotes(tmp_path, case):
         simulation=srm_core.SimulationOptions(draws=500),
     ).market_index
     assert len(index) == days and index["date"].equals(project.calendar)
-    assert index["level"].to_list() == project.market.index(settings.index).level.tolist()
+    assert index["level"].to_list() == project.market.index(settings.index.build()).level.tolist()

@@ -7,9 +7,9 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 from pytest import approx
 
+from srm_core.comparison.score import combined_score
 from srm_core.market.index import listed
 from srm_core.sensitivity.prices import Gaps, fill_gaps, remove_at_random, survivors_only
-from srm_core.sensitivity.score import combined_score
 
 DATES = [date(2001, 1, 1) + timedelta(day) for day in range(5000)]
 

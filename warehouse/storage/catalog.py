@@ -106,7 +106,8 @@ def widening(stored: Mapping[str, Mapping[str, bool]]) -> Iterator[str]:
         alter = f"ALTER TABLE {packing.holder(table)}"
         for column in table.columns if name in stored else ():
             if column.nullable and column.name not in stored[name]:
-                added = packing.list_columns(table, column) if table.packed else [column.ddl]
+                plain = f"{column.ddl} DEFAULT {column.in_older_rows}"
+                added = packing.list_columns(table, column) if table.packed else [plain]
                 yield from (f"{alter} ADD COLUMN {ddl}" for ddl in added)
             elif column.nullable and not stored[name][column.name]:
                 yield f"{alter} ALTER COLUMN {identifier(column.name)} DROP NOT NULL"

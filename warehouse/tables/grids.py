@@ -1,4 +1,7 @@
-"""Tables and views of model risk for any grid of named choices. `assets.grids` fills them."""
+"""Tables and views of model risk for any grid of named choices.
+
+`srm_core.comparison.results` fills them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

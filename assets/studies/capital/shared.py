@@ -1,8 +1,6 @@
-"""What the study's assets share: their days, their currency and their models' names."""
+"""What the study's assets share: their days and their currency."""
 
-import polars as pl
-
-from assets.engine.days import every_day, month_ends
+from assets.engine.days import days_named
 from assets.engine.work import Work
 from assets.project import Project
 from assets.studies.capital.settings import CapitalSettings
@@ -21,9 +19,7 @@ def keys(*names: str) -> list[str]:
 
 
 def study_days(project: Project) -> Bools:
-    return (every_day if project.settings.of(CapitalSettings).days == "all" else month_ends)(
-        project
-    )
+    return days_named(project.settings.of(CapitalSettings).days, project)
 
 
 def unfit(project: Project, key: str, fault: str) -> str:
@@ -37,11 +33,5 @@ def unfit(project: Project, key: str, fault: str) -> str:
     return message
 
 
-def currency(work: Work) -> pl.Expr:
-    name = base_currency(work.inputs, work.settings.input)
-    return pl.lit(name, pl.String).alias("currency")
-
-
-def model_names(variants: pl.DataFrame) -> pl.Series:
-    """As `model_forecasts` names them."""
-    return variants.select(model=pl.concat_str(pl.all(), separator="/")).to_series()
+def currency(work: Work) -> str | None:
+    return base_currency(work.inputs, work.settings.input)

@@ -14,6 +14,7 @@ from pydantic import (
 
 from assets.sizes import FLOAT, Amount, Counts, Size
 from assets.study import Study
+from srm_core.challengers import distance
 from srm_core.challengers.stress import LOG_AGE
 from warehouse.options import Confidence, Section
 
@@ -182,7 +183,7 @@ class MertonSettings(Section):
     days: Literal["month_ends", "all"] = "month_ends"
     """The days that have a distance to default: "month_ends" or "all"."""
 
-    window: StrictInt = Field(250, ge=20, le=100_000)
+    window: StrictInt = Field(distance.WINDOW, ge=20, le=100_000)
     """The trading days from which the equity's volatility is estimated."""
 
 

@@ -1,14 +1,14 @@
 """Liabilities and risk-weighted assets as they were known on each day."""
 
-import polars as pl
-
 from assets.engine.days import Days
 from assets.engine.work import Work
 from assets.project import dated
 from assets.studies.dynamic.settings import DynamicSettings
+from srm_core.labelled import Axis, Labelled
 from srm_core.numerics.arrays import Floats
+from srm_core.rows import to_rows
 from warehouse.currency import to_base
-from warehouse.frames import to_arrays, to_frame
+from warehouse.frames import to_arrays
 
 LIABILITY_INPUTS = ("liabilities", "fx")
 LIABILITY_SETTINGS = ("dynamic.publication_lag", "dynamic.max_liabilities_age")
@@ -29,7 +29,10 @@ def published_liabilities(days: Days, work: Work, name: str = "liabilities") -> 
         settings.publication_lag,
         settings.max_liabilities_age,
     )
-    known = to_frame(axes, {name: amounts, "reported": reported})
-    known = known.cast({"institution": pl.String})
+    cells: list[Axis] = [
+        {"date": days.dates.to_numpy()},
+        {"institution": work.institutions.to_list()},
+    ]
+    known = to_rows(Labelled(cells, {name: amounts, "reported": reported}))
     known = to_base(known, name, work.inputs, work.settings.input, quoted=False)
     return to_arrays(known, axes, [name, "reported"])

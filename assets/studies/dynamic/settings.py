@@ -1,7 +1,7 @@
 """The `[dynamic]` section."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
@@ -9,15 +9,12 @@ from assets.options import KeysOf, options_from
 from assets.sizes import Counts, Size
 from assets.study import Study
 from srm_core.dynamic import FitOptions, Refit, TailOptions
-from srm_core.dynamic.capital import SriskOptions
-from warehouse.options import Choices, Section
-
-Horizon = Annotated[StrictInt, Field(ge=1, le=2520)]
-Fall = Annotated[float, Field(gt=-1, le=0)]
+from srm_core.dynamic.results import DynamicOptions
+from warehouse.options import Section
 
 
 # `tail` is the key of `TailOptions`. The field of that name in `SriskOptions` is no key.
-class DynamicSettings(KeysOf[TailOptions], KeysOf[SriskOptions], KeysOf[FitOptions], Section):  # type: ignore[misc]
+class DynamicSettings(KeysOf[TailOptions], KeysOf[DynamicOptions], KeysOf[FitOptions], Section):  # type: ignore[misc]
     """The study `dynamic`: GJR-GARCH and DCC forecasts of MES, and SRISK."""
 
     window: StrictInt = Field(0, ge=0)
@@ -29,23 +26,11 @@ class DynamicSettings(KeysOf[TailOptions], KeysOf[SriskOptions], KeysOf[FitOptio
     quantile: float = Field(0.01, gt=0, le=0.5)
     """The quantile of market returns below which a day is a systemic event, unless `threshold_type`
     is "fixed"."""
-    historical_window: StrictInt = Field(250, ge=1)
-    """The trading days from which the historical MES is computed."""
 
     simulate: Literal["month_ends", "daily"] = "month_ends"
     """The days with a multi-period simulation: "month_ends" or "daily"."""
     simulation_dates: tuple[date, ...] = ()
     """Further days to simulate, such as [2008-09-12]. A closed day means the trading day before."""
-    horizons: Choices[Horizon] = (125,)
-    """Trading days to simulate. Each horizon is combined with each of `thresholds`."""
-    thresholds: Choices[Fall] = (-0.4,)
-    """Simple returns of the market over the horizon, below which a path is a crash."""
-
-    @property
-    def scenarios(self) -> list[tuple[int, float]]:
-        """Each horizon and threshold to simulate."""
-        asked = {(horizon, level) for horizon in self.horizons for level in self.thresholds}
-        return sorted(asked | {(self.crash_horizon, self.crash_threshold)})
 
     @property
     def looks_ahead(self) -> bool:
@@ -62,6 +47,9 @@ class DynamicSettings(KeysOf[TailOptions], KeysOf[SriskOptions], KeysOf[FitOptio
         quantile = None if self.threshold_type == "fixed" else self.quantile
         conditional = self.threshold_type == "conditional"
         return options_from(self, TailOptions, quantile=quantile, conditional=conditional)
+
+    def build(self) -> DynamicOptions:
+        return options_from(self, DynamicOptions, fit=self.fit_options(), tail=self.tail_options())
 
     @model_validator(mode="after")
     def _can_give_results(self) -> Self:

@@ -7,8 +7,9 @@ from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
 from assets.estimation import load_chunk, load_parameters, parameters
 from assets.market import market_index, prices
+from assets.options import options_from
 from assets.studies.entropy.settings import EntropySettings
-from srm_core.entropy.results import bound_results
+from srm_core.entropy.results import EntropyOptions, bound_results
 from warehouse.studies.entropy.tables import ENTROPY_BOUNDS, ENTROPY_COVERAGE
 
 
@@ -25,6 +26,5 @@ from warehouse.studies.entropy.tables import ENTROPY_BOUNDS, ENTROPY_COVERAGE
 def entropy_bounds(days: Days, work: Work) -> Result:
     options = work.settings.simulation.build(work.settings.estimation.returns)
     chunk, panel = load_chunk(days, work), load_parameters(days, work)
-    own = work.settings.of(EntropySettings)
-    choices = own.budgets, own.divergences, own.min_effective_draws
-    return partial(bound_results, chunk, panel, options, *choices)
+    own = options_from(work.settings.of(EntropySettings), EntropyOptions)
+    return partial(bound_results, chunk, panel, options, own)

@@ -3,20 +3,16 @@
 from dataclasses import fields
 from functools import partial
 
-import numpy as np
-import polars as pl
-
 from assets.engine.days import Days
-from assets.engine.step import Result, Rows, daily_asset
+from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
-from assets.market import log_returns, market_index, market_returns, own_index, prices
+from assets.market import market_index, prices, universe
 from assets.project import Project
 from assets.returns import models_log_returns
-from assets.studies.risk_ratios.rows import Chunk
 from assets.studies.risk_ratios.settings import RiskRatiosSettings
-from srm_core.numerics.arrays import Bools, Floats
+from srm_core.risk_ratios import results
+from srm_core.risk_ratios.options import RiskRatioOptions
 from srm_core.risk_ratios.spec import Confidences, Spec
-from srm_core.risk_ratios.study import forecast_day
 from warehouse.errors import UserError
 from warehouse.studies.risk_ratios import tables as tables
 
@@ -24,18 +20,12 @@ SPEC_KEYS = [field.name for field in fields(Spec)]
 _CONFIDENCE_KEYS = [f"{name}_confidence" for name in Confidences._fields]
 
 
+def options_of(work: Work) -> RiskRatioOptions:
+    return work.settings.of(RiskRatiosSettings).build()
+
+
 def keys(*names: str) -> list[str]:
     return [f"risk_ratios.{name}" for name in names]
-
-
-def series_names(work: Work) -> pl.Series:
-    """The market and then the institutions."""
-    return pl.Series("institution", [tables.INDEX, *work.institutions])
-
-
-def series_returns(work: Work) -> Floats:
-    """(days, series) log returns."""
-    return np.column_stack([market_returns(work), log_returns(work)])
 
 
 def _refuses_the_markets_name(project: Project) -> None:
@@ -63,28 +53,55 @@ def _refuses_the_markets_name(project: Project) -> None:
     comparable=models_log_returns,
 )
 def var_forecasts(days: Days, work: Work) -> Result:
-    options = work.settings.of(RiskRatiosSettings)
-    start = max(days.rows[0] + 1 - options.window, 0)
-    returns = work.once(series_returns)[start : days.rows[-1] + 1]
-    listed = ~np.isnan(own_index(work).weight[days.rows])
-    quoted_yet = np.logical_or.accumulate(work.market.price > 0, axis=0)[days.rows]
-    listed, quoted_yet = (np.insert(panel, 0, True, axis=1) for panel in (listed, quoted_yet))
-    own_days = Days(days.dates, days.rows - start)
-    return partial(_forecast, returns, own_days, series_names(work), listed, quoted_yet, options)
+    options = options_of(work)
+    recent = universe(work).up_to(days.rows, lookback=options.window - 1)
+    return partial(results.forecast_results, *recent, options)
 
 
-def _forecast(
-    returns: Floats,
-    days: Days,
-    names: pl.Series,
-    listed: Bools,
-    quoted_yet: Bools,
-    options: RiskRatiosSettings,
-) -> Rows:
-    spec, levels = options.spec, options.confidences
-    choices = options.horizon, options.horizon_method, options.min_tail_days
-    results = [
-        forecast_day(np.where(alive, returns, np.nan), day, spec, levels, *choices)
-        for day, alive in zip(days.rows, listed, strict=True)
-    ]
-    return Chunk(days.dates, names, results, levels).tables(listed, quoted_yet)
+def _lacks_market_caps(project: Project) -> str | None:
+    if project.settings.index.weights == "equal":
+        return 'Value weights need market caps, and [index] weights = "equal" leaves none.'
+    return None
+
+
+@daily_asset(
+    tables.VALUE_PORTFOLIO,
+    also=[tables.VALUE_PORTFOLIO_FORECASTS, tables.VALUE_PORTFOLIO_RATIOS],
+    history=[prices, market_index],
+    settings=keys(
+        *SPEC_KEYS, "var_confidence", "es_confidence", "horizon", "horizon_method", "portfolio_size"
+    ),
+    skip_reason=_lacks_market_caps,
+    chunk=256,
+)
+def value_portfolio(days: Days, work: Work) -> Result:
+    return partial(work.once(_value_portfolio).results, days.rows, options_of(work))
+
+
+def _value_portfolio(work: Work) -> results.ValuePortfolio:
+    return results.ValuePortfolio.of(universe(work), options_of(work).portfolio_size)
+
+
+def _lacks_trials(project: Project) -> str | None:
+    return (
+        None
+        if project.settings.of(RiskRatiosSettings).portfolio_trials
+        else "portfolio_trials is 0"
+    )
+
+
+@daily_asset(
+    tables.PORTFOLIO_RISK_RATIOS,
+    history=[prices, market_index],
+    settings=[
+        *keys(
+            *SPEC_KEYS, "var_confidence", "portfolio_trials", "portfolio_size", "portfolio_refit"
+        ),
+        "simulation.seed",
+    ],
+    skip_reason=_lacks_trials,
+    chunk=256,
+)
+def portfolio_risk_ratios(days: Days, work: Work) -> Result:
+    known, seed = universe(work).up_to(days.rows), work.settings.simulation.seed
+    return partial(results.portfolio_results, *known, options_of(work), seed)

@@ -8,16 +8,16 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.market import external_index, market_index, own_index
-from assets.studies.sensitivity.market import altered_market
-from assets.studies.sensitivity.settings import PriceSettings
+from assets.studies.sensitivity.setups import quotes_of
 from srm_core.numerics.arrays import Floats
+from srm_core.sensitivity.scenarios import PriceChanges
 from warehouse.studies.sensitivity.tables import EPISODE_RETURNS
 
 
 @whole_asset(EPISODE_RETURNS, deps=[market_index], inputs=["episodes"])
 def episode_returns(work: Work) -> Rows:
-    options, days = work.settings.index, work.calendar
-    survivors = altered_market(work, PriceSettings(survivors_only=True), options.max_gap, 0)
+    options, days = work.settings.index.build(), work.calendar
+    survivors = quotes_of(work).altered(PriceChanges(survivors_only=True), options.max_gap, 0)
     index = survivors.index(options)
     levels = [
         own_index(work).level,

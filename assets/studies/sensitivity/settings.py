@@ -3,55 +3,28 @@
 from collections import Counter
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, StringConstraints, model_validator
 
+from assets.options import KeysOf, options_from
 from assets.sizes import FLOAT, Amount, Counts, Size
 from assets.study import Study
-from srm_core.estimation.variants import Dependence, Distribution, Grid, WindowType
-from srm_core.sensitivity.prices import Gaps
+from srm_core.comparison.score import ScoreWeights
+from srm_core.sensitivity.built_in import Overrides
+from srm_core.sensitivity.scenarios import ComparedVariant, PriceChanges
 from warehouse.options import Section
 
 Source = Literal["dataset", "processing", "construction", "implementation", "interpretation"]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Overrides = dict[str, dict[str, Any]]
-"""Values by section and key."""
 
 
-class ModelSettings(Section):
+class ModelSettings(KeysOf[ComparedVariant], Section):
     """The one variant on which scenarios are compared."""
 
-    dependence: Dependence = Dependence.INDEPENDENT
-    """The dependence model on which scenarios are compared: "independent" or "multivariate"."""
-    distribution: Distribution = Distribution.NORMAL
-    """The distribution on which scenarios are compared: "normal" or "student_t"."""
-    window_type: WindowType = WindowType.ROLLING
-    """The kind of window on which scenarios are compared: "rolling" or "ewm"."""
-    period: StrictInt = Field(250, ge=5, le=100_000)
-    """The window's length in trading days."""
-    method: Literal["exact", "simulation"] = "exact"
-    """How estimates are computed: "exact" keeps simulation noise out of a comparison, and
-    "simulation" lets it in."""
 
-    def build(self) -> Grid:
-        return Grid((self.dependence,), (self.distribution,), (self.window_type,), (self.period,))
-
-
-class PriceSettings(Section):
+class PriceSettings(KeysOf[PriceChanges], Section):
     """What is done to the prices. Only a scenario can set these."""
-
-    remove: float = Field(0.0, ge=0, lt=1)
-    """The share of quotes that is removed at random."""
-    gaps: Gaps = Gaps.DROP
-    """What becomes of a missing price: "drop", "forward_fill", or "back_fill", which looks
-    ahead."""
-    survivors_only: bool = False
-    """Keep only the institutions that are listed on the last day, which looks ahead."""
-
-    @property
-    def looks_ahead(self) -> bool:
-        return self.survivors_only or self.gaps == Gaps.BACK_FILL
 
 
 class _Dated(Section):
@@ -91,20 +64,15 @@ class BucketOverride(_Dated):
     reason: Text
 
 
-class ScoreWeights(Section):
+class ScoreSettings(KeysOf[ScoreWeights], Section):
     """The weights of the combined score."""
 
-    size: float = Field(0.5, ge=0)
-    """The weight of market cap in the combined score."""
-    mes: float = Field(0.25, ge=0)
-    """The weight of MES in the combined score."""
-    delta_covar: float = Field(0.25, ge=0)
-    """The weight of ΔCoVaR in the combined score."""
+    def build(self) -> ScoreWeights:
+        return options_from(self, ScoreWeights)
 
     @model_validator(mode="after")
-    def _has_weight(self) -> Self:
-        if not self.size + self.mes + self.delta_covar:
-            raise ValueError("needs a weight above 0")
+    def _is_possible(self) -> Self:
+        self.build()
         return self
 
 
@@ -122,7 +90,7 @@ class SensitivitySettings(Section):
     """Buckets that a supervisor has decided on. Each has institution, bucket, reason, and
     optionally start and end."""
     model: ModelSettings = ModelSettings()
-    score: ScoreWeights = ScoreWeights()
+    score: ScoreSettings = ScoreSettings()
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:

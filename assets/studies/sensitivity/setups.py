@@ -1,7 +1,6 @@
 """From a scenario's overrides to the two complete sets of settings that it compares."""
 
 import json
-from dataclasses import dataclass
 from typing import get_type_hints
 
 import numpy as np
@@ -10,17 +9,18 @@ from pydantic import ValidationError
 
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
+from assets.options import options_from
 from assets.project import Project
 from assets.settings import Settings
 from assets.settings.method import EstimationSettings, IndexSettings, SimulationSettings
-from assets.studies.sensitivity.built_in import BUILT_IN
 from assets.studies.sensitivity.settings import (
     ModelSettings,
-    Overrides,
     PriceSettings,
     Scenario,
     SensitivitySettings,
 )
+from srm_core.sensitivity.built_in import BUILT_IN, Overrides
+from srm_core.sensitivity.scenarios import ComparedVariant, Comparison, PriceChanges, Quotes, Side
 from warehouse.errors import UserError
 from warehouse.options import Section
 from warehouse.studies.sensitivity.tables import SCENARIOS
@@ -42,25 +42,18 @@ class Setup(Section):
     simulation: SimulationSettings
     model: ModelSettings
 
-    @property
-    def alteration(self) -> tuple[PriceSettings, int, int]:
-        """What decides the market that this side sees, as `altered_market` takes it."""
-        return self.prices, self.index.max_gap, self.simulation.seed
+    def build(self) -> Side:
+        return Side(
+            options_from(self.prices, PriceChanges),
+            self.index.build(),
+            self.estimation.build(),
+            self.simulation.build(self.estimation.returns),
+            options_from(self.model, ComparedVariant),
+        )
 
 
-@dataclass(frozen=True)
-class Comparison:
-    scenario: Scenario
-    baseline: Setup
-    changed: Setup
-
-    @property
-    def looks_ahead(self) -> bool:
-        return self.baseline.prices.looks_ahead or self.changed.prices.looks_ahead
-
-    @property
-    def external(self) -> bool:
-        return "external" in (self.baseline.index.source, self.changed.index.source)
+def quotes_of(source: Project | Work) -> Quotes:
+    return Quotes(source.calendar.to_numpy(), source.institutions.to_list(), source.market)
 
 
 def comparisons(settings: Settings) -> list[tuple[Scenario, Comparison | str]]:
@@ -69,13 +62,14 @@ def comparisons(settings: Settings) -> list[tuple[Scenario, Comparison | str]]:
     One of the project's own takes the place of a built-in one of the same name.
     """
     study = settings.of(SensitivitySettings)
-    chosen = {s.name: s for s in (*(BUILT_IN if study.built_in else ()), *study.scenarios)}
+    built_in = [Scenario(**given._asdict()) for given in BUILT_IN] if study.built_in else []
+    chosen = {scenario.name: scenario for scenario in (*built_in, *study.scenarios)}
     found: list[tuple[Scenario, Comparison | str]] = []
     for scenario in chosen.values():
         try:
             baseline = _setup(settings, scenario.baseline)
             changed = _setup(settings, scenario.baseline, scenario.settings)
-            found.append((scenario, Comparison(scenario, baseline, changed)))
+            found.append((scenario, Comparison(scenario.name, baseline, changed, scenario.span)))
         except ValueError as error:
             if scenario in study.scenarios:
                 raise UserError(f'srm.toml, scenario "{scenario.name}": {error}.') from None
@@ -122,7 +116,7 @@ def scenarios(work: Work) -> Rows:
     return pl.DataFrame(rows, schema_overrides=types) if rows else pl.DataFrame()
 
 
-def _setup(settings: Settings, *layers: Overrides) -> Setup:
+def _setup(settings: Settings, *layers: Overrides) -> Side:
     sections: Overrides = {
         "prices": {},
         "index": dict(settings.index),
@@ -140,7 +134,7 @@ def _setup(settings: Settings, *layers: Overrides) -> Setup:
             raise ValueError("both sides are compared at the project's simulation.confidences")
         sections[name] |= values
     try:
-        return Setup.model_validate(sections)
+        return Setup.model_validate(sections).build()
     except ValidationError as error:
         first = error.errors()[0]
         cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")

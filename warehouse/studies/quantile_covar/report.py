@@ -42,6 +42,11 @@ def section(db: Database, day: date) -> Section | None:
             f"On {in_words(latest)}, no bank's distress worsens the market's "
             f"{label(first['confidence'])} VaR, by quantile regression."
         )
+    if db.value("SELECT bool_or(fitted_on > date) FROM quantile_covar"):
+        finding += (
+            " These figures look ahead: the regressions were run once, on the whole sample, so "
+            "they are no forecasts."
+        )
     separation, intervals = _intervals(db, day)
     blocks: list[Block] = [
         Text(" ".join([finding, *separation, *_likeness(db)])),

@@ -22,6 +22,13 @@ QUANTILE_COVAR = Table(
             "`ok`, or why the figures are NULL: `left_market`, `short_history`, `frozen_price` "
             "or `no_convergence`.",
         ),
+        Column(
+            "looks_ahead",
+            "BOOLEAN",
+            'Whether the regressions used later data, as with `refit = "full_sample"`.',
+            nullable=True,
+            in_older_rows="false",
+        ),
     ),
 )
 

@@ -1,13 +1,25 @@
 """The built-in scenarios, after Pasieczna-Dixit and Starkowski."""
 
-from assets.studies.sensitivity.settings import Scenario
+from typing import Any, NamedTuple
+
+Overrides = dict[str, dict[str, Any]]
+"""Values by section and key."""
+
+
+class BuiltInScenario(NamedTuple):
+    name: str
+    source: str
+    description: str
+    settings: Overrides
+    baseline: Overrides = {}  # noqa: RUF012 (It is never changed.)
+
 
 _STUDENT = {"model": {"distribution": "student_t"}}
 _EXACT, _SIMULATED = {"model": {"method": "exact"}}, {"model": {"method": "simulation"}}
 
 BUILT_IN = (
     *(
-        Scenario(
+        BuiltInScenario(
             name=f"remove_{percent}_percent",
             source="dataset",
             description=f"{percent}% of prices removed at random",
@@ -15,14 +27,14 @@ BUILT_IN = (
         )
         for percent in (5, 10)
     ),
-    Scenario(
+    BuiltInScenario(
         name="external_index",
         source="dataset",
         description="The external index in place of the self-built one",
         settings={"index": {"source": "external"}},
         baseline={"index": {"source": "own"}},
     ),
-    Scenario(
+    BuiltInScenario(
         name="survivors_only",
         source="dataset",
         description="An index of survivors only",
@@ -30,7 +42,7 @@ BUILT_IN = (
         baseline={"index": {"source": "own"}},
     ),
     *(
-        Scenario(
+        BuiltInScenario(
             name=f"{direction}_fill",
             source="processing",
             description=f"Missing prices {direction}-filled, not dropped",
@@ -38,7 +50,7 @@ BUILT_IN = (
         )
         for direction in ("forward", "back")
     ),
-    Scenario(
+    BuiltInScenario(
         name="simple_returns",
         source="construction",
         description="Simple returns in place of log returns",
@@ -46,7 +58,7 @@ BUILT_IN = (
         baseline={"estimation": {"returns": "log"}},
     ),
     *(
-        Scenario(
+        BuiltInScenario(
             name=f"epsilon_{epsilon}",
             source="construction",
             description=f"Simulated with ε = {epsilon}, against exact",
@@ -56,7 +68,7 @@ BUILT_IN = (
         for epsilon in (0.0025, 0.005, 0.01)
     ),
     *(
-        Scenario(
+        BuiltInScenario(
             name=f"nu_floor_{floor}",
             source="implementation",
             description=f"Student's t with a ν floor of {floor}",
@@ -65,7 +77,7 @@ BUILT_IN = (
         )
         for floor in (2.5, 5, 10)
     ),
-    Scenario(
+    BuiltInScenario(
         name="nu_floor_infinity",
         source="implementation",
         description="The normal in place of Student's t (ν = ∞)",
@@ -73,7 +85,7 @@ BUILT_IN = (
         baseline=_STUDENT,
     ),
     *(
-        Scenario(
+        BuiltInScenario(
             name=f"draws_{draws}",
             source="implementation",
             description=f"{draws:,} draws, against exact",
@@ -82,7 +94,7 @@ BUILT_IN = (
         )
         for draws in (5_000, 10_000, 20_000, 40_000, 80_000)
     ),
-    Scenario(
+    BuiltInScenario(
         name="drift",
         source="construction",
         description="The mean return added to the draws",

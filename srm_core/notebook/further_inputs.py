@@ -1,0 +1,60 @@
+"""Liabilities, risk-weighted assets and state variables, as known on each trading day."""
+
+import numpy as np
+
+from srm_core.dynamic.capital import SriskOptions
+from srm_core.market.cleaning import PLAUSIBLE_LEVERAGE
+from srm_core.market.dated import Dated
+from srm_core.market.universe import Universe
+from srm_core.notebook.given_frame import GivenFrame, some
+from srm_core.notebook.reading import read, warn
+from srm_core.notebook.universe import GivenUniverse
+from srm_core.numerics.arrays import Floats, Ints
+
+
+def published(
+    universe: GivenUniverse, rows: Ints, frame: object, name: str, options: SriskOptions
+) -> Floats:
+    """(2, days, institutions): the amounts `name` that are known, and their dates as numbers."""
+    if frame is None:
+        return np.full((2, len(rows), len(universe.names)), np.nan)
+    if name == "liabilities" and not universe.weighted:
+        raise ValueError("SRISK needs market caps. Pass market_caps or shares to analyse.")
+    given = read(GivenFrame(frame, name), name).refuse_negative()
+    reports, fault = given.among(universe.names).positive(), given.mismatch(universe.names)
+    if not len(reports.value):
+        raise ValueError(fault or f"{name}: there is no value above 0.")
+    if fault:
+        warn(fault)
+    if name == "liabilities":
+        _warn_of_units(universe, reports)
+    ages = options.publication_lag, options.max_liabilities_age
+    return reports.known(universe.calendar[rows], len(universe.names), *ages)
+
+
+def state_variables(
+    universe: Universe, frame: object, max_age: int | None = None
+) -> tuple[list[str], Floats]:
+    """Their names in order, and their last known values as (trading days, variables)."""
+    calendar = universe.calendar
+    if frame is None:
+        return [], np.empty((len(calendar), 0))
+    given = read(GivenFrame(frame, "states"), "states")
+    names = sorted(given.labels)
+    known, _ = given.among(names).known(calendar, len(names), 0, max_age)
+    if np.isnan(known).all():
+        raise ValueError(f"states: there is no value up to {calendar[-1]}, the last price.")
+    return names, known
+
+
+def _warn_of_units(universe: Universe, reports: Dated) -> None:
+    rows = np.searchsorted(universe.calendar, reports.date, "right") - 1
+    caps = universe.market_cap[np.maximum(rows, 0), reports.column]
+    leverage, columns = reports.value[caps > 0] / caps[caps > 0], reports.column[caps > 0]
+    typical = {universe.names[c]: np.median(leverage[columns == c]) for c in np.unique(columns)}
+    low, high = PLAUSIBLE_LEVERAGE
+    if odd := [name for name, ratio in typical.items() if not low <= ratio <= high]:
+        warn(
+            f"liabilities: those of {some(odd)} seem to be in another unit than the market caps. "
+            f"For {odd[0]!r} they are typically {typical[odd[0]]:.3g} times as large."
+        )
