@@ -31,7 +31,12 @@ else:
                 name: (_within(types[name], o.limits), Field(o.default, description=manuals[name]))
                 for name, o in _options(kind).items()
             }
-            return create_model(f"KeysOf{kind.__name__}", __base__=Section, **keys)
+            # Pydantic's search for the docstrings of a class without source takes 40 ms.
+            config = {"use_attribute_docstrings": False}
+            name = f"KeysOf{kind.__name__}"
+            section = create_model(name, __base__=Section, __cls_kwargs__=config, **keys)
+            section.model_config = Section.model_config  # Its subclasses do have docstrings.
+            return section
 
 
 def options_from(section: Section, kind: type[T], **others: object) -> T:

@@ -9,13 +9,17 @@ import numpy as np
 import polars as pl
 import pytest
 
+from assets.engine.launch import JOB
 from assets.limits import estimate, refuse_oversized
 from assets.registry import MAIN, steps_of
 from assets.settings import STUDIES, Settings
 from assets.study import studies
+from orchestration.definitions import build_definitions
 from orchestration.projects import chosen_steps, load_project
 from tests.support import Folder, simulated_prices
 from warehouse.errors import UserError
+from warehouse.layout import Layout
+from warehouse.records import attempts
 
 PRICES = simulated_prices()
 
@@ -157,3 +161,12 @@ def test_the_command_refuses_under_a_cap_on_memory_and_time(tmp_path, case):
     assert done.returncode == 2, done.stderr
     assert re.search(case[2] if case else "9,000 institutions", " ".join(done.stderr.split()))
     assert not (tmp_path / "warehouse.duckdb").exists()
+
+
+@pytest.mark.slow
+def test_a_run_from_dagster_is_refused_too(tmp_path):
+    Folder(tmp_path, PRICES, studies=["networks"], networks=NETWORKS)
+    job = build_definitions(tmp_path).resolve_job_def(JOB)
+    result = job.execute_in_process(partition_key=str(PRICES["date"][-1]), raise_on_error=False)
+    assert not result.success
+    assert "[networks] windows: 200 values" in attempts.latest(Layout(tmp_path)).message
