@@ -57,6 +57,13 @@ class Work:
             raise KeyError(f"{self._step.name} does not depend on the market")
         return self._project.market
 
+    @property
+    def project(self) -> Project:
+        """For an asset that runs `classes`, whose versions cover what it reads of the project."""
+        if not self._step.classes:
+            raise KeyError(f"{self._step.name} runs no classes")
+        return self._project
+
     def read(
         self,
         table: Table,

@@ -28,16 +28,14 @@ from warehouse.errors import UserError
 from warehouse.models import registry
 from warehouse.tables.models import CLASS_CALLS, CLASS_FORECASTS
 
-Ask = Callable[[Question], DayResult]
-
 
 @dataclass(frozen=True, kw_only=True)
 class _ModelClass:
     name: str
+    ask: Callable[[Question], DayResult]
     stamps: pl.DataFrame
     """Each day's fingerprint, as the asset would have it with this model alone."""
-    start: Callable[[], Ask] | None = None
-    """Starts a user's class in its own process. A built-in one has none, and runs in this one."""
+    built_in: bool
     frames: str = "pandas"
     code_roots: Sequence[Path] = ()
 
@@ -94,10 +92,9 @@ def class_forecasts(days: Days, work: Work) -> Rows:
     """A model is called only on the days on which its own fingerprint has changed."""
     old_forecasts, old_calls = (work.read_own(t, days) for t in (CLASS_FORECASTS, CLASS_CALLS))
     forecasts, calls = [], []
-    for model in work.per_run(_model_classes):
-        kept = old_calls.filter(model=model.name).join(
-            model.stamps, ["date", "fingerprint"], "semi"
-        )
+    for model in work.once(_model_classes):
+        own_calls = old_calls.filter(model=model.name)
+        kept = own_calls.join(model.stamps, ["date", "fingerprint"], "semi")
         forecasts.append(old_forecasts.join(kept, ["date", "model"], "semi"))
         calls.append(kept)
         is_due = ~days.dates.is_in(kept["date"].implode())
@@ -109,30 +106,30 @@ def class_forecasts(days: Days, work: Work) -> Rows:
     return {CLASS_FORECASTS: _stacked(forecasts), CLASS_CALLS: _stacked(calls)}
 
 
-def _model_classes(project: Project) -> list[_ModelClass]:
-    fingerprints, versions, layout = Fingerprints(project), model_versions(project), project.layout
+def _model_classes(work: Work) -> list[_ModelClass]:
+    """Kept with `work` and not for the run, so that the processes end when the asset is done."""
+    project = work.project
+    fingerprints, versions = Fingerprints(project), model_versions(project)
 
     def stamps(name: str) -> pl.DataFrame:
         alone = replace(class_forecasts, classes=lambda _: {name: versions[name]})
         return fingerprints.stamps(alone)
 
-    built_in = [_ModelClass(name=name, stamps=stamps(name)) for name in built_in_classes()]
+    built_in = [
+        _ModelClass(name=name, ask=partial(ask, model), stamps=stamps(name), built_in=True)
+        for name, model in built_in_classes().items()
+    ]
     return built_in + [
         _ModelClass(
             name=own.name,
-            start=partial(ModelProcess, own, layout),
+            ask=ModelProcess(own, project.layout),
             stamps=stamps(own.name),
+            built_in=False,
             frames=own.frames,
-            code_roots=code_roots(own, layout.models.resolve()),
+            code_roots=code_roots(own, project.layout.models.resolve()),
         )
         for own in project.settings.models
     ]
-
-
-def _started(work: Work) -> dict[str, Ask]:
-    """Kept with `work` and not for the run, so that the processes end when the asset is done."""
-    built_in: dict[str, Ask] = {name: partial(ask, own) for name, own in built_in_classes().items()}
-    return built_in | {m.name: m.start() for m in work.per_run(_model_classes) if m.start}
 
 
 def _history(work: Work) -> MarketHistory:
@@ -142,8 +139,8 @@ def _history(work: Work) -> MarketHistory:
 def _run(model: _ModelClass, days: Days, work: Work) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The model's rows of `class_forecasts`, and those of `class_calls` less the fingerprint."""
     history, levels = work.once(_history), work.settings.simulation.confidences
-    ask_model, seed = work.once(_started)[model.name], work.settings.simulation.seed
-    results = [ask_model(Question(history.until(r), levels, model.frames, seed)) for r in days.rows]
+    seed = work.settings.simulation.seed
+    results = [model.ask(Question(history.until(r), levels, model.frames, seed)) for r in days.rows]
     found = gather(model.name, results, universe(work), days.rows, len(levels))
     figures = _figure_rows(found, [{"confidence": levels}, *universe(work).axes(days.rows)])
     outcomes = pl.DataFrame(
@@ -153,7 +150,7 @@ def _run(model: _ModelClass, days: Days, work: Work) -> tuple[pl.DataFrame, pl.D
     )
     name = pl.lit(model.name)
     return (
-        figures.with_columns(model=name, built_in=model.start is None),
+        figures.with_columns(model=name, built_in=model.built_in),
         outcomes.with_columns(days.dates, model=name),
     )
 

@@ -23,7 +23,7 @@ def forecast_notes(
 
     `scored` holds each model, measure and confidence that has a score.
     """
-    for model, doubt in work.per_run(_examined):
+    for model, doubt in work.per_run(_examined, ["index"]):
         if doubt:
             yield model.name, doubt
         for note in model.unscored(universe(work), work.settings.simulation.confidences, scored):
