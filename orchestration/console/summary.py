@@ -90,7 +90,7 @@ def _show_recommended(database: Database) -> None:
     level = banks["confidence"][0]
     say(f"Recommended {_case('mes', level)} on {day}: the riskiest", "bold")
     show_table(
-        ["Institution", "MES", f"{label(own['interval'])} interval", "Not outscored", "All models"],
+        ["Institution", "MES", f"{label(own['interval'])} interval", "Not ruled out", "All models"],
         (
             [name, RETURN(mes), *(between(*ends[k : k + 2]) for k in (0, 2, 4))]
             for _, name, mes, *ends in banks.rows()
