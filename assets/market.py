@@ -8,7 +8,7 @@ from assets.engine.work import Work
 from assets.project import MARKET, Project
 from srm_core.labelled import Axis, Labelled
 from srm_core.market.index import MarketIndex
-from srm_core.market.returns import price_returns
+from srm_core.market.returns import ReturnKind, price_returns
 from srm_core.market.universe import Universe, index_results
 from srm_core.numerics.arrays import Floats
 from warehouse.errors import UserError
@@ -82,19 +82,23 @@ def external_index(work: Work) -> Floats:
     return work.per_run(_external)
 
 
-def log_returns(work: Work) -> Floats:
-    """`log_return` of `prices` as a panel. Computing it once is quicker than reading it."""
-    return universe(work).log_returns
-
-
 def own_index(work: Work) -> MarketIndex:
     """What `market_index` and `constituents` hold, as arrays over all trading days."""
     return work.per_run(_index, ["index"])
 
 
-def market_returns(work: Work) -> Floats:
-    """The log returns of the market that the settings choose, on every trading day."""
-    return universe(work).market_returns
+def modelled_returns(work: Work) -> tuple[Floats, Floats]:
+    """The institutions' and the market's on every trading day: log or simple, as set."""
+    return work.per_run(_modelled, ["index", "estimation.returns"])
+
+
+def models_log_returns(project: Project) -> bool:
+    """Whether the main job's models forecast log returns, as those of the studies always do."""
+    return project.settings.estimation.returns == ReturnKind.LOG
+
+
+def _modelled(project: Project) -> tuple[Floats, Floats]:
+    return project.once(universe_of).returns(project.settings.estimation.returns)
 
 
 def _external(project: Project) -> Floats:

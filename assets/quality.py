@@ -8,9 +8,11 @@ import polars as pl
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
 from assets.project import MARKET, Project, quoted_days, read_market
+from srm_core.labelled import Axis, Labelled
 from srm_core.market.quoting import Attendance, Timing, index_timing, timing
 from srm_core.numerics.arrays import Floats
-from warehouse.frames import to_arrays, to_frame
+from srm_core.rows import to_rows
+from warehouse.frames import to_arrays
 from warehouse.judging.quality import INPUTS_CHECKED, find_flags
 from warehouse.tables.quality import DATA_QUALITY, EXTERNAL_INDEX
 
@@ -32,9 +34,9 @@ def data_quality(work: Work) -> Rows:
     if folded := len(days) > len(work.calendar):
         market = read_market(work.inputs, work.settings.input, days, names)
     present = market.attendance()
-    thin = to_frame([days, names], {}, keep=present.thin[:, None] & (market.price > 0))
-    thin = thin.cast({"institution": pl.String}).join(_thin_days(days, present, folded), "date")
-
+    cells: list[Axis] = [{"date": days.to_numpy()}, {"institution": names.to_list()}]
+    thin = to_rows(Labelled(cells, {}, keep=present.thin[:, None] & (market.price > 0)))
+    thin = thin.join(_thin_days(days, present, folded), "date")
     returns = _one_day_returns(market.price[~present.thin])
     shifted = list(_out_of_step(names.to_list(), timing(returns), "other institutions"))
     if work.settings.index.source == "external":

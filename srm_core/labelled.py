@@ -53,7 +53,7 @@ class Labelled:
         labels: dict[str, Array] = {}
         for dimension, axis in enumerate(self.axes):
             along = [-1 if d == dimension else 1 for d in range(len(self.axes))]
-            labels |= {name: np.reshape(own, along) for name, own in axis.items()}
+            labels |= {name: np.asarray(own).reshape(along) for name, own in axis.items()}
         return {**labels, **self.values}
 
     @property

@@ -18,7 +18,10 @@ from assets.settings import Settings
 from orchestration.cli import main
 from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.settings_file import as_toml
+from srm_core.labelled import Labelled
+from srm_core.rows import to_rows
 from warehouse.database import open_read_only
+from warehouse.frames import as_frame
 from warehouse.layout import Layout
 from warehouse.storage import catalog
 from warehouse.store import open_store
@@ -70,6 +73,11 @@ def _empty_instance():
     with tempfile.TemporaryDirectory() as scratch:
         open_instance(Layout(Path(scratch)), Settings()).dispose()
         return {p.relative_to(scratch): p.read_bytes() for p in Path(scratch).rglob("*.db")}
+
+
+def cube_rows(cube):
+    axes = [as_frame(axis).to_dict() for axis in cube.axes]
+    return to_rows(Labelled(axes, cube.values))
 
 
 class Folder:

@@ -1,4 +1,4 @@
-"""Between tables and dense arrays.
+"""From tables to dense arrays. `srm_core.rows` goes the other way.
 
 An axis has one label per position along a dimension of the array. It is a Series or, with several
 columns such as a variant's four, a DataFrame or a mapping.
@@ -16,34 +16,10 @@ Floats = NDArray[np.float64]
 
 
 class Cube(NamedTuple):
-    """Rows as `to_frame` takes them. A packed table stores these without making the rows."""
+    """Arrays that broadcast to one dimension per axis, which a packed table stores as they are."""
 
     axes: Sequence[Axis]
     values: Mapping[str, NDArray[Any]]
-
-
-def to_frame(
-    axes: Sequence[Axis],
-    values: Mapping[str, NDArray[Any]],
-    keep: NDArray[np.bool_] | None = None,
-) -> pl.DataFrame:
-    """A row for each cell that `keep` marks; by default, each in which the first value is not NaN.
-
-    The arrays broadcast to one dimension per axis. Text comes out as Enum, which is stored faster.
-    """
-    axes = [as_frame(axis) for axis in axes]
-    shape = tuple(len(axis) for axis in axes)
-    if keep is None:
-        keep = ~np.isnan(next(iter(values.values())))
-    keep = np.broadcast_to(keep, shape)
-    columns = []
-    for dimension, axis in enumerate(axes):
-        along = [size if d == dimension else 1 for d, size in enumerate(shape)]
-        grid = np.broadcast_to(np.arange(len(axis), dtype=np.uint32).reshape(along), shape)
-        positions = pl.Series(grid[keep])
-        columns += [_compact(labels).gather(positions) for labels in as_frame(axis)]
-    columns += [pl.Series(name, np.broadcast_to(v, shape)[keep]) for name, v in values.items()]
-    return pl.DataFrame(columns)
 
 
 def to_arrays(frame: pl.DataFrame, axes: Sequence[Axis], columns: Sequence[str]) -> Floats:
@@ -77,12 +53,6 @@ def as_frame(axis: Axis) -> pl.DataFrame:
     if isinstance(axis, Mapping):
         return pl.DataFrame({name: np.asarray(labels) for name, labels in axis.items()})
     return axis.to_frame() if isinstance(axis, pl.Series) else axis
-
-
-def _compact(labels: pl.Series) -> pl.Series:
-    if labels.dtype != pl.String:
-        return labels
-    return labels.cast(pl.Enum(labels.drop_nulls().unique(maintain_order=True)))
 
 
 def _positions(frame: pl.DataFrame, axis: pl.DataFrame) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ import polars as pl
 from assets.engine.step import Result, TableRows
 from srm_core.labelled import Labelled
 from srm_core.rows import to_rows
-from warehouse.frames import Cube, to_frame
+from warehouse.frames import Cube
 from warehouse.schema import Table
 from warehouse.storage.packing import Packed, pack
 
@@ -38,8 +38,6 @@ def _prepare(tables: Sequence[Table], dates: pl.Series | None, result: Result) -
 
 
 def _as_stored(table: Table, rows: TableRows) -> pl.DataFrame | Packed:
-    if isinstance(rows, Cube):
-        return pack(table, rows) if table.packed else to_frame(*rows)
     if table.packed and isinstance(rows, Labelled) and rows.keep is None:
         return pack(table, Cube(rows.axes, {name: rows[name] for name in rows.values}))
     frame = rows if isinstance(rows, pl.DataFrame) else to_rows(rows, enums=True)

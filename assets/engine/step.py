@@ -16,12 +16,11 @@ from assets.engine.days import Days, every_day
 from assets.project import Market, Project
 from srm_core.labelled import Labelled
 from srm_core.numerics.arrays import Bools
-from warehouse.frames import Cube
 from warehouse.schema import Table
 
-TableRows = Labelled | list[Labelled] | pl.DataFrame | Cube
-Rows = TableRows | Mapping[str, TableRows] | Mapping[Table, TableRows]
-"""The asset's table, or each of its tables by name. One that is left out gets no rows."""
+TableRows = Labelled | list[Labelled] | pl.DataFrame
+Rows = TableRows | Mapping[Any, TableRows]
+"""The asset's table, or each of its tables by `Table` or name. One left out gets no rows."""
 Result = Rows | Callable[[], Rows]
 """The rows, or a `functools.partial` that gives them, to be called on a thread or a Dask worker."""
 

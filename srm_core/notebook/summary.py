@@ -48,7 +48,7 @@ class Summary(NamedTuple):
             [textwrap.fill(line, 96) for line in lines]
             for lines in ((self.title, self.caption), (*self.notes, *_MORE))
         )
-        return "\n".join([*above, "", *table, *[""] * bool(table), *below])
+        return "\n\n".join("\n".join(part) for part in (above, table, below) if part)
 
     def html(self) -> str:
         def line(tag: str, row: list[str]) -> str:
@@ -65,7 +65,7 @@ class Summary(NamedTuple):
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><strong>{_escaped(self.title)}</strong><br>{_escaped(self.caption)}</p>"
-            f"{table * bool(body)}<p>{'<br>'.join(map(_escaped, self.notes))}</p>"
+            f"{table if body else ''}<p>{'<br>'.join(map(_escaped, self.notes))}</p>"
             f'<p style="font-size:90%;opacity:0.7">{"<br>".join(_MORE)}</p></div>'
         )
 
@@ -84,7 +84,7 @@ def summarise(result: Tables, job: Job, rows: Ints) -> Summary:
     if universe.weighted or universe.is_external:
         market = "the external index" if universe.is_external else "their index by market cap"
     days = f"on {last}" if first == last else f"on {len(rows):,} days from {first} to {last}"
-    shown = f", the riskiest {_MOST_ROWS} of {len(names)}" * (len(names) > _MOST_ROWS)
+    shown = f", the riskiest {_MOST_ROWS} of {len(names)}" if len(names) > _MOST_ROWS else ""
     return Summary(
         f"Systemic risk of {_counted(len(universe.names), 'institution')} under "
         f"{_counted(job.grid.size, 'variant')}, {days}",
@@ -128,7 +128,8 @@ def _notes(result: Tables, case: Row, recommended: list[Row], risk: list[Row]) -
             parts[row["parameter"]] = parts.get(row["parameter"], 0.0) + part
         driver = f" The choice that matters most is {max(parts, key=parts.__getitem__)}."
         median = statistics.median(spreads.values())
-        yield f"The variants' median spread is {median:.0%} of their mean." + driver * (median > 0)
+        finding = f"The variants' median spread is {median:.0%} of their mean."
+        yield finding + driver if median > 0 else finding
     for row in rows_of(result.agreement, **case):
         if row["reason"]:
             yield f"There are no buckets: {row['reason']}."
@@ -151,7 +152,7 @@ def _has_spread(risk: Row) -> bool:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _visible(text: str) -> str:

@@ -10,7 +10,7 @@ from scipy import special
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.jit import kernel
 from srm_core.outcomes.tail_days import tail_means
-from srm_core.risk_ratios.samples import Sample, observations
+from srm_core.risk_ratios.samples import SeriesWindows, observations
 from srm_core.risk_ratios.spec import EVT, GARCH, MODELS, T_GARCH, Spec
 from srm_core.status import Status, first_reason
 from srm_core.volatility.garch import GarchFit, estimate_garch
@@ -111,7 +111,7 @@ class Margins:
         return quantile
 
 
-def fit_garch_pairs(sample: Sample) -> list[GarchPair]:
+def fit_garch_pairs(sample: SeriesWindows) -> list[GarchPair]:
     """Both GARCH models of each series."""
     return [(estimate_garch(row), estimate_garch(row, student=True)) for row in sample.returns]
 
@@ -127,7 +127,7 @@ def garch_variances(returns: Floats, fits: Sequence[GarchPair]) -> Floats:
 
 
 def build_margins(
-    sample: Sample, fits: Sequence[GarchPair], variance: Floats, spec: Spec
+    sample: SeriesWindows, fits: Sequence[GarchPair], variance: Floats, spec: Spec
 ) -> Margins:
     """All six models, given the GARCH fits and their (2, series) forecasts of the variance."""
     returns = sample.returns
@@ -151,7 +151,7 @@ def build_margins(
 
 
 def forecast(
-    sample: Sample, spec: Spec, fits: Sequence[GarchPair] | None = None, horizon: int = 1
+    sample: SeriesWindows, spec: Spec, fits: Sequence[GarchPair] | None = None, horizon: int = 1
 ) -> Margins:
     """All six models on one window. GARCH is fitted unless its `fits` to that window are given."""
     fits = fit_garch_pairs(sample) if fits is None else fits

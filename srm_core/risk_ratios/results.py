@@ -13,7 +13,7 @@ from srm_core.risk_ratios import portfolios
 from srm_core.risk_ratios.margins import Figures
 from srm_core.risk_ratios.options import RiskRatioOptions
 from srm_core.risk_ratios.spec import GARCH, MODELS, T_GARCH, Confidences
-from srm_core.risk_ratios.study import Day, disagreement, forecast_day
+from srm_core.risk_ratios.study import DayForecasts, disagreement, forecast_day
 from srm_core.status import Status
 from srm_core.volatility.schedule import Schedule
 
@@ -91,7 +91,7 @@ class _Series:
 
 
 def _own_measures(
-    days: list[Day], options: RiskRatioOptions
+    days: list[DayForecasts], options: RiskRatioOptions
 ) -> Iterator[tuple[list[Figures], dict[str, Any], Any]]:
     """VaR and ES at each horizon: the figures, their labels, and the VaR where an ES begins."""
     for horizon in (1, options.horizon):
@@ -102,7 +102,7 @@ def _own_measures(
         yield [day.es for day in own], es, [day.es_cutoff for day in own]
 
 
-def _margin_fits(series: _Series, days: list[Day], horizon: int) -> dict[str, Labelled]:
+def _margin_fits(series: _Series, days: list[DayForecasts], horizon: int) -> dict[str, Labelled]:
     forecasts = [day.forecasts[horizon] for day in days]
     margins = [day.margins for day in forecasts]
 
@@ -131,7 +131,7 @@ def _margin_fits(series: _Series, days: list[Day], horizon: int) -> dict[str, La
     return {"garch_fits": garch, "hill_fits": Labelled(axes, hill, series.usable)}
 
 
-def _copula_fits(banks: _Series, days: list[Day]) -> Labelled:
+def _copula_fits(banks: _Series, days: list[DayForecasts]) -> Labelled:
     """Each of the five models has only some of the parameters."""
     fits, blank = [day.dependence for day in days], np.full(banks.usable.shape[1], np.nan)
     return banks.by_model(

@@ -11,14 +11,14 @@ from srm_core.risk_ratios.spec import Spec
 from srm_core.status import Status
 
 
-class Sample(NamedTuple):
+class SeriesWindows(NamedTuple):
     """`returns` is (series, window) and `status` (series,). A series that is not OK is all NaN."""
 
     returns: Floats
     status: Ints
 
 
-def window_sample(returns: Floats, day: int, spec: Spec, horizon: int = 1) -> Sample:
+def window_sample(returns: Floats, day: int, spec: Spec, horizon: int = 1) -> SeriesWindows:
     """The window that ends on row `day` of the log `returns`, (days, series).
 
     A run of more than `spec.max_zero_run` zero returns goes, with all that came before it. Beyond
@@ -34,7 +34,7 @@ def window_sample(returns: Floats, day: int, spec: Spec, horizon: int = 1) -> Sa
         window[i, : spec.window - np.argmax(frozen[::-1, i])] = np.nan
     status[(status == Status.OK) & (observations(window) < needed)] = Status.FROZEN_PRICE
     window[status != Status.OK] = np.nan
-    return Sample(window if horizon == 1 else _overlapping_sums(window, horizon), status)
+    return SeriesWindows(window if horizon == 1 else _overlapping_sums(window, horizon), status)
 
 
 def observations(sample: Floats) -> Ints:

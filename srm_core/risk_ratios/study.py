@@ -37,7 +37,7 @@ class Forecasts(NamedTuple):
     """The VaR at the confidence of the ES."""
 
 
-class Day(NamedTuple):
+class DayForecasts(NamedTuple):
     status: Ints
     """(series,): whether each has a usable window."""
     forecasts: dict[int, Forecasts]
@@ -66,7 +66,7 @@ def forecast_day(
     horizon: int = 10,
     method: HorizonMethod = HorizonMethod.NEXT_DAYS,
     min_tail_days: int = MIN_EVENTS,
-) -> Day:
+) -> DayForecasts:
     """Forecast from row `day` of (days, series) log returns, whose column 0 is the market."""
     sample = window_sample(returns, day, spec)
     fits = fit_garch_pairs(sample)
@@ -82,7 +82,7 @@ def forecast_day(
     mes, coes = tail_day_means(sample.returns, daily.margins, 1 - levels.mes, min_tail_days)
     covar, mvar = conditional_quantiles(daily.margins, dependence, 1 - levels.covar)
     systemic = {"mes": mes, "coes": coes, "covar": covar, "mvar": mvar}
-    return Day(sample.status, {1: daily, horizon: longer}, dependence, systemic)
+    return DayForecasts(sample.status, {1: daily, horizon: longer}, dependence, systemic)
 
 
 def disagreement(values: Floats) -> Disagreement:

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from assets.studies.challengers.obligors import (
-    Sheet,
+    CaseInput,
     read_horizon,
     read_panel,
     read_sample,
@@ -33,7 +33,7 @@ STRESS = StressTestSettings(macro=["gdp"])
 
 
 def sheet(columns, **changes):
-    return Sheet(pl.DataFrame(columns | changes), "data/file.csv", "case")
+    return CaseInput(pl.DataFrame(columns | changes), "data/file.csv", "case")
 
 
 def sample(missing="median", predictors=("debt", "value", "job"), **changes):

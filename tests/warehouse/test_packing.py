@@ -12,8 +12,9 @@ from numpy.testing import assert_array_equal
 from polars.testing import assert_frame_equal
 
 from tests.release.test_format_1 import unpack
+from tests.support import cube_rows
 from warehouse.database import open_read_only
-from warehouse.frames import Cube, to_arrays, to_frame
+from warehouse.frames import Cube, to_arrays
 from warehouse.layout import Layout
 from warehouse.records import ledger
 from warehouse.schema import Column
@@ -43,7 +44,7 @@ def cube(days, periods, seed=0):
 
 
 def plain(*cubes):
-    frames = [to_frame(*c).with_columns(pl.col(pl.Enum).cast(pl.String)) for c in cubes]
+    frames = [cube_rows(c) for c in cubes]
     return pl.concat(frames).select(PARAMETERS.names).sort(PARAMETERS.names)
 
 
@@ -84,7 +85,7 @@ def test_days_between_those_asked_for_are_left_out(store, picked):
 def test_days_with_different_layouts_read_back_as_rows_and_as_arrays(store, as_rows):
     cubes = [cube(DAYS[:2], (20, 40)), cube(DAYS[2:4], (40, 60, 5), 1), cube(DAYS[4:], (20, 40), 2)]
     for given in cubes:
-        store.insert(PARAMETERS, to_frame(*given) if as_rows else pack(PARAMETERS, given))
+        store.insert(PARAMETERS, cube_rows(given) if as_rows else pack(PARAMETERS, given))
     expected = plain(*cubes)
     assert_frame_equal(store.read(PARAMETERS).sort(PARAMETERS.names), expected, check_exact=True)
     days = DAYS[[1, 2, 5]]

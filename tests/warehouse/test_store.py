@@ -11,8 +11,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.support import Folder, assert_identical, simulated_prices
-from warehouse.frames import to_arrays, to_frame
+from tests.support import Folder, assert_identical, cube_rows, simulated_prices
+from warehouse.frames import Cube, to_arrays
 from warehouse.layout import Layout
 from warehouse.publishing.publish import publish, snapshots
 from warehouse.records import ledger
@@ -35,7 +35,7 @@ def project(tmp_path):
 def test_frames_and_arrays_convert_both_ways(repeats):
     axes = [pl.DataFrame({"a": ["x", "y", "x"], "b": [2, 1, 1]}), pl.Series("c", [0.95, 0.99])]
     values = np.array([[1, np.nan], [3, 4], [5, 6]])
-    frame = to_frame(axes, {"v": values}).cast({"a": pl.String})
+    frame = cube_rows(Cube(axes, {"v": values}))
     assert frame.rows()[:2] == [("x", 2, 0.95, 1), ("y", 1, 0.95, 3)]
     strays = pl.DataFrame([("z", 1, 0.95, 9.0), ("y", 2, 0.95, 9.0)], frame.schema, orient="row")
     rows = pl.concat([frame.reverse(), strays, strays.with_columns(c=0.5, a=pl.lit("x"))] * repeats)

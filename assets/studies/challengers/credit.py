@@ -12,9 +12,9 @@ from assets.engine.work import Work
 from assets.project import Project
 from assets.studies.challengers.fits import fit_frames
 from assets.studies.challengers.obligors import (
+    CaseInput,
+    ObligorSample,
     Panel,
-    Sample,
-    Sheet,
     labels,
     read_horizon,
     read_panel,
@@ -164,8 +164,8 @@ def stress_models(work: Work) -> Rows:
     return fit_frames(STRESS, contest, sample) | deviation_frames(STRESS_DEVIATIONS, comparisons)
 
 
-def _sheet(inputs: Inputs, name: str, section: str) -> Sheet:
-    return Sheet(inputs.frames[name], inputs.source(name), section)
+def _sheet(inputs: Inputs, name: str, section: str) -> CaseInput:
+    return CaseInput(inputs.frames[name], inputs.source(name), section)
 
 
 def _designs(settings: CycleSettings) -> dict[str, tuple[CycleSettings, int]]:
@@ -180,7 +180,9 @@ def _designs(settings: CycleSettings) -> dict[str, tuple[CycleSettings, int]]:
     }
 
 
-def _contest(sheet: Sheet, settings: CreditModel, sample: Sample, plan: Plan) -> credit.Contest:
+def _contest(
+    sheet: CaseInput, settings: CreditModel, sample: ObligorSample, plan: Plan
+) -> credit.Contest:
     numeric = [name for name in settings.champion if name in sample.numeric]
     models = _specification(settings, settings.champion, combinations(numeric, 2))
     with _champion_must_fit(sheet, settings):
@@ -232,7 +234,7 @@ def _specification(
 
 
 @contextmanager
-def _champion_must_fit(sheet: Sheet, settings: CreditModel) -> Iterator[None]:
+def _champion_must_fit(sheet: CaseInput, settings: CreditModel) -> Iterator[None]:
     try:
         yield
     except FitError as failure:

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from assets.studies.challengers.obligors import Sample
+from assets.studies.challengers.obligors import ObligorSample
 from assets.studies.challengers.rows import Row, frame, outcome
 from srm_core.challengers.credit import Contest, auc
 from srm_core.numerics.arrays import Floats
@@ -13,7 +13,7 @@ from warehouse.studies.challengers.tables import CreditTables
 
 
 def fit_frames(
-    tables: CreditTables, contest: Contest, sample: Sample, **key: str
+    tables: CreditTables, contest: Contest, sample: ObligorSample, **key: str
 ) -> dict[Table, pl.DataFrame]:
     """Every row starts with `key`."""
     rows = (
@@ -25,7 +25,7 @@ def fit_frames(
     return {t: frame(t, (key | row for row in own)) for t, own in zip(tables, rows, strict=True)}
 
 
-def _models(contest: Contest, sample: Sample) -> list[Row]:
+def _models(contest: Contest, sample: ObligorSample) -> list[Row]:
     counts = {
         "observations": sample.defaults.size,
         "obligors": np.unique(sample.obligors).size,
@@ -45,7 +45,7 @@ def _models(contest: Contest, sample: Sample) -> list[Row]:
     return rows
 
 
-def _coefficients(contest: Contest, sample: Sample) -> list[Row]:
+def _coefficients(contest: Contest, sample: ObligorSample) -> list[Row]:
     rows: list[Row] = []
     for name, regression in contest.regressions.items():
         fit, clustered = regression.fit, regression.clustered_errors(sample.obligors)

@@ -27,7 +27,7 @@ _YEAR_FIRST = r"^\d{4}[-/ ]?([QH]\d|M?\d{2}([-/]\d{2}([ T][\d:.]+)?)?)$"
 
 
 @dataclass(frozen=True)
-class Sheet:
+class CaseInput:
     """A free-form input, with the names that messages give it and its settings."""
 
     frame: pl.DataFrame
@@ -73,7 +73,7 @@ class Treatment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class ObligorSample:
     """The rows that every model of a case is fitted to."""
 
     defaults: Floats
@@ -93,12 +93,12 @@ class Sample:
 class Panel:
     """A sample with each row's age, and the rows of the obligors alive at its end."""
 
-    sample: Sample
+    sample: ObligorSample
     ages: Floats
     book: Ints
 
 
-def read_sample(sheet: Sheet, settings: DefaultModelSettings) -> Sample:
+def read_sample(sheet: CaseInput, settings: DefaultModelSettings) -> ObligorSample:
     """The sample of the default models."""
     defaults = _defaults(sheet, settings)
     named = settings.obligor
@@ -106,7 +106,7 @@ def read_sample(sheet: Sheet, settings: DefaultModelSettings) -> Sample:
     return _sample(sheet, settings, defaults, obligors, np.ones(defaults.size, np.bool_))
 
 
-def read_panel(sheet: Sheet, settings: StressTestSettings) -> Panel:
+def read_panel(sheet: CaseInput, settings: StressTestSettings) -> Panel:
     """The sample of the hazard model. An obligor's rows after its first default are left out."""
     defaults, obligors, periods, at_risk = _histories(sheet, settings)
     sample = _sample(sheet, settings, defaults, obligors, at_risk)
@@ -124,7 +124,9 @@ def read_panel(sheet: Sheet, settings: StressTestSettings) -> Panel:
     return Panel(sample, ages[sample.rows], book)
 
 
-def read_horizon(sheet: Sheet, settings: CycleSettings, horizon: int) -> tuple[Sample, pl.Series]:
+def read_horizon(
+    sheet: CaseInput, settings: CycleSettings, horizon: int
+) -> tuple[ObligorSample, pl.Series]:
     """The sample whose outcome is a default within `horizon` periods, and its rows' periods."""
     defaults, obligors, periods, at_risk = _histories(sheet, settings)
     outcomes = defaults_within(horizon, defaults, obligors, periods)
@@ -145,7 +147,7 @@ def read_horizon(sheet: Sheet, settings: CycleSettings, horizon: int) -> tuple[S
 
 
 def read_scenario(
-    sheet: Sheet, settings: StressTestSettings, numeric: Iterable[str]
+    sheet: CaseInput, settings: StressTestSettings, numeric: Iterable[str]
 ) -> tuple[list[str], dict[str, Floats]]:
     """Each step's label, and the path of each macro column and any other `numeric` one it has.
 
@@ -169,7 +171,7 @@ def labels(column: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if column.dtype.is_numeric() else text
 
 
-def _histories(sheet: Sheet, settings: PanelModel) -> tuple[Floats, Ints, Ints, Bools]:
+def _histories(sheet: CaseInput, settings: PanelModel) -> tuple[Floats, Ints, Ints, Bools]:
     """Each row's flag, obligor and period, and whether it comes no later than a first default."""
     defaults = _defaults(sheet, settings)
     names = sheet.filled(settings.obligor, "obligor")
@@ -183,7 +185,7 @@ def _histories(sheet: Sheet, settings: PanelModel) -> tuple[Floats, Ints, Ints, 
     return defaults, obligors, periods, periods <= exit_[obligors]
 
 
-def _dropped(sample: Sample, column: str, findings: dict[str, Bools]) -> Sample:
+def _dropped(sample: ObligorSample, column: str, findings: dict[str, Bools]) -> ObligorSample:
     noted = [
         Treatment(column, finding, int(rows.sum()), "rows dropped")
         for finding, rows in findings.items()
@@ -193,8 +195,8 @@ def _dropped(sample: Sample, column: str, findings: dict[str, Bools]) -> Sample:
 
 
 def _sample(
-    sheet: Sheet, settings: CreditModel, defaults: Floats, obligors: Ints, usable: Bools
-) -> Sample:
+    sheet: CaseInput, settings: CreditModel, defaults: Floats, obligors: Ints, usable: Bools
+) -> ObligorSample:
     columns = [
         sheet.column(name, "added" if name in settings.added else "predictors")
         for name in settings.variables
@@ -236,12 +238,12 @@ def _sample(
     numeric = [column.name for column in columns if column.dtype.is_numeric()]
     noted = [treatment for treatment in treatments if treatment.affected_rows]
     outcomes = np.where(usable, defaults, np.nan)
-    return Sample(
+    return ObligorSample(
         defaults[rows], variables, numeric, obligors[rows], rows, noted, columns, outcomes
     )
 
 
-def _dummies(sheet: Sheet, whole: pl.Series, rows: Ints) -> dict[str, Floats]:
+def _dummies(sheet: CaseInput, whole: pl.Series, rows: Ints) -> dict[str, Floats]:
     """A 0/1 column for each category but the most frequent."""
     # A few stray words among numbers are a fault, not categories.
     if whole.cast(pl.Float64, strict=False).count() > 0.8 * whole.count():
@@ -260,7 +262,7 @@ def _dummies(sheet: Sheet, whole: pl.Series, rows: Ints) -> dict[str, Floats]:
     }
 
 
-def _defaults(sheet: Sheet, settings: CreditModel) -> Floats:
+def _defaults(sheet: CaseInput, settings: CreditModel) -> Floats:
     column = sheet.column(settings.default, "default")
     flags = labels(column).str.to_lowercase()
     flags = flags.replace_strict(_FLAGS, default=None, return_dtype=pl.Float64)
@@ -270,7 +272,7 @@ def _defaults(sheet: Sheet, settings: CreditModel) -> Floats:
     return flags.to_numpy()
 
 
-def _periods(sheet: Sheet, name: str) -> pl.Series:
+def _periods(sheet: CaseInput, name: str) -> pl.Series:
     column = sheet.filled(name, "period")
     if not column.dtype.is_numeric():
         # With every digit as 0, all rows must read the same.
@@ -283,7 +285,7 @@ def _periods(sheet: Sheet, name: str) -> pl.Series:
     return column
 
 
-def _require_numbers(sheet: Sheet, column: pl.Series) -> None:
+def _require_numbers(sheet: CaseInput, column: pl.Series) -> None:
     if not column.dtype.is_numeric():
         text = column.is_not_null() & column.cast(pl.Float64, strict=False).is_finite().ne_missing(
             True

@@ -10,7 +10,7 @@ from assets.engine.work import Work
 from assets.project import Project
 from assets.studies.common_shock.settings import CommonShockSettings
 from srm_core.common_shock import Portfolio, loss_distribution
-from warehouse.frames import to_frame
+from srm_core.labelled import Labelled
 from warehouse.studies.common_shock.tables import (
     COMMON_SHOCK_COUNTERPARTIES,
     COMMON_SHOCK_COVARIANCES,
@@ -41,7 +41,7 @@ def common_shock_portfolio(work: Work) -> Result:
 
 
 def _rows(counterparties: pl.DataFrame, settings: CommonShockSettings) -> Rows:
-    names, levels = counterparties["name"], settings.confidences
+    names, levels = counterparties["name"].to_list(), settings.confidences
     pd, lgd = counterparties["pd"].to_numpy(), counterparties["lgd"].to_numpy()
     portfolio = Portfolio(pd, lgd, settings.beta, settings.gamma)
     exact = loss_distribution(portfolio, settings.cells)
@@ -67,9 +67,9 @@ def _rows(counterparties: pl.DataFrame, settings: CommonShockSettings) -> Rows:
     }
     return {
         COMMON_SHOCK_PORTFOLIO: pl.DataFrame(summary),
-        COMMON_SHOCK_COUNTERPARTIES: to_frame([names, pl.Series("confidence", levels)], exposure),
-        COMMON_SHOCK_COVARIANCES: to_frame(
-            [names, names.alias("other")], {"covariance": portfolio.covariance}
+        COMMON_SHOCK_COUNTERPARTIES: Labelled([{"name": names}, {"confidence": levels}], exposure),
+        COMMON_SHOCK_COVARIANCES: Labelled(
+            [{"name": names}, {"other": names}], {"covariance": portfolio.covariance}
         ),
         COMMON_SHOCK_LOSSES: pl.DataFrame(losses),
     }

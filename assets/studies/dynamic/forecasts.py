@@ -5,10 +5,9 @@ from functools import partial
 from assets.engine.days import Days, every_day, month_ends
 from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, prices, universe
+from assets.market import market_index, models_log_returns, prices, universe
 from assets.options import options_from
 from assets.project import Project
-from assets.returns import models_log_returns
 from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic.results import DynamicOptions, multi_period_results, one_day_results
 from srm_core.numerics.arrays import Bools

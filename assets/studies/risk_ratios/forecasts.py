@@ -6,9 +6,8 @@ from functools import partial
 from assets.engine.days import Days
 from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
-from assets.market import market_index, prices, universe
+from assets.market import market_index, models_log_returns, prices, universe
 from assets.project import Project
-from assets.returns import models_log_returns
 from assets.studies.risk_ratios.settings import RiskRatiosSettings
 from srm_core.risk_ratios import results
 from srm_core.risk_ratios.options import RiskRatioOptions

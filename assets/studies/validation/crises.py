@@ -9,7 +9,7 @@ import polars as pl
 from assets.engine.days import Days
 from assets.engine.step import Rows, Step, whole_asset
 from assets.engine.work import Work
-from assets.market import log_returns, market_returns
+from assets.market import universe
 from assets.project import Project
 from assets.registry import all_steps, steps_of
 from assets.studies.dynamic.liabilities import (
@@ -52,7 +52,7 @@ def _ranking_assets(project: Project) -> Iterator[Step]:
     settings=[*keys("drawdowns", "drawdown_days", "min_drawdown", "interval"), *LIABILITY_SETTINGS],
 )
 def foresight(work: Work) -> Rows:
-    level = np.nancumsum(market_returns(work))
+    level = np.nancumsum(universe(work).market_returns)
     episodes = _named_episodes(work) or _drawdowns(work, level)
     spans = [
         (name, work.calendar[eve], work.calendar[last], float(np.expm1(level[last] - level[eve])))
@@ -91,7 +91,7 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
     rows = np.unique([eve for eve, _ in episodes.values()])
     eves = Days(work.calendar[rows], rows)
     rankings = _forecasts(eves, work) | _declared(eves, work) | _naive(eves, work)
-    returns = log_returns(work)
+    returns = universe(work).log_returns
     for name, (eve, last) in episodes.items():
         d, after = np.searchsorted(rows, eve), returns[eve + 1 : last + 1]
         ranked = ~np.isnan(rankings["mes", RECOMMENDED][d]) & ~np.isnan(after).all(axis=0)
@@ -144,7 +144,7 @@ def _declared(eves: Days, work: Work) -> Rankings:
 
 
 def _naive(eves: Days, work: Work) -> Rankings:
-    returns, cells = log_returns(work), [eves.dates, work.institutions]
+    returns, cells = universe(work).log_returns, [eves.dates, work.institutions]
     years = (returns[max(eve + 1 - _YEAR, 0) : eve + 1] for eve in eves.rows)
     [size] = work.arrays(CONSTITUENTS, eves, cells, ["market_cap"])
     return {

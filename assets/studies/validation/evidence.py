@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from assets import axes
 from assets.engine.days import Days, month_ends
 from assets.engine.step import Result, Rows, daily_asset, whole_asset
 from assets.engine.work import Work
-from assets.returns import modelled_returns
+from assets.market import modelled_returns
 from assets.studies.validation.crises import foresight
-from assets.studies.validation.reactive import keys
+from assets.studies.validation.reactive import confidences, keys
 from assets.studies.validation.scores import daily_scores, read_backtest, read_scores
 from assets.studies.validation.settings import ValidationSettings
 from assets.studies.validation.user_forecasts import forecast_notes
@@ -104,7 +103,7 @@ def _by_bank(
 
 
 def _referee_tests(work: Work) -> Iterator[dict[str, Any]]:
-    levels, market = axes.confidences(work.settings), modelled_returns(work)[1][1:]
+    levels, market = confidences(work), modelled_returns(work)[1][1:]
     [forecasts] = to_arrays(work.read(tables.REFEREE), [levels, work.calendar], ["var"])
     for confidence, var in zip(levels, forecasts[:, :-1], strict=True):
         hits, p = (market <= var)[~np.isnan(market + var)], 1 - confidence

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from assets import axes
+import polars as pl
+
 from assets.engine.days import Days
 from assets.engine.step import Options
 from assets.engine.work import Work
 from assets.estimation import estimates
 from assets.model_risk import model_risk
 from assets.models.reading import model_assets, read_forecasts
-from assets.studies.validation.reactive import reactive_forecasts
+from assets.studies.validation.reactive import confidences, reactive_forecasts
 from assets.studies.validation.user_forecasts import refuse_faulty_forecasts
 from srm_core.comparison.model_risk import average
+from srm_core.main_job import MEASURES, variant_axis
 from srm_core.models.protocol import ONE_DAY_MEASURES, Forecasts
 from srm_core.numerics.arrays import Floats
 from srm_core.validation.compared import FIGURES, ComparedModels, compare
@@ -48,7 +50,7 @@ def read_models(
     One may be `market_var`. Without `variants`, their mean alone stands for them. The core models
     are most of the rows, so they are read as arrays, which is several times quicker than by SQL.
     """
-    levels, estimated = axes.confidences(work.settings), axes.MEASURES
+    levels, estimated = confidences(work), pl.Series("measure", MEASURES["measure"])
     cells = [levels, days.dates, work.institutions]
     estimated = estimated.filter(estimated.is_in(measures))
     figures = dict(zip(FIGURES, work.arrays(REACTIVE_FORECASTS, days, cells, FIGURES), strict=True))
@@ -57,7 +59,7 @@ def read_models(
         [referee_var] = work.arrays(REFEREE, days, cells[:2], ["var"])
     if variants:
         names = _variant_names(work)
-        shape: list[Axis] = [axes.variants(work.settings.grid.build()), *cells]
+        shape: list[Axis] = [variant_axis(work.settings.grid.build()), *cells]
         values = work.arrays(ESTIMATES, days, shape, estimated.to_list()).swapaxes(0, 1)
         means = average(values)
         market_vars: Floats | list[None] = [None] * len(names)

@@ -6,22 +6,23 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
+from assets.market import universe
 from assets.settings.method import BucketSettings
 from assets.studies.validation.evidence import score_history
 from assets.studies.validation.models import read_models
-from assets.studies.validation.reactive import keys, listed
+from assets.studies.validation.reactive import keys
 from assets.studies.validation.scores import daily_scores
 from assets.studies.validation.settings import ValidationSettings
+from srm_core.labelled import Axis, Labelled, Nullable, as_dates
 from srm_core.models.protocol import ONE_DAY_MEASURES
-from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools
 from srm_core.validation.compared import ComparedModels
 from srm_core.validation.precision import normal_quantile
 from srm_core.validation.ranges import ranges
-from warehouse.frames import to_arrays, to_frame
+from warehouse.frames import to_arrays
 from warehouse.studies.validation.tables import MODEL_RANGES, SCORE_HISTORY
 
 
@@ -41,8 +42,8 @@ def model_ranges(days: Days, work: Work) -> Result:
     return partial(
         _rows,
         read_models(days, work, ONE_DAY_MEASURES),
-        [days.dates, axes.confidences(work.settings), work.institutions],
-        listed(days, work),
+        [{"confidence": work.settings.simulation.confidences}, *universe(work).axes(days.rows)],
+        universe(work).listed[days.rows],
         work.read(SCORE_HISTORY, Days(work.calendar[rows], rows), columns),
         work.calendar[np.maximum(before, 0)],
         work.settings.of(ValidationSettings).interval,
@@ -52,33 +53,31 @@ def model_ranges(days: Days, work: Work) -> Result:
 
 def _rows(
     read: Callable[[], ComparedModels],
-    cells: list[pl.Series],
+    cells: list[Axis],
     members: Bools,
     tests: pl.DataFrame,
     tested_on: pl.Series,
     interval: float,
     buckets: BucketSettings,
 ) -> Rows:
-    """`cells` are the dates, confidences and institutions.
+    """`cells` are the confidences, dates and institutions.
 
     `tested_on` is the month end whose `tests` apply on each day.
     """
     everyone, ends = read(), tested_on.unique().sort()
-    columns: dict[str, Floats] = {}
+    columns: dict[str, object] = {"normal_quantile": normal_quantile(interval)}
     known_since = tested_on.to_physical().to_numpy()[:, None]
     for measure in ONE_DAY_MEASURES:
         models, recommended = everyone.giving(measure), everyone.core[0].values[measure]
-        tested = [cells[1], pl.Series("model", models.names), ends]
+        tested = [cells[0], {"model": models.names}, {"date": ends.to_numpy()}]
         [in_set] = to_arrays(tests.filter(measure=measure), tested, ["in_confidence_set"])
         in_force = in_set[..., ends.search_sorted(tested_on).to_numpy()]
         found = ranges(models, measure, in_force, buckets.count, buckets.rank)
-        found["evidence_date"] = np.where(found.pop("tested"), known_since, np.nan)
+        evidence_date = as_dates(np.where(found.pop("tested"), known_since, np.nan))
         for end in ("minimum", "maximum"):  # What merely repeats another figure is left out.
             for name, other in ((f"surviving_{end}", found[end]), (end, recommended)):
                 found[name] = np.where(found[name] == other, np.nan, found[name])
-        columns |= {f"{measure}_{name}": v.swapaxes(0, 1) for name, v in found.items()}
-    rows = to_frame(cells, columns, members[:, None])
-    whole = pl.col("^.*_(evidence_date|rank|bucket)$").fill_nan(None).cast(pl.Int32)
-    return rows.with_columns(whole, normal_quantile=normal_quantile(interval)).with_columns(
-        pl.col("^.*_evidence_date$").cast(pl.Date)
-    )
+        whole = {name: Nullable(found[name]) for name in ("rank", "bucket")}
+        own = {**found, **whole, "evidence_date": evidence_date}
+        columns |= {f"{measure}_{name}": values for name, values in own.items()}
+    return Labelled(cells, columns, members)

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from assets import axes
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
-from assets.returns import modelled_returns
+from assets.market import modelled_returns
 from assets.studies.validation.models import ALL_MODELS, core_names, read_models
+from assets.studies.validation.reactive import confidences
+from srm_core.labelled import Axis, Labelled, Nullable
 from srm_core.models.built_in import RECOMMENDED
 from srm_core.validation.backtest import Backtest, ScoresByCase
 from srm_core.validation.compared import SCORED, ComparedModels
 from srm_core.validation.referee import Referee
 from srm_core.validation.samples import SHARED, SampleScores
 from srm_core.validation.scores import Terms
-from warehouse.frames import to_arrays, to_frame
+from warehouse.frames import to_arrays
 from warehouse.studies.validation.tables import DAILY_SCORES, REACTIVE_FORECASTS, REFEREE
 
 
@@ -35,7 +36,7 @@ def daily_scores(days: Days, work: Work) -> Result:
 def read_backtest(days: Days, work: Work, variants: bool = True) -> Callable[[], Backtest]:
     """What a worker calls for the backtest of these days, of which each must have an eve."""
     eves = Days(work.calendar[days.rows - 1], days.rows - 1)
-    levels = axes.confidences(work.settings)
+    levels = confidences(work)
     shape = [levels, eves.dates]
     returns, market = modelled_returns(work)
     [volatility] = work.arrays(
@@ -73,21 +74,17 @@ def _backtest(models: Callable[[], ComparedModels], *rest: Any) -> Backtest:
 
 
 def _rows(backtest: Callable[[], Backtest], dates: pl.Series) -> Rows:
-    frames = [
-        _frame(sample, name, dates).with_columns(measure=pl.lit(measure), confidence=confidence)
+    return [
+        _labelled(sample, name, dates).at(measure=measure, confidence=confidence, sample=name)
         for (measure, confidence), samples in backtest().scores().items()
         for name, sample in samples.items()
     ]
-    return pl.concat(frames) if frames else pl.DataFrame()
 
 
-def _frame(sample: SampleScores, name: str, dates: pl.Series) -> pl.DataFrame:
+def _labelled(sample: SampleScores, name: str, dates: pl.Series) -> Labelled:
     """In an added model's sample, its rivals but `recommended` keep only their scored days."""
     always = np.array([name in (SHARED, model) or model == RECOMMENDED for model in sample.models])
-    rows = to_frame(
-        [pl.Series("model", sample.models), dates[sample.days]],
-        sample.terms._asdict(),
-        always[:, None] | ~np.isnan(sample.terms.score),
-    )
-    counts = pl.col("institutions", "events", "violations").fill_nan(None).cast(pl.Int32)
-    return rows.with_columns(counts, pl.col("model").cast(pl.String), sample=pl.lit(name))
+    axes: list[Axis] = [{"model": sample.models}, {"date": dates.to_numpy()[sample.days]}]
+    terms = sample.terms._asdict()
+    counts = {count: Nullable(terms[count]) for count in ("institutions", "events", "violations")}
+    return Labelled(axes, terms | counts, always[:, None] | ~np.isnan(sample.terms.score))
