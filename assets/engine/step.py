@@ -45,7 +45,6 @@ class Options(TypedDict, total=False):
     also: Iterable[Table]
     deps: Iterable["Step"]
     history: Iterable["Step"]
-    optional: Iterable[tuple["Step", Callable[[Project], bool]]]
     find_optional: Callable[[Project], Iterable["Step"]]
     ranks: Iterable[Ranked]
     comparable: Callable[[Project], bool]
@@ -69,10 +68,8 @@ class Step:
     """Assets that it reads on the days it computes. An asset that is not daily reads all days."""
     history: tuple["Step", ...] = ()
     """Assets that it reads on earlier days too."""
-    optional: tuple[tuple["Step", Callable[[Project], bool]], ...] = ()
-    """Assets of other studies that join its `history` in a project that meets their condition."""
     find_optional: Callable[[Project], Iterable["Step"]] = lambda _: ()
-    """Finds further `optional` assets in a project, by what they declare."""
+    """Finds other assets in a project, by what they declare. They join its `history`."""
     ranks: tuple[Ranked, ...] = ()
     """Its figures that join the test of whether a ranking foresaw a crisis."""
     comparable: Callable[[Project], bool] = lambda _: True
@@ -128,10 +125,9 @@ class Step:
 
     def joined(self, project: Project) -> tuple["Step", ...]:
         """The optional assets that it reads in this project."""
-        wanted = [step for step, applies in self.optional if applies(project)]
         return tuple(
             step
-            for step in (*wanted, *self.find_optional(project))
+            for step in self.find_optional(project)
             if not any(s.skip_reason(project) for s in step.lineage)
         )
 

@@ -5,8 +5,10 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from srm_core import Grid, SimulationOptions, analyse
 from srm_core.models.calling import MarketHistory, Question, ask
 from srm_core.models.protocol import MEASURES
+from tests.support import simulated_prices
 
 RETURNS = np.random.default_rng(0).normal(0, 0.01, (100, 3))
 RETURNS[0], RETURNS[:91, 2] = np.nan, np.nan  # C is first quoted on row 90.
@@ -93,3 +95,18 @@ def test_global_random_numbers_depend_on_the_day_alone():
 
     first, other, again = (answered(forecast, row).figures[0] for row in (80, 81, 80))
     assert (first == again).all() and (first != other).all()
+
+
+def test_the_notebook_warns_of_a_failure_with_its_line_and_scores_the_other_days():
+    prices = simulated_prices(540, "AB")
+
+    class Flaky:
+        def forecast(self, past, confidence):
+            assert past.date != prices["date"][535], "no data"
+            return -2 * past.returns.std().to_frame("var")
+
+    result = analyse(prices, grid=Grid(periods=(40,)), simulation=SimulationOptions(draws=1000))
+    with pytest.warns(UserWarning, match="on 1 of .* AssertionError: no data.*assert past.date"):
+        scores = result.score(Flaky, frames="pandas").filter(measure="var", confidence=0.95)
+    days = dict(scores.select("model", "days").rows())
+    assert days["own"] == days["recommended"] - 1
