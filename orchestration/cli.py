@@ -38,6 +38,12 @@ class ResultFormat(StrEnum):
     XLSX = "xlsx"
 
 
+class AnswerFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
 class StatusFormat(StrEnum):
     TABLE = "table"
     JSON = "json"
@@ -140,6 +146,50 @@ def run(
         from orchestration.commands import run
 
         run.run(root, Span(first, last), study or [], threads, accept, attempt)
+
+
+@app.command()
+def stress(
+    context: typer.Context,
+    day: Annotated[
+        date | None,
+        _date_option("--date", "The day on which the crash starts; by default the last."),
+    ] = None,
+    fall: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="What the market loses, such as 0.3.")
+    ] = None,
+    capital_ratio: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="One ratio for all, such as 0.055.")
+    ] = None,
+    raises: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--raise",
+            metavar="NAME=AMOUNT",
+            help="New capital, in the unit of the market caps or as in 5bn. Repeatable.",
+        ),
+    ] = None,
+    mergers: Annotated[
+        list[str] | None,
+        typer.Option("--merge", metavar="A+B", help="Institutions to merge. Repeatable."),
+    ] = None,
+    form: Annotated[
+        AnswerFormat, typer.Option("--format", help="csv and json have a row per institution.")
+    ] = AnswerFormat.TABLE,
+    project: ProjectOption = None,
+) -> None:
+    """Say who would be short of how much in a crash, and try other scenarios. Changes nothing."""
+    from orchestration.commands import stress
+
+    stress.stress(
+        project or context.obj,
+        day,
+        form,
+        fall=fall,
+        capital_ratio=capital_ratio,
+        raises=raises or [],
+        mergers=mergers or [],
+    )
 
 
 @app.command()

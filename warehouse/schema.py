@@ -23,6 +23,9 @@ class Column:
     """SQL that gives it from the other columns. A packed table shows that, and stores no list."""
     in_older_rows: str = "NULL"
     """SQL for its value in the rows of a plain table that were stored before it was declared."""
+    added_later: bool = False
+    """An input gained it after a release. While it is blank it enters no fingerprint, so that an
+    upgrade outdates nothing."""
 
     @property
     def ddl(self) -> str:

@@ -80,6 +80,8 @@ class Fingerprints:
     def _frame(self, name: str) -> Hashes:
         frame, calendar = self._project.inputs.frames[name], self._project.calendar
         declared = INPUT_TABLES.get(name)
+        added = [c.name for c in declared.columns if c.added_later] if declared else []
+        frame = frame.drop(column for column in added if frame[column].is_null().all())
         rows = np.full(len(frame), _text_hash(json.dumps([name, *frame.columns])))
         # The order of a free-form input's rows is part of it.
         for column in frame if declared else frame.with_row_index("\0"):

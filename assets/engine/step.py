@@ -133,8 +133,9 @@ class Step:
 
     def lineage_in(self, project: Project) -> tuple["Step", ...]:
         """`lineage`, with the optional assets that this project joins to it."""
-        joined = (s for own in self.lineage for step in own.joined(project) for s in step.lineage)
-        return tuple(dict.fromkeys([*joined, *self.lineage]))
+        joined = [step for own in self.lineage for step in own.joined(project)]
+        upstream = [s for step in joined for s in step.lineage_in(project)]
+        return tuple(dict.fromkeys([*upstream, *self.lineage]))
 
     @cached_property
     def all_inputs(self) -> list[str]:

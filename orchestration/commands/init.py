@@ -13,7 +13,10 @@ from warehouse.intake.inputs import name_some
 from warehouse.intake.placing import place_files
 from warehouse.layout import Layout
 from warehouse.options import as_toml
+from warehouse.studies.crash.words import UNUSED_INDEX
 from warehouse.tables.inputs import INPUT_TABLES
+
+_LEAST_INDEX_COVERAGE = 0.9
 
 
 def init(root: Path, files: list[Path], universe: str | None) -> None:
@@ -67,16 +70,30 @@ def init(root: Path, files: list[Path], universe: str | None) -> None:
     _describe(inputs, held)
     if "prices" in held and not held & {"shares", "market_caps"}:
         chosen["index.weights"] = "equal"
-        layout.settings.write_text(template(chosen) + entries, encoding="utf-8")
         say(
             'Missing: share counts or market caps, so the index has weights = "equal". To weight '
             f"banks by size, add {layout.data / 'shares.csv'} and remove that line from srm.toml."
         )
+    if {"prices", "index"} <= held:
+        chosen |= _index_choice(inputs)
+    layout.settings.write_text(template(chosen) + entries, encoding="utf-8")
     if "prices" in held and "liabilities" not in held:
         say("Missing: liabilities, which only SRISK needs.")
     wanted = "prices.csv" if held & {"shares", "market_caps"} else "prices.csv and shares.csv"
     first = "" if "prices" in held else f"put {wanted} in {layout.data}, and "
     return say(f"Next: {first}srm run --project {root}")
+
+
+def _index_choice(inputs: Inputs) -> dict[str, object]:
+    """A supplied index is the market, unless its gaps would leave too many days without figures."""
+    days = inputs.frames["prices"]["date"].unique()
+    covered = days.is_in(inputs.frames["index"]["date"].implode()).sum() / len(days)
+    named: dict[str, object] = {"input.index_name": inputs.index_name} if inputs.index_name else {}
+    if covered < _LEAST_INDEX_COVERAGE:
+        say(f"The index has a level on only {covered:.0%} of the trading days. {UNUSED_INDEX}")
+        return named
+    say(f'Risk is measured against {inputs.source("index")}: source = "external" under [index].')
+    return named | {"index.source": "external"}
 
 
 def _describe(inputs: Inputs, held: set[str]) -> None:

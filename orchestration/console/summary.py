@@ -8,6 +8,7 @@ from warehouse.records.audit import last_settings
 from warehouse.report import verdict
 from warehouse.report.formats import RETURN, counted, label, unranked
 from warehouse.report.verdict import between
+from warehouse.studies.crash.words import UNUSED_INDEX, CrashAnswer
 
 _NAMES = {"mes": "MES", "delta_covar": "ΔCoVaR"}
 
@@ -38,6 +39,13 @@ ORDER BY measure DESC, highest_bucket - lowest_bucket DESC, modal_share, institu
 def show_summary(database: Database) -> None:
     if database.meta("data") == "simulated":
         say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
+    if answer := CrashAnswer.up_to(database):
+        headline, *others = answer.sentences()
+        say(headline, "bold")
+        say("\n".join([*others, ""]))
+    has_index = database.value("SELECT count(*) FROM input_index")
+    if has_index and last_settings(database)["index"]["source"] != "external":
+        say(f"{UNUSED_INDEX}\n", "yellow")
     _show_recommended(database)
     first, last, days = database.query(
         "SELECT min(date), max(date), count(DISTINCT date) FROM agreement"

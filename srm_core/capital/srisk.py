@@ -12,6 +12,7 @@ import numpy as np
 
 from srm_core.capital.lrmes import ModelGrid, comparable_methods, lrmes_variants
 from srm_core.capital.options import CapitalOptions
+from srm_core.comparison.areas import areas_of
 from srm_core.comparison.buckets import complete_only
 from srm_core.comparison.model_risk import average
 from srm_core.comparison.results import bucket_results, model_names, spread_results
@@ -20,8 +21,6 @@ from srm_core.dynamic.srisk import capital_shortfall, lrmes_from_beta, system_sr
 from srm_core.labelled import Axis, Labelled, Reader, Results, combinations, gathered, reasons
 from srm_core.market.universe import Universe
 from srm_core.numerics.arrays import Bools, Floats, Ints
-
-SYSTEM, NO_COUNTRY = "(system)", "(no country)"
 
 
 @dataclass(frozen=True)
@@ -152,10 +151,9 @@ def _totals(
     universe: Universe, rows: Ints, srisk: Floats, grid: Axis, sheets: BalanceSheets
 ) -> Results:
     """For the system and for each country, from `srisk` of (models, days, institutions)."""
-    home = np.array([sheets.countries.get(name, NO_COUNTRY) for name in universe.names])
-    countries = sorted(set(home.tolist()) - {SYSTEM}) if sheets.countries else []
-    members = np.array([np.ones(len(home), np.bool_), *(home == name for name in countries)])
-    cases: list[Axis] = [{"date": universe.calendar[rows]}, {"area": [SYSTEM, *countries]}]
+    areas = areas_of([sheets.countries.get(name) for name in universe.names])
+    members = np.array([*areas.values()])
+    cases: list[Axis] = [{"date": universe.calendar[rows]}, {"area": [*areas]}]
     sums = np.stack([system_srisk(srisk[..., inside]) for inside in members], axis=-1)
     counted = (~np.isnan(srisk[0, :, None]) & members).sum(axis=-1)
     listed = (universe.listed[rows, None] & members).sum(axis=-1)

@@ -31,7 +31,7 @@ class SriskOptions:
     simulated."""
     crash_threshold: float = option(-0.4, gt=-1, lt=0)
     """The market's return in the crash behind LRMES and SRISK. The exponential approximation is
-    always for -0.4."""
+    left out unless this is -0.4."""
     publication_lag: int = option(60, ge=0, le=3650)
     """Calendar days from the date of a liabilities figure until it is known."""
     max_liabilities_age: int = option(730, ge=0)
@@ -62,6 +62,11 @@ class SriskOptions:
             max_liabilities_age=whole(self.max_liabilities_age, "max_liabilities_age", lag),
             paths=whole(self.paths, "paths", 1),
         )
+
+
+def holds_for(method: str, crash_threshold: float) -> bool:
+    """The exponential approximation is calibrated to a fall of 40%, and says nothing of another."""
+    return method != "exponential" or crash_threshold == SriskOptions().crash_threshold
 
 
 def path_generator(seed: int, day: date, horizon: int) -> np.random.Generator:

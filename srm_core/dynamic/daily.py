@@ -108,7 +108,7 @@ def measure_days(model: GarchDccModel, rows: Ints, options: TailOptions) -> tupl
         threshold=threshold,
         pos=tail_probability(model.market_shocks, cutoffs, options.tail),
         correlation=rho,
-        beta=rho * sigma / market_sigma[:, None],
+        beta=model.betas(rows),
         mes=np.where(status == Status.OK, mes, np.nan),
         delta_covar=rho * market_sigma[:, None] * distress,
     )

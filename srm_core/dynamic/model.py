@@ -59,6 +59,11 @@ class GarchDccModel:
             raise ValueError(f"{name} must be whole and from {-days} to {days - 1}, not {given}")
         return given
 
+    def betas(self, rows: Ints) -> Floats:
+        """The next day's beta, as (rows, institutions)."""
+        comovement = correlation_of(self.states[rows]) * self.volatility[rows]
+        return comovement / self.market_volatility[rows, None]
+
     @property
     def status(self) -> Ints:
         return np.array([pair.status for pair in self.pairs], dtype=np.int64)

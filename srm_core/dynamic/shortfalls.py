@@ -1,6 +1,7 @@
 """LRMES by three methods, SRISK, and how far the methods differ, as results."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,11 @@ from srm_core.comparison.buckets import Field, count_votes, meaningful_buckets
 from srm_core.comparison.model_risk import summarise
 from srm_core.comparison.ranks import Ranking
 from srm_core.comparison.results import agreement_result
-from srm_core.dynamic.capital import METHODS, lrmes_by_method, srisk_columns
+from srm_core.dynamic.capital import METHODS, holds_for, lrmes_by_method, srisk_columns
 from srm_core.dynamic.results import DynamicOptions
 from srm_core.dynamic.srisk import system_srisk
 from srm_core.labelled import Axis, Labelled, Nullable, Reader, Results, as_dates, reasons
 from srm_core.numerics.arrays import Bools, Floats, Ints
-
-_METHODS: Axis = {"method": METHODS}
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Lrmes:
 
     axes: list[Axis]
     """The days and the institutions."""
+    methods: Axis
     values: Floats
     status: Ints
     present: Bools
@@ -42,7 +42,10 @@ class Lrmes:
         values = lrmes_by_method(simulated, mes, beta, options.crash_threshold)
         codes = np.array([paths_status, mes_status, fit_status])
         status = np.nan_to_num(codes).astype(np.int64)
-        return cls(axes, values, status, ~np.isnan(codes), options.looks_ahead)
+        used = [holds_for(method, options.crash_threshold) for method in METHODS]
+        methods = {"method": list(compress(METHODS, used))}
+        present = ~np.isnan(codes[used])
+        return cls(axes, methods, values[used], status[used], present, options.looks_ahead)
 
     def lrmes_results(self, count: int) -> Results:
         """`count` is the number of buckets."""
@@ -64,7 +67,7 @@ class Lrmes:
         }
         dated = {**columns, "liabilities_date": as_dates(reported)}
         tables = self._tables("srisk", dated, status, buckets, field, count)
-        return tables | {"srisk_system": Labelled([_METHODS, self.axes[0]], system)}
+        return tables | {"srisk_system": Labelled([self.methods, self.axes[0]], system)}
 
     def _tables(
         self,
@@ -79,7 +82,7 @@ class Lrmes:
         label, votes = {"looks_ahead": self.looks_ahead}, count_votes(buckets, count)
         values = {**columns, "bucket": Nullable(buckets), "status": reasons(status), **label}
         return {
-            name: Labelled([_METHODS, *self.axes], values, self.present),
+            name: Labelled([self.methods, *self.axes], values, self.present),
             f"{name}_model_risk": Labelled(self.axes, {**summarise(columns[name]), **label}),
             f"{name}_agreement": agreement_result(votes, self.axes[:1], field, **label),
         }

@@ -31,6 +31,11 @@ def exponential_lrmes(mes: Floats) -> Floats:
 def lrmes_from_beta(beta: Floats, fall: float = 0.4) -> Floats:
     """`1 - (1 - fall)^β`: the institution's log return is β times the market's."""
     number(fall, "fall", lambda x: 0 < x < 1, "a share between 0 and 1, such as 0.4")
+    return loss_in_fall(beta, fall)
+
+
+def loss_in_fall(beta: Floats, fall: Floats | float) -> Floats:
+    """`lrmes_from_beta` without its check, and for falls that may differ."""
     lrmes: Floats = -np.expm1(beta * np.log1p(-fall))
     return lrmes
 
@@ -42,6 +47,13 @@ def capital_shortfall(
     number(capital_ratio, "capital_ratio", lambda x: 0 <= x <= 1, "a share such as 0.08")
     losses = np.asarray(lrmes, dtype=np.float64)
     require_all(~(losses > 1), "lrmes", losses, "a share of equity, 1 at most")
+    return shortfall_after(lrmes, market_cap, liabilities, capital_ratio)
+
+
+def shortfall_after(
+    lrmes: Floats, market_cap: Floats, liabilities: Floats, capital_ratio: Floats | float
+) -> Floats:
+    """`capital_shortfall` without its checks, and for capital ratios that may differ."""
     return capital_ratio * liabilities - (1 - capital_ratio) * market_cap * (1 - lrmes)
 
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from srm_core.labelled import Axis, Labelled, Results
 from srm_core.market.index import MarketIndex
-from srm_core.market.returns import ReturnKind, price_returns
+from srm_core.market.returns import ReturnKind, last_day, price_returns
 from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
+
+_HOLIDAYS = 5  # Another market is seldom closed for more trading days in a row.
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,12 @@ class Universe:
         kept = slice(start, None if hindsight else int(rows[-1]) + 1)
         panels = {k: v[kept] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **panels), rows - start  # type: ignore[arg-type]
+
+
+def stale_market(market: Floats) -> Bools:
+    """The days by which the market has had no return for longer than holidays last."""
+    stale: Bools = np.arange(len(market)) - last_day(~np.isnan(market)) > _HOLIDAYS
+    return stale
 
 
 def index_results(universe: Universe, rows: Ints, index: MarketIndex, external: Floats) -> Results:

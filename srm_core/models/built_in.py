@@ -8,6 +8,8 @@ CLASSES: dict[str, str] = {}
 """Each model's name, and its class as `module:Class`. It is run as a user's class is."""
 
 RECOMMENDED, FHS, BETA, VARIANTS_MEAN = "recommended", "fhs", "beta", "variants_mean"
+SHARED = "(shared)"
+"""The name of the bank-days that all core models cover, on which they are compared."""
 _BY_FHS = {"var": "var", "covar": "covar", "delta_covar": "delta_covar"}
 REACTIVE = {
     RECOMMENDED: {"mes": "mes", **_BY_FHS},

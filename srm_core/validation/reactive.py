@@ -11,7 +11,7 @@ import numpy as np
 
 from srm_core.dynamic.daily import TailOptions, daily_measures
 from srm_core.dynamic.schedule import Spell
-from srm_core.market.returns import last_day
+from srm_core.market.universe import stale_market
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.outcomes.tail_days import MIN_EVENTS
 from srm_core.status import Status, explained
@@ -23,8 +23,6 @@ from srm_core.validation.precision import (
 )
 from srm_core.validation.referee import Referee, referee_of
 from srm_core.validation.residuals import Tails, joined_tails, tail_mean_error, tail_size
-
-_STALE_DAYS = 5  # Without a market return. Another market's holidays are seldom longer.
 
 
 class Reactive(NamedTuple):
@@ -62,9 +60,7 @@ def reactive_forecasts(
     """
     model, rows = spell.model, spell.rows - spell.start
     referee, status = referee_of(model, rows, confidences), spell.reasons
-    latest = last_day(~np.isnan(market))[spell.rows]
-    stale = spell.rows - latest > _STALE_DAYS
-    status = np.where(stale[:, None], Status.NO_MARKET, status)
+    status = np.where(stale_market(market)[spell.rows, None], Status.NO_MARKET, status)
     if not model.market.converged:
         out = Reactive(*np.full((len(Reactive._fields), len(confidences), *status.shape), np.nan))
         return out, referee, np.broadcast_to(status, out.fhs_mes.shape)

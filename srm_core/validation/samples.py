@@ -11,13 +11,12 @@ import numpy as np
 
 from srm_core.estimation.variants import Dependence
 from srm_core.models.built_in import CLASSES, REACTIVE, RECOMMENDED, VARIANTS_MEAN
+from srm_core.models.built_in import SHARED as SHARED
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.validation import scores
 from srm_core.validation.compared import ComparedModels
 from srm_core.validation.evidence import Evidence, EvidenceOptions, weigh
 from srm_core.validation.scores import Outcomes, Terms
-
-SHARED = "(shared)"
 
 
 class SampleScores(NamedTuple):

@@ -14,7 +14,7 @@ from srm_core.numerics.arrays import Dates, Floats, Ints
 from srm_core.validation.compared import SCORED
 from srm_core.validation.dating import Dating, dating
 
-COLUMNS = (*SCORED, "market_var")
+COLUMNS = (*SCORED, "market_var", "lrmes")
 NAME_IS_TAKEN = "that name is a built-in model's. Choose another"
 _CONVENTION = "A row dated d forecasts the next trading day from data up to the close of d"
 _SEES_OUTCOME = (
@@ -50,13 +50,13 @@ class SuppliedModel:
         """Its figures on every trading day. Rows that have no place there are left out."""
         places = np.array(self._places(universe, levels))
         usable, panels = (places >= 0).all(axis=0), {}
-        for column, values in self.values.items():
+        for column, values in self._one_day.items():
             if (given := ~np.isnan(values)).any():
                 panels[column] = np.full((len(levels), *universe.listed.shape), np.nan)
                 panels[column][tuple(places[:, usable & given])] = values[usable & given]
         stated = panels.pop("market_var", None)
         market_var = None if stated is None else np.fmin.reduce(stated, axis=-1)
-        return Forecasts(self.name, panels, market_var)
+        return Forecasts(self.name, panels, market_var, self._lrmes(universe, *places[1:]))
 
     def examine(self, universe: Universe) -> str | None:
         """Refuse percent, the opposite sign, and a forecast that has seen its outcome.
@@ -92,12 +92,27 @@ class SuppliedModel:
             "date that is no trading day": self.date,
             "institution that has no prices": np.array(self.institutions)[self.institution],
         }
-        for cause, places in zip(causes, self._places(universe, levels), strict=True):
+        level_places, *others = self._places(universe, levels)
+        needs_level = (~np.isnan([*self._one_day.values()])).any(axis=0)
+        all_places = [np.where(needs_level, level_places, 0), *others]
+        for cause, places in zip(causes, all_places, strict=True):
             if len(unused := causes[cause][places < 0]):
                 yield (
                     f"{len(unused):,} of its {len(places):,} rows are not scored, for each "
                     f"{cause}: {_first_few(np.unique(unused))}."
                 )
+
+    @property
+    def _one_day(self) -> dict[str, Floats]:
+        return {column: values for column, values in self.values.items() if column != "lrmes"}
+
+    def _lrmes(self, universe: Universe, days: Ints, institutions: Ints) -> Floats | None:
+        values = self.values.get("lrmes", np.full(len(days), np.nan))
+        if not (usable := (days >= 0) & (institutions >= 0) & ~np.isnan(values)).any():
+            return None
+        panel = np.full(universe.listed.shape, np.nan)
+        panel[days[usable], institutions[usable]] = values[usable]
+        return panel
 
     def _places(self, universe: Universe, levels: Sequence[float]) -> list[Ints]:
         """Each row's place among the levels, the days and the institutions; -1 for none."""
@@ -116,7 +131,8 @@ class SuppliedModel:
 
     def _faults(self) -> Iterator[str]:
         order = np.argsort(self.institution, kind="stable")
-        for column, values in self.values.items():
+        yield from self._lrmes_faults()
+        for column, values in self._one_day.items():
             if not len(rows := order[~np.isnan(values[order])]):
                 continue
             owners, starts = np.unique(self.institution[rows], return_index=True)
@@ -133,6 +149,19 @@ class SuppliedModel:
                     f"{column} has the opposite sign ({gains:,} of {len(rows):,} values are "
                     "positive). Give returns, so that a loss is negative"
                 )
+
+    def _lrmes_faults(self) -> Iterator[str]:
+        lrmes = self.values.get("lrmes", np.empty(0))
+        rows = np.flatnonzero(~np.isnan(lrmes))
+        if (lrmes > 1).any():
+            yield "lrmes is above 1. Write a loss of 45% of equity as 0.45"
+        if (lrmes < 0).sum() > len(rows) / 2:
+            yield "lrmes has the opposite sign. Give the share of equity lost as a positive number"
+        rows = rows[np.lexsort((self.date[rows], self.institution[rows]))]
+        same_case = (np.diff(self.institution[rows]) == 0) & ~np.diff(self.date[rows]).astype(bool)
+        if len(clashes := rows[1:][same_case & (np.diff(lrmes[rows]) != 0)]):
+            name, day = self.institutions[self.institution[clashes[0]]], self.date[clashes[0]]
+            yield f"{name} has two values of lrmes on {day}, which has no confidence level. Keep one"
 
 
 def _places_in(labels: Any, values: Any) -> Ints:

@@ -48,7 +48,9 @@ def read_inputs(data_folder: Path, settings: InputSettings) -> Inputs:
         fed = sorted({name for part in found for name in inputs_fed(part)})
         files += [InputFile(name, label, digest, len(data)) for name in fed]
         parts += found
-    inputs = Inputs(assemble(parts, context), files, context.warnings)
+    named = [part.rows["name"][0] for part in parts if part.kind == "index" and len(part.rows)]
+    index_name = next((name for name in named if not kind_named(name)), "")
+    inputs = Inputs(assemble(parts, context), files, context.warnings, index_name)
     require_daily(parts)
     check_currencies(inputs, parts, context)
     return inputs

@@ -39,6 +39,8 @@ class Inputs:
     frames: dict[str, pl.DataFrame]
     files: list[InputFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    index_name: str = ""
+    """What the file of the input `index` calls its series, if it says."""
 
     def source(self, name: str) -> str:
         """The files of an input, for messages; where it is absent, the file it would be in."""

@@ -41,7 +41,7 @@ SERIES = {name: Kind((field,)) for name, field in PER_INSTITUTION.items()} | {
     ),
     "returns": Kind(("return", "market_cap"), stated=("price", "shares")),
     "shares": Kind(("shares", "market_cap")),
-    "liabilities": Kind(("liabilities", "assets", "equity", "rwa")),
+    "liabilities": Kind(("liabilities", "assets", "equity", "rwa", "separate_accounts")),
     "assets": Kind(("assets",)),
     "equity": Kind(("equity",)),
     "index": Kind(("level",), ("adj_close", "value", "price")),

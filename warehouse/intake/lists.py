@@ -71,7 +71,7 @@ def read_list(sheet: Sheet, kind: str, context: Context) -> Part:
             values[name] = numbers.values.slice(i * height, height)
             if name in context.given.scale:
                 values[name] *= context.given.scale[name]
-            elif name == "pd" and "%" in (headings[found[name]] or ""):
+            elif name in ("pd", "capital_ratio", "lrmes") and "%" in (headings[found[name]] or ""):
                 signed = numbers.units.slice(i * height, height).eq_missing("%")
                 values[name] = values[name].zip_with(signed, values[name] / 100)
     if "confidence" in values:
@@ -180,7 +180,15 @@ def _check(frame: pl.DataFrame, kind: str, required: list[str], body: Sheet) -> 
     if kind == "counterparties":
         faults["pd must lie between 0 and 1. Write 0.5% as 0.005"] = ~pl.col("pd").is_between(0, 1)
         faults["lgd is negative. Give the loss as a positive amount"] = pl.col("lgd") < 0
+    if kind == "institutions":
+        is_share = pl.col("capital_ratio").is_between(0, 1, closed="none")
+        faults["capital_ratio must lie between 0 and 1. Write 5.5% as 0.055"] = ~is_share
     if kind == "forecasts":
+        one_day = pl.col("mes", "var", "covar", "market_var")
+        faults["'confidence' is blank or absent. Only lrmes needs none, so fill it in"] = (
+            pl.any_horizontal(one_day.is_not_null()) & pl.col("confidence").is_null()
+        )
+        faults["lrmes is above 1. Write a loss of 45% of equity as 0.45"] = pl.col("lrmes") > 1
         level = pl.col("confidence").is_between(0.5, 1, closed="none")
         faults["the confidence must lie between 0.5 and 1. Write 0.95, 95 or 95%"] = ~level
         measures = [column.name for column in INPUT_TABLES[kind].values]

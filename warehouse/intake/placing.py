@@ -212,7 +212,7 @@ def _by_values(rows: pl.DataFrame, hints: list[str]) -> str:
         return "returns"
     if len(names) == 1 and "index" in hints:
         return "index"
-    for kind in ("fx", "market_caps", "rwa", "liabilities", "macro_scenario"):
+    for kind in ("fx", "market_caps", "rwa", "separate_accounts", "liabilities", "macro_scenario"):
         if kind in hints:
             return kind
     # A share count stands still for weeks. Large figures that move are caps or, if rare, debts.

@@ -27,6 +27,14 @@ class InputSettings(Section):
     """The currency of market caps and liabilities in the results, such as "EUR". With "auto",
     it is the one currency of the institutions that the `fx` input has no rates for."""
 
+    amounts_in: Literal["auto", "units", "thousands", "millions", "billions"] = "auto"
+    """What an amount of 1 in the market caps and liabilities is, so that text can say "$717bn". No
+    table's numbers change. With "auto" it is "units" where caps are prices times share counts, and
+    otherwise unknown."""
+
+    index_name: str = ""
+    """What text calls the input `index`, such as "S&P 500"."""
+
     fx_quote: Literal["in_base", "per_base"] = "in_base"
     """Whether a rate in `fx` is base currency per unit (SEK at 0.09), or units per base currency
     (SEK at 11), as the ECB publishes them."""

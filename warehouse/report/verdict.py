@@ -40,7 +40,9 @@ def evidence(db: Database) -> pl.DataFrame:
     """
     latest = "score_history WHERE date = (SELECT max(date) FROM score_history)"
     source = "model_scores" if db.value("SELECT count(*) FROM model_scores") else latest
-    return db.query(f"FROM {source} {ORDER}, weighted_score_ratio, model")
+    return db.query(
+        f"FROM (FROM {source}) WHERE measure <> 'lrmes' {ORDER}, weighted_score_ratio, model"
+    )
 
 
 def rejection(scores: pl.DataFrame, significance: float) -> str | None:

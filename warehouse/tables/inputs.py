@@ -41,6 +41,19 @@ INPUT_TABLES: dict[str, Table] = {
         (_DATE, _INSTITUTION),
         (Column("rwa", "DOUBLE", "Total risk-weighted assets.", OWN_CURRENCY),),
     ),
+    "separate_accounts": Table(
+        "input_separate_accounts",
+        "Insurers' separate accounts as read, dated at the end of the reporting period.",
+        (_DATE, _INSTITUTION),
+        (
+            Column(
+                "separate_accounts",
+                "DOUBLE",
+                "The part of liabilities that is invested at policyholders' own risk.",
+                OWN_CURRENCY,
+            ),
+        ),
+    ),
     "institutions": Table(
         "input_institutions",
         "What the inputs say about each institution.",
@@ -59,6 +72,14 @@ INPUT_TABLES: dict[str, Table] = {
                 "DATE",
                 "The day on which the institution left the market.",
                 nullable=True,
+            ),
+            Column(
+                "capital_ratio",
+                "DOUBLE",
+                "The institution's own capital ratio in the recommended SRISK.",
+                "fraction",
+                nullable=True,
+                added_later=True,
             ),
         ),
     ),
@@ -111,13 +132,21 @@ INPUT_TABLES: dict[str, Table] = {
             Column("date", "DATE", "The day with which the supplier dated the forecast."),
             _INSTITUTION,
             Column("model", "VARCHAR", "The model, as the input names it."),
-            Column("confidence", "DOUBLE", "The confidence level, such as 0.95.", "fraction"),
+            optional("confidence", "The confidence level, which LRMES can do without.", "fraction"),
         ),
         (
             optional("mes", "Marginal expected shortfall.", "as given"),
             optional("var", "The institution's value at risk.", "as given"),
             optional("covar", "Conditional value at risk.", "as given"),
             optional("market_var", "The market's value at risk.", "as given"),
+            Column(
+                "lrmes",
+                "DOUBLE",
+                "The share of its equity that the institution loses in the project's crash.",
+                "fraction; a loss is positive",
+                nullable=True,
+                added_later=True,
+            ),
         ),
     ),
 }

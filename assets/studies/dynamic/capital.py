@@ -38,8 +38,9 @@ def lacks_balance_sheets(project: Project) -> str | None:
     also=tables.LRMES_COMPARISON,
     deps=[dynamic_mes, dynamic_multi_period],
     ranks=[Ranked(tables.LRMES, "lrmes", pl.lit("lrmes"), pl.col("method"))],
+    comparable=lambda project: not project.settings.of(DynamicSettings).looks_ahead,
     settings=["buckets"],
-    version=2,
+    version=3,
     chunk=1024,
 )
 def lrmes(days: Days, work: Work) -> Result:
@@ -54,7 +55,7 @@ def lrmes(days: Days, work: Work) -> Result:
     inputs=LIABILITY_INPUTS,
     settings=["buckets", *keys("capital_ratio"), *LIABILITY_SETTINGS],
     skip_reason=lacks_balance_sheets,
-    version=2,
+    version=3,
     chunk=1024,
 )
 def srisk(days: Days, work: Work) -> Result:

@@ -19,10 +19,11 @@ def published_liabilities(days: Days, work: Work, name: str = "liabilities") -> 
     """The last liabilities published by each day, in the base currency, and their day numbers.
 
     The result is (2, days, institutions). A figure of 0 is a vendor's blank, and is passed over.
-    With `name="rwa"` it is the same of risk-weighted assets.
+    `name` may also be `rwa`, or `separate_accounts`, of which 0 is a true figure.
     """
     settings, axes = work.settings.of(DynamicSettings), [days.dates, work.institutions]
-    reports = dated(work.inputs.frames[name], name, work.institutions).positive()
+    reports = dated(work.inputs.frames[name], name, work.institutions)
+    reports = reports if name == "separate_accounts" else reports.positive()
     amounts, reported = reports.known(
         days.dates.to_numpy(),
         len(work.institutions),

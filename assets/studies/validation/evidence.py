@@ -13,16 +13,19 @@ from assets.engine.days import Days, month_ends
 from assets.engine.step import Result, Rows, daily_asset, whole_asset
 from assets.engine.work import Work
 from assets.market import modelled_returns
+from assets.models.user_forecasts import forecast_notes
+from assets.studies.crash.evidence import crash_scores
 from assets.studies.validation.crises import foresight
 from assets.studies.validation.reactive import confidences, keys
 from assets.studies.validation.scores import daily_scores, read_backtest, read_scores
 from assets.studies.validation.settings import ValidationSettings
-from assets.studies.validation.user_forecasts import forecast_notes
+from srm_core.crash.evidence import SMALLEST_FALLS
 from srm_core.outcomes import backtests
 from srm_core.status import Status
 from srm_core.validation.backtest import Backtest, ScoresByCase, verdicts
 from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, EvidenceOptions
 from warehouse.frames import to_arrays
+from warehouse.studies.crash.tables import CRASH_SCORES
 from warehouse.studies.validation import tables as tables
 
 _KEYS = ["simulation.seed", *keys("significance", "min_tail_days", "replicates")]
@@ -40,6 +43,7 @@ def score_history(days: Days, work: Work) -> Result:
     tables.MODEL_SCORES,
     also=[tables.EPISODE_SCORES, tables.REFEREE_TESTS, tables.FORECAST_NOTES],
     deps=[daily_scores, foresight],
+    optional=[(crash_scores, lambda project: "crash" in project.settings.studies)],
     settings=_KEYS,
 )
 def model_scores(work: Work) -> Rows:
@@ -52,7 +56,10 @@ def model_scores(work: Work) -> Rows:
         work, {(name, *case) for case, found in scores.items() for name in found}
     )
     return {
-        tables.MODEL_SCORES: _by_window(scores, [({}, 0, len(calendar))], options),
+        tables.MODEL_SCORES: pl.concat(
+            [_by_window(scores, [({}, 0, len(calendar))], options), _lrmes_scores(work, options)],
+            how="diagonal_relaxed",
+        ),
         tables.EPISODE_SCORES: _by_window(scores, episodes, replace(options, calibration=False)),
         tables.REFEREE_TESTS: pl.DataFrame(list(_referee_tests(work))),
         tables.FORECAST_NOTES: pl.DataFrame(list(notes), tables.FORECAST_NOTES.names, orient="row"),
@@ -88,6 +95,23 @@ def _by_window(
         }
         rows += [label | row for row in verdicts(within, options)]
     return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def _lrmes_scores(work: Work, options: EvidenceOptions) -> pl.DataFrame:
+    """The latest evidence of the study `crash` at six months, in the columns of `model_scores`."""
+    if crash_scores not in work.upstream:
+        return pl.DataFrame()
+    rows = work.read(CRASH_SCORES).filter(date=pl.col("date").max(), horizon=max(SMALLEST_FALLS))
+    rows = rows.with_columns(
+        measure=pl.lit("lrmes"),
+        days="windows",
+        event_days="falls",
+        events="bank_days",
+        calibrated=pl.col("p_value") >= options.significance,
+    )
+    return rows.select(
+        name if name in rows else pl.lit(None).alias(name) for name in tables.MODEL_SCORES.names
+    )
 
 
 def _by_bank(

@@ -11,8 +11,8 @@ from assets.engine.work import Work
 from assets.estimation import estimates
 from assets.model_risk import model_risk
 from assets.models.reading import model_assets, read_forecasts
+from assets.models.user_forecasts import refuse_faulty_forecasts
 from assets.studies.validation.reactive import confidences, reactive_forecasts
-from assets.studies.validation.user_forecasts import refuse_faulty_forecasts
 from srm_core.comparison.model_risk import average
 from srm_core.main_job import MEASURES, variant_axis
 from srm_core.models.protocol import ONE_DAY_MEASURES, Forecasts

@@ -207,7 +207,16 @@ _EVIDENCE = (
 _CASE = (MODEL, SCORED, CONFIDENCE)
 
 MODEL_SCORES = Table(
-    "model_scores", "The evidence on each model, over all history.", _CASE, _EVIDENCE
+    "model_scores",
+    "The evidence on each model, over all history. The rows for `lrmes` are the latest at 125 days "
+    "in `crash_scores`: their losses are positive, their `days` are windows, their `event_days` are "
+    "separate falls, and their `score_ratio` is over the score of `crash/dcc_beta`.",
+    (
+        MODEL,
+        replace(SCORED, description="`mes`, `var`, `covar` or `lrmes`."),
+        optional("confidence", "The confidence level, such as 0.95. NULL for `lrmes`."),
+    ),
+    _EVIDENCE,
 )
 SCORE_HISTORY = Table(
     "score_history", "`model_scores` as it was known at each month end.", (DATE, *_CASE), _EVIDENCE

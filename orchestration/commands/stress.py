@@ -1,0 +1,181 @@
+"""`srm stress`."""
+
+import re
+import sys
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from orchestration.console.terminal import say, show_table
+from srm_core.crash.stress import Positions, stress_test
+from srm_core.crash.what_if import WhatIf
+from srm_core.rows import to_rows
+from warehouse import export
+from warehouse.database import Database, open_read_only
+from warehouse.errors import UserError
+from warehouse.layout import Layout
+from warehouse.report.formats import MISSING, SHARE, counted, in_words
+from warehouse.report.money import MULTIPLES, MoneyUnit
+from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
+
+_NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
+_RAISE = re.compile(rf"(.+)=\s*({_NUMBER})\s*({'|'.join(MULTIPLES)})?\s*", re.IGNORECASE)
+_LONGEST_CLOSURE = 7  # Calendar days. A later date is past the results, not a holiday.
+
+
+def stress(
+    root: Path,
+    day: date | None,
+    form: str,
+    *,
+    fall: float | None,
+    capital_ratio: float | None,
+    raises: list[str],
+    mergers: list[str],
+) -> None:
+    with open_read_only(Layout(root).published) as db:
+        answer = _answer(db, day)
+        try:
+            amounts = _raised_amounts(raises, answer.money)
+            what_if = WhatIf(
+                fall=fall, capital_ratio=capital_ratio, raises=amounts, mergers=tuple(mergers)
+            )
+            if what_if.raises or what_if.mergers:
+                _require_market_caps(answer)
+            found = stress_test(_positions(answer.banks), what_if, answer.system["fall"])
+        except ValueError as fault:
+            raise UserError(f"The scenario for {answer.day} cannot run: {fault}.") from None
+        rows: pl.DataFrame = to_rows(found).sort(
+            "shortfall", "lrmes", descending=True, nulls_last=True, maintain_order=True
+        )
+        if form == "table":
+            return _show(answer, what_if, rows)
+    named = ["date", "market", "horizon", "currency", "unit_size"]
+    rows = rows.join(answer.areas.head(1).select(named), how="cross", maintain_order="left")
+    sys.stdout.write(export.to_csv(rows) if form == "csv" else export.to_json(rows))
+
+
+def _answer(db: Database, day: date | None) -> CrashAnswer:
+    if not (latest := CrashAnswer.up_to(db)):
+        raise UserError(
+            "The study `crash` has not run. Use `srm run --study crash`, and add it to `studies` "
+            "in srm.toml if that lists others."
+        )
+    answer = CrashAnswer.up_to(db, day)
+    if not answer or (day and (day - answer.day).days > _LONGEST_CLOSURE):
+        first = db.value("SELECT min(date) FROM crash_totals")
+        raise UserError(f"There are no results for {day}. They run from {first} to {latest.day}.")
+    return answer
+
+
+def _raised_amounts(raises: list[str], money: MoneyUnit) -> dict[str, float]:
+    amounts: dict[str, float] = {}
+    for text in raises:
+        if not (match := _RAISE.fullmatch(text)):
+            raise UserError(
+                f"--raise {text}: write NAME=AMOUNT, such as Alder=5000 in the unit of the market "
+                "caps, or Alder=5bn."
+            )
+        name, amount, multiple = match[1].strip(), float(match[2]), match[3]
+        if multiple and not money.size:
+            raise UserError(f"--raise {text}: give a plain number, or set the unit. {money.advice}")
+        if multiple and money.size:
+            amount *= MULTIPLES[multiple.lower()] / money.size
+        amounts[name] = amounts.get(name, 0) + amount
+    return amounts
+
+
+def _require_market_caps(answer: CrashAnswer) -> None:
+    if answer.banks["market_cap"].is_null().all():
+        raise ValueError("there are no market caps, which a raise or a merger needs")
+
+
+def _positions(banks: pl.DataFrame) -> Positions:
+    banks = banks.sort("institution").with_columns(listed=True)
+    columns = ("listed", "beta", "market_cap", "liabilities", "capital_ratio")
+    arrays = {column: banks[column].to_numpy()[None] for column in columns}
+    return Positions(names=banks["institution"].to_list(), **arrays)
+
+
+def _show(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> None:
+    if answer.db.meta("data") == "simulated":
+        say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
+    if what_if == WhatIf():
+        headline, *others = answer.sentences()
+        say(headline, "bold")
+        say("\n".join([*others, ""]))
+        _show_baseline(answer, rows)
+    else:
+        _show_scenario(answer, what_if, rows)
+    if rows["shortfall"].count():
+        say("Breaks at: the market's fall that takes it below its ratio. − is a surplus.", "dim")
+
+
+def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame) -> None:
+    money = answer.money
+    banks = answer.banks.join(
+        rows["institution", "breaking_fall"], "institution", maintain_order="left"
+    )
+    header = ["Institution", "Loss of value", "Shortfall", "Expected SRISK", "4 outcomes in 5"]
+    header += ["Chance short", "Breaks at", "Balance sheet"]
+    cells = [
+        [
+            bank["institution"],
+            SHARE(bank["lrmes"]),
+            money(bank["shortfall"]),
+            _between(money, bank["lower"], bank["upper"]),
+            _between(money, bank["outcome_lower"], bank["outcome_upper"]),
+            SHARE(bank["chance_of_shortfall"]),
+            _breaks_at(bank["shortfall"], bank["breaking_fall"]),
+            f"{bank['liabilities_date'] or MISSING}{' (old)' if bank['old_balance_sheet'] else ''}",
+        ]
+        for bank in banks.iter_rows(named=True)
+    ]
+    width = len(header) if banks["shortfall"].count() else 2
+    show_table(header[:width], [row[:width] for row in cells])
+
+
+def _show_scenario(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> None:
+    money, known = answer.money, rows.drop_nulls("shortfall")
+    changes = [answer.crash(what_if.fall) + f" from {in_words(answer.day)}"]
+    changes += [f"{name} had raised {money(amount)}" for name, amount in what_if.raises.items()]
+    changes += [f"{merger} had merged" for merger in what_if.mergers]
+    if known.is_empty():
+        say(f"What each institution would lose if {', and '.join(changes)}:", "bold")
+    else:
+        short, ratio = (known["srisk"] > 0).sum(), what_if.capital_ratio
+        say(
+            f"If {', and '.join(changes)}, {short} of {counted(len(known), 'institution')} would be "
+            f"{money(float(known['srisk'].sum()))} short of "
+            f"{ratio_in_words(ratio or answer.system['capital_ratio'])} (SRISK).",
+            "bold",
+        )
+    for line in (f"Baseline: {answer.headline()}", answer.coverage(), answer.unit_advice()):
+        if line:
+            say(line)
+    say()
+    header = ["Institution", "Loss of value", "Baseline", "Shortfall", "Baseline", "Breaks at"]
+    cells = [
+        [
+            firm["institution"],
+            SHARE(firm["lrmes"]),
+            SHARE(firm["baseline_lrmes"]),
+            money(firm["shortfall"]),
+            money(firm["baseline_shortfall"]),
+            _breaks_at(firm["shortfall"], firm["breaking_fall"]),
+        ]
+        for firm in rows.iter_rows(named=True)
+    ]
+    width = len(header) if len(known) else 3
+    show_table(header[:width], [row[:width] for row in cells])
+
+
+def _between(money: MoneyUnit, low: float | None, high: float | None) -> str:
+    return money(low) if low == high else f"{money(low)} to {money(high)}"
+
+
+def _breaks_at(shortfall: float | None, fall: float | None) -> str:
+    if shortfall is None:
+        return MISSING
+    return "never" if fall is None else SHARE(fall) if fall else "short already"

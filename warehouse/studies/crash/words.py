@@ -1,0 +1,252 @@
+"""One day's recommended SRISK in sentences, for the terminal and the report."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from warehouse.database import Database
+from warehouse.records.audit import last_settings
+from warehouse.report.formats import SHARE, counted, in_words, label, listed
+from warehouse.report.money import MoneyUnit
+
+SYSTEM = "(system)"
+UNUSED_INDEX = (
+    "The supplied index is not used: the market is the institutions' own shares. A fall of those "
+    "is usually milder for them than the same fall of the stock market, so SRISK is lower. To "
+    'measure against the supplied index, set source = "external" under [index] in srm.toml.'
+)
+_RECENT = timedelta(days=92)
+_CAUSES = {
+    "short_history": "too short a history",
+    "frozen_price": "a frozen price",
+    "no_market": "no recent level of the index",
+    "no_market_cap": "no market cap",
+    "no_liabilities": "no balance sheet",
+}
+_BANKS = """
+SELECT own.*, coalesce(about.name, institution) AS name, about.country
+FROM recommended_srisk AS own LEFT JOIN input_institutions AS about USING (institution)
+WHERE date = ?
+ORDER BY shortfall DESC NULLS LAST, lrmes * coalesce(market_cap, 1) DESC NULLS LAST, institution
+"""
+_SCORES = """
+FROM crash_scores WHERE model = 'recommended' AND falls > 0
+    AND date = (SELECT max(date) FROM crash_scores WHERE date <= ?)
+ORDER BY horizon DESC
+"""
+
+
+def span_in_words(trading_days: int) -> str:
+    return {22: "a month", 125: "six months"}.get(trading_days, f"{trading_days} trading days")
+
+
+def ratio_in_words(ratio: float | None) -> str:
+    """`a capital ratio of 8%`, or a phrase for ratios that differ."""
+    return "their capital ratios" if ratio is None else f"a capital ratio of {label(ratio)}"
+
+
+@dataclass(frozen=True)
+class CrashAnswer:
+    """What the study `crash` says of one day."""
+
+    db: Database
+    day: date
+
+    @classmethod
+    def up_to(cls, db: Database, day: date | None = None) -> "CrashAnswer | None":
+        """For the last day with results up to `day`. None if there is none."""
+        if "crash_totals" not in db.stored_columns():
+            return None
+        last = db.value("SELECT max(date) FROM crash_totals WHERE date <= ?", [day or date.max])
+        return last and cls(db, last)
+
+    @cached_property
+    def banks(self) -> pl.DataFrame:
+        """The rows of `recommended_srisk` with `name` and `country`, the largest shortfall first."""
+        return self.db.query(_BANKS, [self.day])
+
+    @cached_property
+    def areas(self) -> pl.DataFrame:
+        """The rows of `crash_totals`, the system's first."""
+        order = "area <> ?, srisk DESC NULLS LAST, area"
+        return self.db.query(
+            f"FROM crash_totals WHERE date = ? ORDER BY {order}", [self.day, SYSTEM]
+        )
+
+    @cached_property
+    def system(self) -> dict[str, Any]:
+        return self.areas.row(0, named=True)
+
+    @cached_property
+    def money(self) -> MoneyUnit:
+        return MoneyUnit.of(self.system)
+
+    def sentences(self) -> list[str]:
+        """The conclusion, and then its size, its doubts and who is missing from it."""
+        parts = [self.headline(), self.contributors(), self.doubts(), self.assumptions()]
+        parts += [self.record(), self.coverage(), self.unit_advice()]
+        return [part for part in parts if part]
+
+    def crash(self, fall: float | None = None) -> str:
+        """`the S&P 500 fell 40% in six months`."""
+        fall, span = fall or self.system["fall"], span_in_words(self.system["horizon"])
+        return f"{self._market(self.system['market'])} fell {label(round(fall, 3))} in {span}"
+
+    def headline(self) -> str:
+        total, money = self.system, self.money
+        opening = f"If {self.crash()} from {in_words(self.day)}"
+        if total["lrmes"] is None:
+            return f"There is no crash figure for {in_words(self.day)}: {self._absent()}."
+        if total["srisk"] is None:
+            amount = total["market_value_loss"]
+            worth = "" if amount is None else f", or {money(amount)}"
+            return (
+                f"{opening}, these institutions would lose {SHARE(total['lrmes'])} of their market "
+                f"value{worth} (LRMES). {self._way_to_srisk()}"
+            )
+        ratio, everyone = ratio_in_words(total["capital_ratio"]), total["institutions"]
+        if not total["institutions_short"]:
+            return (
+                f"{opening}, none of {counted(everyone, 'institution')} would be short of {ratio}."
+            )
+        return (
+            f"{opening}, {total['institutions_short']} of {counted(everyone, 'institution')} would "
+            f"be {money(total['srisk'])} short of {ratio} (SRISK)."
+        )
+
+    def contributors(self) -> str | None:
+        short = self.banks.filter(pl.col("srisk") > 0).head(3)
+        if short.is_empty():
+            losing = self.banks.drop_nulls("lrmes").sort("lrmes", descending=True).head(3)
+            losses = [f"{name} ({SHARE(loss)})" for name, loss in losing["name", "lrmes"].rows()]
+            return f"The largest losses of value: {listed(losses)}." if losses else None
+        text = f"The largest shortfalls: {self._amounts(short['name', 'srisk'])}."
+        if len(self.areas) > 2:
+            countries = self.areas.slice(1).filter(pl.col("srisk") > 0).head(3)
+            text += f" By country: {self._amounts(countries['area', 'srisk'])}."
+        return text
+
+    def doubts(self) -> str | None:
+        total, money = self.system, self.money
+        if not (total["upper"] or total["outcome_upper"]):
+            return None
+        return (
+            f"The expected total lies between {money(total['lower'])} and {money(total['upper'])}. "
+            "A real crash brings surprises: four times in five it would end between "
+            f"{money(total['outcome_lower'])} and {money(total['outcome_upper'])}."
+        )
+
+    def assumptions(self) -> str | None:
+        total, money = self.system, self.money
+        if total["srisk"] is None:
+            return None
+        others = [
+            f"{money(total['other_ratio_srisk'])} at {ratio_in_words(total['other_ratio'])}",
+            f"{money(total['other_fall_srisk'])} in a fall of {label(total['other_fall'])}",
+        ]
+        if total["other_market_srisk"] is not None:
+            other = self._market(
+                "supplied_index" if total["market"] == "own_index" else "own_index"
+            )
+            others.append(f"{money(total['other_market_srisk'])} if {other} fell instead")
+        return f"On other assumptions the total is {listed(others)}."
+
+    def record(self) -> str | None:
+        """How the recommended LRMES had done by the day, in the longest falls that there were."""
+        if self.system["lrmes"] is None:
+            return None
+        scores = self.db.query(_SCORES, [self.day])
+        if scores.is_empty():
+            return (
+                "The estimate is untested: this history has no large fall that it could have met."
+            )
+        score = scores.row(0, named=True)
+        falls = (
+            f"In {counted(score['falls'], 'past fall')} of {label(score['smallest_fall'])} or more "
+            f"in {span_in_words(score['horizon'])}"
+        )
+        if score["status"] != "ok":
+            verdict = "That is too few falls for a test."
+        elif score["p_value"] < 0.05:
+            verdict = "That gap is more than chance explains."
+        else:
+            verdict = "So few falls cannot tell that gap from chance."
+        if score["realised_ratio"] is None:
+            return f"{falls}, this model expected no loss. {verdict}"
+        gap = score["realised_ratio"] - 1
+        direction = "more" if gap >= 0 else "less"
+        return f"{falls}, losses were {SHARE(abs(gap))} {direction} than this model expected. {verdict}"
+
+    def coverage(self) -> str | None:
+        """How old the balance sheets are, who is not in the total, and who has come or gone."""
+        parts = []
+        dates = self.banks.drop_nulls("srisk")["liabilities_date"]
+        if len(dates):
+            lag = last_settings(self.db)["dynamic"]["publication_lag"]
+            parts.append(
+                f"The usual balance sheet is that of {in_words(dates.mode().sort()[-1])}; each is "
+                f"assumed to be public {counted(lag, 'day')} after its date."
+            )
+            if (
+                names := self.banks.drop_nulls("srisk")
+                .filter("old_balance_sheet")["name"]
+                .to_list()
+            ):
+                parts.append(f"Over nine months old: {listed(names)}.")
+            if self.system["missing"]:
+                parts.append(f"Not in the total: {self._absent()}.")
+        return " ".join([*parts, *self._entries_and_exits()]) or None
+
+    def unit_advice(self) -> str | None:
+        return None if self.system["market_value_loss"] is None else self.money.advice
+
+    def _market(self, market: str) -> str:
+        if market == "own_index":
+            return "these institutions' own share index"
+        name = last_settings(self.db)["input"].get("index_name")
+        return f"the index {name}" if name else "the supplied index"
+
+    def _amounts(self, rows: pl.DataFrame) -> str:
+        return listed([f"{name} ({self.money(amount)})" for name, amount in rows.rows()])
+
+    def _absent(self) -> str:
+        lacking = self.banks.filter(pl.col("status") != "ok")
+        causes = lacking.group_by("status").agg("name").sort("status").rows()
+        phrases = [f"{listed(names, 4)} ({_CAUSES[status]})" for status, names in causes]
+        return "; ".join(phrases) or "no institution is listed"
+
+    def _way_to_srisk(self) -> str:
+        if self.system["market_value_loss"] is None:
+            return "SRISK, the capital that they would lack, needs data/shares.csv and liabilities."
+        if self.db.value("SELECT count(*) FROM input_liabilities"):
+            return "There is no SRISK, as no balance sheet of theirs is both public and recent."
+        return (
+            "For SRISK, the capital that they would lack, add data/liabilities.csv with the columns "
+            "date, institution and liabilities."
+        )
+
+    def _entries_and_exits(self) -> list[str]:
+        """Those of the last three months, which move the total though no risk has changed."""
+        moves = self.db.query(
+            """SELECT date, entries, entry_srisk, exits, exit_srisk FROM crash_totals
+            WHERE area = ? AND date > ? AND date <= ? AND coalesce(entries, exits) IS NOT NULL
+            ORDER BY date""",
+            [SYSTEM, self.day - _RECENT, self.day],
+        )
+        found = []
+        for day, entries, brought, exits, taken in moves.rows():
+            if exits:
+                text = f"{exits} left the total on {in_words(day)}, taking {self.money(taken)} out."
+                found.append((taken, text))
+            if entries:
+                text = (
+                    f"{entries} entered the total on {in_words(day)}, adding {self.money(brought)}."
+                )
+                found.append((brought, text))
+        largest = sorted(found, reverse=True)[:3]
+        others = len(found) - len(largest)
+        rest = [f"The table crash_totals has {others} smaller entries and exits."] * bool(others)
+        return [text for _, text in largest] + rest
