@@ -14,7 +14,7 @@ from assets.project import Project
 from assets.registry import MAIN, groups
 from assets.settings import STUDIES
 from orchestration.console.progress import show_progress
-from orchestration.console.summary import show_summary
+from orchestration.console.summary import show_crash, show_summary
 from orchestration.console.terminal import note, say, warn
 from orchestration.dagster_instance.liveness import alive
 from orchestration.projects import chosen_steps, load_project, open_session
@@ -73,6 +73,9 @@ def run(
         with open_read_only(layout.published) as published:
             show_summary(published)
         say()
+    elif "crash" in studies:
+        with open_read_only(layout.published) as published:
+            show_crash(published)
     say(f"Published {layout.published} in {time.monotonic() - started:.0f} s.")
 
 

@@ -50,7 +50,8 @@ def stress(
             "shortfall", "lrmes", descending=True, nulls_last=True, maintain_order=True
         )
         if form == "table":
-            return _show(answer, what_if, rows)
+            _show(answer, what_if, rows)
+            return
     named = ["date", "market", "horizon", "currency", "unit_size"]
     rows = rows.join(answer.areas.head(1).select(named), how="cross", maintain_order="left")
     sys.stdout.write(export.to_csv(rows) if form == "csv" else export.to_json(rows))
@@ -126,7 +127,7 @@ def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame) -> None:
             money(bank["shortfall"]),
             _between(money, bank["lower"], bank["upper"]),
             _between(money, bank["outcome_lower"], bank["outcome_upper"]),
-            SHARE(bank["chance_of_shortfall"]),
+            _short_of_certainty(bank["chance_of_shortfall"]),
             _breaks_at(bank["shortfall"], bank["breaking_fall"]),
             f"{bank['liabilities_date'] or MISSING}{' (old)' if bank['old_balance_sheet'] else ''}",
         ]
@@ -146,7 +147,8 @@ def _show_scenario(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> 
     else:
         short, ratio = (known["srisk"] > 0).sum(), what_if.capital_ratio
         say(
-            f"If {', and '.join(changes)}, {short} of {counted(len(known), 'institution')} would be "
+            f"If {', and '.join(changes)}, "
+            f"{short} of {counted(len(known), 'institution')} would be "
             f"{money(float(known['srisk'].sum()))} short of "
             f"{ratio_in_words(ratio or answer.system['capital_ratio'])} (SRISK).",
             "bold",
@@ -178,4 +180,13 @@ def _between(money: MoneyUnit, low: float | None, high: float | None) -> str:
 def _breaks_at(shortfall: float | None, fall: float | None) -> str:
     if shortfall is None:
         return MISSING
-    return "never" if fall is None else SHARE(fall) if fall else "short already"
+    if fall is None:
+        return "no fall"
+    return _short_of_certainty(fall) if fall else "short already"
+
+
+def _short_of_certainty(share: float | None) -> str:
+    """A share that must not read as 0% or 100% through rounding."""
+    if share is None or 0.01 <= share <= 0.99:
+        return SHARE(share)
+    return "over 99%" if share > 0.99 else "under 1%"

@@ -36,7 +36,8 @@ ORDER BY measure DESC, highest_bucket - lowest_bucket DESC, modal_share, institu
 """
 
 
-def show_summary(database: Database) -> None:
+def show_crash(database: Database) -> None:
+    """What the last day's crash would cost, and against which market that is measured."""
     if database.meta("data") == "simulated":
         say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
     if answer := CrashAnswer.up_to(database):
@@ -46,6 +47,10 @@ def show_summary(database: Database) -> None:
     has_index = database.value("SELECT count(*) FROM input_index")
     if has_index and last_settings(database)["index"]["source"] != "external":
         say(f"{UNUSED_INDEX}\n", "yellow")
+
+
+def show_summary(database: Database) -> None:
+    show_crash(database)
     _show_recommended(database)
     first, last, days = database.query(
         "SELECT min(date), max(date), count(DISTINCT date) FROM agreement"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from srm_core.capital.lrmes import ModelGrid
-from srm_core.dynamic.capital import SriskOptions
+from srm_core.dynamic.capital import SriskOptions, holds_for
 from srm_core.dynamic.schedule import Refit
 from srm_core.options import altered, option
 from srm_core.volatility.schedule import Schedule
@@ -41,8 +41,7 @@ class CapitalOptions(ModelGrid):
 
     def models(self, crash_threshold: float) -> ModelGrid:
         """The exponential approximation is for one crash, and would add policy to the spread."""
-        is_standard = crash_threshold == SriskOptions.crash_threshold
-        methods = tuple(m for m in self.methods if is_standard or m != "exponential")
+        methods = tuple(method for method in self.methods if holds_for(method, crash_threshold))
         return ModelGrid(self.volatilities, self.correlations, self.windows, methods)
 
     def crash(self, shared: SriskOptions) -> SriskOptions:

@@ -13,7 +13,7 @@ from srm_core.crash.outcomes import BAND_QUANTILE, own_risk
 from srm_core.crash.stress import Positions, stress, with_ratio
 from srm_core.crash.what_if import WORST_SIX_MONTHS, WhatIf, firms_after
 from srm_core.dynamic.srisk import loss_in_fall
-from srm_core.labelled import Axis, Labelled, Nullable, reasons
+from srm_core.labelled import Axis, Labelled, Nullable, as_dates, reasons
 from srm_core.market.universe import Universe
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.status import Status, explained
@@ -132,7 +132,7 @@ def srisk_results(days: CrashDays, kept: Bools) -> Labelled:
         "lower": days.srisk_at(beta.lower),
         "upper": days.srisk_at(beta.upper),
         "capital_ratio": own.capital_ratio,
-        "liabilities_date": days.liabilities_date.astype("datetime64[D]"),
+        "liabilities_date": as_dates(days.liabilities_date),
         "status": reasons(explained(own.liabilities, status, Status.NO_LIABILITIES)),
         "liabilities_age": Nullable(age),
         "old_balance_sheet": Nullable(

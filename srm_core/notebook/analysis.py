@@ -11,12 +11,12 @@ from srm_core.estimation.variants import Grid
 from srm_core.market.index import ShareChanges
 from srm_core.notebook import scoring
 from srm_core.notebook.charts import Charts
+from srm_core.notebook.crash import CrashStudies
 from srm_core.notebook.frames import Frame, Library
 from srm_core.notebook.job import Job
 from srm_core.notebook.keywords import options_given
 from srm_core.notebook.reading import warn
 from srm_core.notebook.running import Runner
-from srm_core.notebook.studies import Studies
 from srm_core.notebook.summary import summarise, why_no_model_risk
 from srm_core.notebook.universe import read_universe
 from srm_core.simulation import SimulationOptions
@@ -25,7 +25,7 @@ from srm_core.validation.evidence import EvidenceOptions
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
 
 
-class Analysis(Studies):
+class Analysis(CrashStudies):
     """What `analyse` returns: tables named as in a warehouse, charts, and further studies."""
 
     @cached_property

@@ -21,7 +21,11 @@ def published(
     if name == "liabilities" and not universe.weighted:
         raise ValueError("SRISK needs market caps. Pass market_caps or shares to analyse.")
     given = read(GivenFrame(frame, name), name).refuse_negative()
-    reports, fault = given.among(universe.names).positive(), given.mismatch(universe.names)
+    reports, fault = given.among(universe.names), given.mismatch(universe.names)
+    if name == "separate_accounts":  # Most institutions have none, and 0 is a true figure.
+        fault = None if len(reports.value) else fault
+    else:
+        reports = reports.positive()
     if not len(reports.value):
         raise ValueError(fault or f"{name}: there is no value above 0.")
     if fault:

@@ -40,9 +40,9 @@ class OwnModel(NamedTuple):
 def score(job: Job, rows: Ints, own: OwnModel, options: EvidenceOptions) -> Frame:
     """The table `model_scores`, from the forecasts that are dated on `rows`."""
     given, name, confidence, frames = own
-    is_model = isinstance(given, type) or hasattr(type(given), "forecast")
-    supplied = [] if given is None or is_model else _read_models(job, given, name, confidence)
-    for own_name in [name] if is_model else [model.name for model in supplied]:
+    is_class = is_model(given)
+    supplied = [] if given is None or is_class else _read_models(job, given, name, confidence)
+    for own_name in [name] if is_class else [model.name for model in supplied]:
         if is_built_in(own_name):
             raise ValueError(f"forecasts, model {own_name!r}: {NAME_IS_TAKEN}.")
     for model in supplied:
@@ -59,8 +59,8 @@ def score(job: Job, rows: Ints, own: OwnModel, options: EvidenceOptions) -> Fram
     rows, referee = rows[judged], Referee(*(values[:, judged] for values in found.referee))
     found = Recommendation({name: v[:, judged] for name, v in found.figures.items()}, referee)
     added = [model.forecasts(universe, levels).select(days=rows) for model in supplied]
-    if is_model:
-        added.append(job.run_class(name, _maker(given), rows, frames))
+    if is_class:
+        added.append(job.run_class(name, maker(given), rows, frames))
     compared = job.compared_models(rows, job.variants(rows), found, *added)
     returns, market = universe.returns(job.simulation.returns)
     outcomes = returns[rows + 1], market[rows + 1], referee, found.figures["volatility"]
@@ -72,7 +72,12 @@ def score(job: Job, rows: Ints, own: OwnModel, options: EvidenceOptions) -> Fram
     return job.library.records(scores, dict(_schema()))
 
 
-def _maker(model: Any) -> Callable[[], Model]:
+def is_model(given: object) -> bool:
+    """Whether it is a model's class or instance, and not a frame of forecasts."""
+    return isinstance(given, type) or hasattr(type(given), "forecast")
+
+
+def maker(model: Any) -> Callable[[], Model]:
     """Each call gets a new instance of a class, or a copy of an instance, as in a project."""
     return model if isinstance(model, type) else partial(copy.deepcopy, model)
 

@@ -161,7 +161,7 @@ class SuppliedModel:
         same_case = (np.diff(self.institution[rows]) == 0) & ~np.diff(self.date[rows]).astype(bool)
         if len(clashes := rows[1:][same_case & (np.diff(lrmes[rows]) != 0)]):
             name, day = self.institutions[self.institution[clashes[0]]], self.date[clashes[0]]
-            yield f"{name} has two values of lrmes on {day}, which has no confidence level. Keep one"
+            yield f"{name} has two values of lrmes on {day}, which has no level. Keep one"
 
 
 def _places_in(labels: Any, values: Any) -> Ints:

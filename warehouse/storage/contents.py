@@ -10,6 +10,7 @@ from warehouse.tables.models import CLASS_CALLS, CLASS_FORECASTS
 
 MAIN = "main"
 START_HERE = (
+    "recommended_srisk",
     "recommended",
     "estimates",
     "model_risk",
@@ -18,7 +19,6 @@ START_HERE = (
     "agreement",
     "model_scores",
     "exclusions",
-    "market_index",
     "data_quality",
 )
 _DESCRIPTION = "Every table and view: what it holds, what fills it, and which ten to start with."

@@ -65,7 +65,7 @@ class CrashAnswer:
 
     @cached_property
     def banks(self) -> pl.DataFrame:
-        """The rows of `recommended_srisk` with `name` and `country`, the largest shortfall first."""
+        """The rows of `recommended_srisk` with `name` and `country`, largest shortfall first."""
         return self.db.query(_BANKS, [self.day])
 
     @cached_property
@@ -178,7 +178,8 @@ class CrashAnswer:
             return f"{falls}, this model expected no loss. {verdict}"
         gap = score["realised_ratio"] - 1
         direction = "more" if gap >= 0 else "less"
-        return f"{falls}, losses were {SHARE(abs(gap))} {direction} than this model expected. {verdict}"
+        finding = f"losses were {SHARE(abs(gap))} {direction} than this model expected"
+        return f"{falls}, {finding}. {verdict}"
 
     def coverage(self) -> str | None:
         """How old the balance sheets are, who is not in the total, and who has come or gone."""
@@ -224,8 +225,8 @@ class CrashAnswer:
         if self.db.value("SELECT count(*) FROM input_liabilities"):
             return "There is no SRISK, as no balance sheet of theirs is both public and recent."
         return (
-            "For SRISK, the capital that they would lack, add data/liabilities.csv with the columns "
-            "date, institution and liabilities."
+            "For SRISK, the capital that they would lack, add data/liabilities.csv with the "
+            "columns date, institution and liabilities."
         )
 
     def _entries_and_exits(self) -> list[str]:

@@ -114,7 +114,7 @@ def _srisk(db: Database, day: date) -> list[Block]:
             banks,
             {
                 "institution": "Bank",
-                **{method: (name, money) for method, name in _METHODS.items()},
+                **{method: (name, money) for method, name in _methods_of(db).items()},
                 "share": ("Share of system", PERCENT),
                 "spread": ("Spread", SHARE),
                 "leverage": ("Liabilities / market cap", NUMBER),
@@ -123,6 +123,12 @@ def _srisk(db: Database, day: date) -> list[Block]:
             note="Share: the mean over the methods. Spread: their range over their mean.",
         ),
     ]
+
+
+def _methods_of(db: Database) -> dict[str, str]:
+    """Those that the project has: the exponential approximation holds for one crash only."""
+    used = db.query("SELECT DISTINCT method FROM lrmes")["method"]
+    return {method: name for method, name in _METHODS.items() if method in used}
 
 
 def _partial_methods(db: Database, day: date) -> str:

@@ -209,8 +209,8 @@ _CASE = (MODEL, SCORED, CONFIDENCE)
 MODEL_SCORES = Table(
     "model_scores",
     "The evidence on each model, over all history. The rows for `lrmes` are the latest at 125 days "
-    "in `crash_scores`: their losses are positive, their `days` are windows, their `event_days` are "
-    "separate falls, and their `score_ratio` is over the score of `crash/dcc_beta`.",
+    "in `crash_scores`: their losses are positive, their `days` are windows, their `event_days` "
+    "are separate falls, and their `score_ratio` is over the score of `crash/dcc_beta`.",
     (
         MODEL,
         replace(SCORED, description="`mes`, `var`, `covar` or `lrmes`."),
