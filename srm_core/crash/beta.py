@@ -29,6 +29,10 @@ class SlowBeta(NamedTuple):
     """The daily standard deviation of the returns that the market does not explain."""
     status: Ints
 
+    def on(self, rows: Ints) -> "SlowBeta":
+        beta, lower, upper, own_volatility, status = self
+        return SlowBeta(beta[rows], lower[rows], upper[rows], own_volatility[rows], status[rows])
+
 
 def slow_beta(returns: Floats, market: Floats) -> SlowBeta:
     """Dimson's (1979) beta of (days, institutions) log `returns`, with exponential weights.
@@ -38,7 +42,7 @@ def slow_beta(returns: Floats, market: Floats) -> SlowBeta:
     """
     frozen = frozen_prices(returns, _FROZEN_DAYS)
     usable = np.where(frozen, np.nan, returns)
-    arrays = [np.ascontiguousarray(a) for a in (usable, market, lagged(market))]
+    arrays = np.ascontiguousarray(usable), np.ascontiguousarray(market), lagged(market)
     fast, slow = (_regress(*arrays, 0.5 ** (1 / half_life)) for half_life in HALF_LIVES)
     status = np.select(
         [frozen, np.isnan(fast[0] + slow[0]), stale_market(market)[:, None]],

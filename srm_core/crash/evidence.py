@@ -87,14 +87,15 @@ def score_results(
         shared = ~np.isnan(recommended + benchmark)
         with np.errstate(divide="ignore", invalid="ignore"):
             miss = np.abs(returns - np.log1p(-recommended))
-        in_band = miss <= BAND_QUANTILE * own_risk(own_volatility[starts], windows.horizon)
+        reach = BAND_QUANTILE * own_risk(own_volatility[starts], windows.horizon)
+        in_band = np.where(miss <= reach, 1.0, 0.0)
         for model, forecasts in lrmes.items():
             forecast = _loss_given_fall(forecasts[starts], fall, windows)
             record = _Record(windows, shared & ~np.isnan(forecast), rows)
             values = _evidence(record, realised, forecast, recommended, benchmark)
             is_whole = record.bank_days == _Record(windows, shared, rows).bank_days
             values["sample"] = np.where(is_whole, SHARED, model)
-            values["band_coverage"] = record.mean(in_band * 1.0) if model == RECOMMENDED else np.nan
+            values["band_coverage"] = record.mean(in_band) if model == RECOMMENDED else np.nan
             values["smallest_fall"] = SMALLEST_FALLS[windows.horizon]
             # A model is on record once it has a score, or a forecast at a month's end.
             seen = known[is_month_end & ~np.isnan(forecasts).all(axis=1)]

@@ -55,7 +55,7 @@ class CrashStudy:
 
     def days(self, rows: Ints, liabilities: Floats, liabilities_date: Floats) -> CrashTask:
         """The task for `with_eves` of some rows, given the balance sheets known on each."""
-        beta = SlowBeta(*(values[rows] for values in self._beta))
+        beta = self._beta.on(rows)
         universe, _ = self.universe.up_to(rows)
         days = CrashDays(
             universe, rows, self.crash, beta, liabilities, liabilities_date, self.own_ratios

@@ -57,7 +57,7 @@ def stress(positions: Positions, firms: Firms, fall: Floats | float) -> Stressed
         lrmes=np.where(is_merged | (firms.raised > 0), diluted, lrmes[:, first]),
         shortfall=add(positions.shortfall(lrmes)) - (1 - firm_ratio) * firms.raised,
         capital_ratio=firm_ratio,
-        listed=add(positions.listed * 1.0) > 0,
+        listed=add(positions.listed.astype(np.float64)) > 0,
     )
 
 

@@ -17,7 +17,7 @@ NOTHING = Dated(np.array([], "datetime64[D]"), np.array([], np.int64), np.array(
 
 # What may head the column of values in a long frame, the first choice first.
 HEADINGS = {
-    "separate_accounts": ("separateaccounts",),
+    "separate_accounts": ("separate_accounts",),
     "lrmes": ("lrmes",),
     "prices": ("adj_close", "adjusted_close", "price", "close"),
     "close": ("close", "price"),
