@@ -81,7 +81,9 @@ class CrashStudies(Studies):
         job, universe = self._job, self._job.universe
         rows = forecast_rows(universe)
         days = self._crash_task(rows, None, {}, crash_threshold=-fall).days
-        rivals = job.monthly("DCC beta", rows, lambda known, part: {"rivals": rival_results(known, part, fall)})
+        rivals = job.monthly(
+            "DCC beta", rows, lambda known, part: {"rivals": rival_results(known, part, fall)}
+        )
         columns = ["dcc_lrmes", "beta_one_lrmes"]
         by_dcc, by_one = read_results(rivals, "rivals", universe.axes(rows), columns)
         lrmes = {RECOMMENDED: days.lrmes, DCC_BETA: by_dcc, BETA_ONE: by_one}

@@ -43,7 +43,7 @@ def score_history(days: Days, work: Work) -> Result:
     tables.MODEL_SCORES,
     also=[tables.EPISODE_SCORES, tables.REFEREE_TESTS, tables.FORECAST_NOTES],
     deps=[daily_scores, foresight],
-    optional=[(crash_scores, lambda project: "crash" in project.settings.studies)],
+    find_optional=lambda project: [crash_scores] if "crash" in project.settings.studies else [],
     settings=_KEYS,
 )
 def model_scores(work: Work) -> Rows:
