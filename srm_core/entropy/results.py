@@ -1,13 +1,16 @@
 """The study `entropy`, as results."""
 
 from dataclasses import dataclass
+from datetime import date
+from operator import attrgetter
 
 import numpy as np
 
 from srm_core.entropy.mes import MesBounds, mes_bounds
 from srm_core.entropy.samples import MIN_EFFECTIVE_DRAWS, Divergence
 from srm_core.estimation.parameters import ParameterPanel
-from srm_core.labelled import Axis, Labelled, Results, gathered, reasons
+from srm_core.estimation.variants import Variant
+from srm_core.labelled import Array, Labelled, Results, gathered, reasons
 from srm_core.main_job import Chunk
 from srm_core.numerics.arrays import Floats
 from srm_core.options import option
@@ -32,36 +35,46 @@ def bound_results(
 ) -> Results:
     """`entropy_bounds` and `entropy_coverage`."""
     grid, simulator, sizes = chunk.stretch.grid, Simulator(simulation), np.array(options.budgets)
-    return gathered(
-        _labelled(bounds, {"date": [np.datetime64(day)]}, sizes, options.min_effective_draws)
-        for day, (models, _) in chunk.models(panel)
-        for bounds in mes_bounds(simulator, day, models, grid, sizes, options.divergences)
-    )
+    found: list[Results] = [{"entropy_bounds": [], "entropy_coverage": []}]
+    for day, (models, _) in chunk.models(panel):
+        if bounds := mes_bounds(simulator, day, models, grid, sizes, options.divergences):
+            found.append(_labelled(bounds, day, sizes, options.min_effective_draws))
+    return gathered(found)
 
 
-def _labelled(bounds: MesBounds, day: Axis, budgets: Floats, least: float) -> Results:
-    case = bounds.variant._asdict() | {
-        "confidence": bounds.confidence,
-        "divergence": bounds.divergence,
+def _labelled(bounds: list[MesBounds], day: date, budgets: Floats, least: float) -> Results:
+    """A day's cases, each with its own institutions, end to end along one axis."""
+
+    def each(field: str) -> Array:
+        return np.concatenate([attrgetter(field)(case) for case in bounds])
+
+    def shared(field: str) -> Array:
+        return np.repeat([*map(attrgetter(field), bounds)], [len(case.names) for case in bounds])
+
+    cases = {
+        "institution": each("names"),
+        **{choice: shared(f"variant.{choice}") for choice in Variant._fields},
+        "confidence": shared("confidence"),
+        "divergence": shared("divergence"),
     }
-    axes = [day, {name: [label] for name, label in case.items()}, {"institution": bounds.names}]
-    lower, upper, covering = bounds.lower, bounds.upper, bounds.covering_budget
+    few = [case.lower.few_draws(least) | case.upper.few_draws(least) for case in bounds]
     values = {
-        "lower": lower.value,
-        "nominal": bounds.nominal[:, None],
-        "upper": upper.value,
-        "lower_theta": _finite(lower.theta),
-        "upper_theta": _finite(upper.theta),
-        "lower_effective_draws": lower.effective_draws,
-        "upper_effective_draws": upper.effective_draws,
-        "few_draws": lower.few_draws(least) | upper.few_draws(least),
-        "unbounded": bounds.unbounded,
+        "lower": each("lower.value"),
+        "nominal": each("nominal")[:, None],
+        "upper": each("upper.value"),
+        "lower_theta": _finite(each("lower.theta")),
+        "upper_theta": _finite(each("upper.theta")),
+        "lower_effective_draws": each("lower.effective_draws"),
+        "upper_effective_draws": each("upper.effective_draws"),
+        "few_draws": np.concatenate(few),
+        "unbounded": shared("unbounded")[:, None],
     }
+    covering, when = each("covering_budget"), np.datetime64(day)
     status = np.where(np.isinf(covering), Status.BEYOND_DRAWS, Status.OK)
     reach = {"covering_budget": _finite(covering), "status": reasons(status)}
     return {
-        "entropy_bounds": Labelled([*axes, {"budget": budgets}], values),
-        "entropy_coverage": Labelled(axes, reach, ~np.isnan(covering)),
+        "entropy_bounds": Labelled([cases, {"budget": budgets}], values).at(date=when),
+        "entropy_coverage": Labelled([cases], reach, ~np.isnan(covering)).at(date=when),
     }
 
 

@@ -41,7 +41,7 @@ def test_pandas_has_blanks_among_whole_numbers_too():
 def test_parts_with_other_labels_are_stacked():
     parts = gathered({"t": RESULT.at(model=name)} for name in ("x", "y"))["t"]
     assert to_rows(parts, enums=True)["model"].to_list() == [*"xxxyyy"]
-    assert to_rows([]).is_empty()
+    assert to_rows([]).is_empty() and to_rows([], "pandas").empty
 
 
 def test_the_last_choice_varies_fastest():
