@@ -37,8 +37,6 @@ def total_results(
     comparable = ~(counted & np.isnan(other_market)).any(axis=1, keepdims=True)
     summed = {
         "srisk": srisk,
-        "lower": days.srisk_at(days.beta.lower),
-        "upper": days.srisk_at(days.beta.upper),
         "market_value_loss": own.market_cap * days.lrmes,
         "entry_srisk": np.where(entered, srisk, np.nan),
         "exit_srisk": np.where(left, before, np.nan),
@@ -59,7 +57,7 @@ def total_results(
         values: dict[str, Any] = {
             **{column: system_srisk(amounts[:, inside]) for column, amounts in summed.items()},
             **{column: _listing(names, marked[:, inside]) for column, marked in named.items()},
-            **_outcome_band(days, inside),
+            **total_ranges(days, inside),
             "lrmes": share(total((weight * days.lrmes)[:, inside]), total(weight[:, inside])),
             "institutions": counted[:, inside].sum(axis=1),
             "institutions_short": (srisk[:, inside] > 0).sum(axis=1),
@@ -74,19 +72,26 @@ def total_results(
     return parts
 
 
-def _outcome_band(days: CrashDays, inside: Bools) -> dict[str, Floats]:
-    """The sum at each institution's band, narrowed by as much as their own returns cancel out."""
+def total_ranges(days: CrashDays, inside: Bools) -> dict[str, Floats]:
+    """The range of the expected sum, and the band of its outcomes.
+
+    Each is the sum at the institutions' own ends, drawn in by as much as their own returns cancel
+    out. Errors in their betas come from those returns, and so cancel out as far.
+    """
     own, (returns, market) = days.positions, days.universe.returns()
     equity_left = (1 - own.capital_ratio) * own.market_cap * (1 - days.lrmes)
     exposure = equity_left * days.chance_of_shortfall
     returns, beta, exposure = (
-        np.ascontiguousarray(a[:, inside]) for a in (returns, own.beta, exposure)
+        np.ascontiguousarray(panel[:, inside]) for panel in (returns, own.beta, exposure)
     )
-    reach = BAND_QUANTILE * undiversified_share(returns, market, days.rows, beta, exposure)[:, None]
-    return {
-        column: system_srisk(np.maximum(days.outcome(badness)[:, inside], 0.0))
-        for column, badness in (("outcome_lower", -reach), ("outcome_upper", reach))
+    left = undiversified_share(returns, market, days.rows, beta, exposure)[:, None]
+    ends = {
+        "lower": days.srisk_at(own.beta + left * (days.beta.lower - own.beta)),
+        "upper": days.srisk_at(own.beta + left * (days.beta.upper - own.beta)),
+        "outcome_lower": np.maximum(days.outcome(-left * BAND_QUANTILE), 0.0),
+        "outcome_upper": np.maximum(days.outcome(left * BAND_QUANTILE), 0.0),
     }
+    return {column: system_srisk(amounts[:, inside]) for column, amounts in ends.items()}
 
 
 def _listing(names: Array, marked: Bools) -> Array:

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy import stats
 
-from benchmarks.crash_truth import history
+from benchmarks.crash import history
 from srm_core.crash.beta import slow_beta
 from srm_core.crash.evidence import DCC_BETA, fall_windows, forecast_rows, score_results
 from srm_core.crash.outcomes import undiversified_share

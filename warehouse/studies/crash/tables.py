@@ -101,8 +101,8 @@ CRASH_TOTALS = Table(
     (DATE, Column("area", "VARCHAR", "`(system)`, a country, or `(no country)`.")),
     (
         optional("srisk", "The sum of the institutions' SRISK. NULL if none has one.", MONEY),
-        optional("lower", "The sum with every beta at the lower end of its 95% range.", MONEY),
-        optional("upper", "The sum with every beta at the upper end of its 95% range.", MONEY),
+        optional("lower", "The lower end of the 95% range of the expected sum.", MONEY),
+        optional("upper", "The upper end of the 95% range of the expected sum.", MONEY),
         optional("outcome_lower", "The good end of the 80% band of outcomes for the sum.", MONEY),
         optional("outcome_upper", "The bad end of the 80% band of outcomes for the sum.", MONEY),
         optional("lrmes", "The institutions' mean LRMES, by their weights in the index.", _LOSS),

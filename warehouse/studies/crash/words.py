@@ -18,6 +18,7 @@ UNUSED_INDEX = (
     "is usually milder for them than the same fall of the stock market, so SRISK is lower. To "
     'measure against the supplied index, set source = "external" under [index] in srm.toml.'
 )
+_NOTICEABLE_SHARE = 0.002
 _RECENT = timedelta(days=92)
 _CAUSES = {
     "short_history": "too short a history",
@@ -247,7 +248,8 @@ class CrashAnswer:
                     f"{entries} entered the total on {in_words(day)}, adding {self.money(brought)}."
                 )
                 found.append((brought, text))
-        largest = sorted(found, reverse=True)[:3]
-        others = len(found) - len(largest)
-        rest = [f"The table crash_totals has {others} smaller entries and exits."] * bool(others)
-        return [text for _, text in largest] + rest
+        noticeable = _NOTICEABLE_SHARE * (self.system["srisk"] or 0)
+        named = [text for amount, text in sorted(found, reverse=True)[:3] if amount >= noticeable]
+        if others := len(found) - len(named):
+            named.append(f"Smaller entries and exits in three months: {others}, in crash_totals.")
+        return named

@@ -1,13 +1,28 @@
 """The recommended SRISK on simulated histories whose betas are known: its bias, the coverage of
-its ranges, and the size of its tests."""
+its ranges, and the size of its tests. Then the band of the system's total, on real falls."""
 
+import os
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 
+from assets.market import universe_of
+from assets.project import dated
 from benchmarks.truth import simulate
+from orchestration.projects import load_project
 from srm_core.crash.beta import slow_beta
-from srm_core.crash.evidence import DCC_BETA, FEWEST_FALLS, forecast_rows, score_results
+from srm_core.crash.evidence import (
+    DCC_BETA,
+    FEWEST_FALLS,
+    fall_windows,
+    forecast_rows,
+    score_results,
+)
+from srm_core.crash.srisk import Crash, CrashDays, window_returns
+from srm_core.crash.totals import total_ranges
 from srm_core.dynamic import lrmes_from_beta
 from srm_core.market.universe import Universe
 from srm_core.models.built_in import RECOMMENDED
@@ -46,18 +61,34 @@ def history(seed, days, drift=0.0, late=0.0):
     return History(garch.dates, beta * seen[:, None] + own, market, beta)
 
 
+def universe_with(truth):
+    """Every bank is always listed, with a market cap of 1."""
+    ones = np.ones(truth.returns.shape)
+    panels = {"weight": ones, "market_cap": ones, "listed": ones > 0, "quoted_yet": ones > 0}
+    return Universe(truth.dates, [*"ABCDEFGH"], truth.returns, truth.market, True, **panels)
+
+
+def crash_days(universe, rows, beta, liabilities, fall=0.4):
+    crash, no_ratios = Crash(fall=fall, days=125, capital_ratio=0.08), np.nan * beta.beta[0]
+    return CrashDays(universe, rows, crash, beta.on(rows), liabilities, 0 * liabilities, no_ratios)
+
+
 def print_bias_and_coverage():
     cases = {"constant": {}, "drifting by 20%": {"drift": 0.2}, "early close": {"late": 0.4}}
     for name, case in cases.items():
-        covered, ratios = [], []
+        covered, ratios, totals, rows = [], [], [], np.arange(250, 2000, 50)
         for seed in range(100):
             truth = history(seed, 2000, **case)
             found, beta = slow_beta(truth.returns, truth.market), truth.beta[250:]
             covered.append(((found.lower[250:] <= beta) & (beta <= found.upper[250:])).mean())
             ratios.append(lrmes_from_beta(found.beta[250:]).mean() / lrmes_from_beta(beta).mean())
+            liabilities = np.tile(np.linspace(15, 5, BANKS), (len(rows), 1))
+            days = crash_days(universe_with(truth), rows, found, liabilities)
+            ends, total = total_ranges(days, BETAS > 0), days.srisk_at(truth.beta[rows]).sum(axis=1)
+            totals.append((ends["lower"] <= total) & (total <= ends["upper"]))
         print(
             f"Betas {name}: LRMES is {np.mean(ratios):.3f} of the truth, and the 95% range covers "
-            f"{np.mean(covered):.1%}"
+            f"{np.mean(covered):.1%} for a bank and {np.mean(totals):.1%} for the total"
         )
 
 
@@ -66,17 +97,14 @@ def print_sizes(histories=1000):
     p_values = {}
     for seed in range(histories):
         truth = history(seed, 4400)
-        ones = np.ones(truth.returns.shape)
-        universe = Universe(
-            truth.dates, [*"ABCDEFGH"], truth.returns, truth.market, True, ones, ones, ones, ones
-        )
+        universe = universe_with(truth)
         rows, last = forecast_rows(universe), np.array([len(truth.dates) - 1])
         # A model's error lasts for years, as a slow beta's does.
         errors = np.random.default_rng([seed, 1]).normal(0, 0.15, (2, 9, BANKS))[:, rows // 500]
         betas = {"true": 1, "too small": 0.75, DCC_BETA: np.exp(errors[0])}
         betas[RECOMMENDED] = np.exp(errors[1])
         lrmes = {name: lrmes_from_beta(truth.beta[rows] * scale) for name, scale in betas.items()}
-        for part in score_results(universe, last, lrmes, ones[rows], 0.4):
+        for part in score_results(universe, last, lrmes, truth.beta[rows], 0.4):
             horizon, model = part.axes[0]["horizon"][0], part.axes[0]["model"][0]
             column = "dm_p" if model == DCC_BETA else "p_value"
             if model != RECOMMENDED and part["falls"].item() >= FEWEST_FALLS:
@@ -89,6 +117,31 @@ def print_sizes(histories=1000):
         )
 
 
+def print_band_of_the_total(name, source):
+    """How often the system's SRISK after a fall of 125 days lay in the band for that fall."""
+    with TemporaryDirectory() as scratch:
+        data = Path(os.environ["SRM_TEST_DATA"], name)
+        shutil.copytree(data, Path(scratch, "data"), copy_function=shutil.copyfile).chmod(0o755)
+        settings = f'[index]\nshare_changes = "neutral"\nsource = "{source}"'
+        Path(scratch, "srm.toml").write_text(settings)
+        project = load_project(Path(scratch))
+    universe, names = universe_of(project), project.institutions
+    reports = dated(project.inputs.frames["liabilities"], "liabilities", names).positive()
+    liabilities, _ = reports.known(universe.calendar, len(names), 60, 730)
+    beta, windows = slow_beta(*universe.returns()), fall_windows(universe.market_returns)[-1]
+    losses, covered = -np.expm1(window_returns(universe.log_returns, 125)), []
+    for start, market in zip(windows.starts[:, None], windows.market, strict=True):
+        days = crash_days(universe, start, beta, liabilities[start], -np.expm1(market))
+        if (counted := ~np.isnan(days.shortfall)).any():
+            total = days.positions.shortfall(losses[start + 125])[counted].clip(0).sum()
+            ends = total_ranges(days, counted[0])
+            covered.append(ends["outcome_lower"] <= total <= ends["outcome_upper"])
+    print(f"{name}, {source} index: the total's 80% band covers {np.mean(covered):.0%}")
+
+
 def main():
+    if "SRM_TEST_DATA" in os.environ:
+        for case in (("europe", "own"), ("us", "own"), ("us", "external")):
+            print_band_of_the_total(*case)
     print_bias_and_coverage()
     print_sizes()
