@@ -1,6 +1,7 @@
 """`srm init`."""
 
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from orchestration.console.terminal import say, warn
@@ -8,9 +9,11 @@ from orchestration.new_project import NEW_PROJECT
 from orchestration.settings_file import load_settings, template
 from warehouse.errors import UserError
 from warehouse.fetch.universes import UNIVERSES, set_up_universe
-from warehouse.intake import Inputs, read_inputs
+from warehouse.intake import Inputs, InputSettings, read_inputs
+from warehouse.intake.advice import first_and_last
 from warehouse.intake.inputs import name_some
-from warehouse.intake.placing import place_files
+from warehouse.intake.inspection import inspect_file
+from warehouse.intake.placing import Placement, place_files
 from warehouse.layout import Layout
 from warehouse.options import as_toml
 from warehouse.studies.crash.words import UNUSED_INDEX
@@ -48,21 +51,20 @@ def init(root: Path, files: list[Path], universe: str | None) -> None:
     chosen = dict(NEW_PROJECT)
     if universe:
         chosen["fetch.tickers"] = set_up_universe(universe, layout.data)
-    say(f"Made the project {root}.")
     for placed in placements:
-        kinds = ", ".join(placed.kinds) or "not an input that is recognised"
-        doubt = ", to judge by its values" if placed.guessed else ""
-        say(f"  {placed.source} is now {layout.data / placed.target}: {kinds}{doubt}")
-        for key, value in placed.settings.items():
-            if f"input.{key}" not in chosen:
-                chosen[f"input.{key}"] = value
-                say(f"    Set {key} = {as_toml(value)} under [input]. Check that it is so.")
+        chosen = {f"input.{key}": value for key, value in placed.settings.items()} | chosen
     entries = "".join(f"\n{entry.toml()}\n" for placed in placements for entry in placed.entries)
     layout.settings.write_text(template(chosen) + entries, encoding="utf-8")
+    options = load_settings(layout.settings).input
+    say(f"Made the project {root}.")
+    for placed in placements:
+        _show(placed, layout.data, options)
+    for key in dict.fromkeys(key for placed in placements for key in placed.settings):
+        say(f"Set {key} = {as_toml(chosen[f'input.{key}'])} under [input]. Check that it is so.")
     if universe:
         return say(f"Next: srm fetch --project {root}, and then srm run --project {root}")
     try:
-        inputs = read_inputs(layout.data, load_settings(layout.settings).input)
+        inputs = read_inputs(layout.data, options)
     except UserError as refusal:
         warn(f"the project does not run yet. {refusal}")
         return say(f"Next: put that right, and srm run --project {root}")
@@ -94,6 +96,17 @@ def _index_choice(inputs: Inputs) -> dict[str, object]:
         return named
     say(f'Risk is measured against {inputs.source("index")}: source = "external" under [index].')
     return named | {"index.source": "external"}
+
+
+def _show(placed: Placement, data: Path, options: InputSettings) -> None:
+    """What a file was taken for, with a few values by which the user can tell."""
+    kinds = ", ".join(placed.kinds) or "not an input that is recognised"
+    doubt = ", to judge by its values" if placed.guessed else ""
+    say(f"  {placed.source} is now {data / placed.target}: {kinds}{doubt}")
+    if placed.kinds:
+        with suppress(UserError):  # Told when the project is read.
+            for line in first_and_last(inspect_file(data / placed.target, options).frames):
+                say(f"    {line}")
 
 
 def _describe(inputs: Inputs, held: set[str]) -> None:

@@ -10,7 +10,13 @@ from warehouse.intake.headings import series_name
 from warehouse.intake.inputs import FREE_FORM, INPUT_NAMES, PER_INSTITUTION, empty_frame, name_some
 from warehouse.intake.kinds import LISTS, QUANTITIES, SERIES
 from warehouse.intake.pool import Pool
-from warehouse.intake.prices import adjusted_closes, cumulate, join_prices, with_exits
+from warehouse.intake.prices import (
+    adjusted_closes,
+    cumulate,
+    join_prices,
+    with_delisting_returns,
+    with_exits,
+)
 from warehouse.intake.series import Part
 from warehouse.intake.sheet import Context
 from warehouse.ordering import distinct
@@ -27,8 +33,9 @@ def assemble(parts: list[Part], context: Context) -> dict[str, pl.DataFrame]:
     series = {quantity: pool.series(quantity, apart.get(quantity)) for quantity in QUANTITIES}
     series["market_cap"] = _with_caps_beside_returns(series["market_cap"], pool)
     values = {quantity: rows.select(*_KEY, "value") for quantity, rows in series.items()}
+    prices = with_delisting_returns(_prices(series, pool, context), series["delisting_return"])
     frames = {name: values[quantity] for name, quantity in PER_INSTITUTION.items()} | {
-        "prices": with_exits(_prices(series, pool, context), values["market_cap"], context),
+        "prices": with_exits(prices, values["market_cap"], context),
         "liabilities": _liabilities(series, pool, context),
         "index": _index(series["level"], pool),
         "state_variables": values["value"],
@@ -39,7 +46,15 @@ def assemble(parts: list[Part], context: Context) -> dict[str, pl.DataFrame]:
     frames |= {name: pool.listed(name) for name in LISTS}
     frames |= {name: pool.free_form(name) for name in FREE_FORM}
     frames["institutions"] = with_written_currencies(frames["institutions"], series, pool)
+    frames["institutions"] = _with_delistings(frames["institutions"], series["delisting_return"])
     return {name: frames[name] for name in INPUT_NAMES}
+
+
+def _with_delistings(institutions: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
+    """An institution is gone from the day after its delisting return, unless a date is stated."""
+    gone = losses.group_by(institution="name").agg(delisted=pl.col("date").max().dt.offset_by("1d"))
+    gone = gone.join(institutions.drop_nulls("delisted"), on="institution", how="anti")
+    return institutions.update(gone, on="institution", how="full").sort("institution")
 
 
 def inputs_fed(part: Part) -> list[str]:
@@ -83,7 +98,7 @@ def _match_letter_case(parts: list[Part]) -> list[Part]:
 
 
 def _prices(series: dict[str, pl.DataFrame], pool: Pool, context: Context) -> pl.DataFrame:
-    prices = join_prices(*adjusted_closes(series, pool), context)
+    prices = join_prices(*adjusted_closes(series, pool, context), context)
     names = {quantity: set(rows["name"].unique()) for quantity, rows in series.items()}
     needs_close = names["shares"] - names["market_cap"]
     if adjusted_only := sorted((names["adj_close"] - names["price"]) & needs_close):

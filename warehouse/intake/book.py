@@ -1,6 +1,8 @@
 """Decides which input each sheet of a file holds, and reads it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from warehouse.errors import UserError
@@ -13,6 +15,7 @@ from warehouse.intake.lists import read_free_form, read_list
 from warehouse.intake.series import Part, read_series
 from warehouse.intake.sheet import Context, Sheet, quote
 from warehouse.intake.table import dates_across, has_dates
+from warehouse.intake.undated import without_undated_rows
 
 # Sheets by name, each with keys of its declaration.
 Plan = list[tuple[str, dict[str, Any]]]
@@ -28,9 +31,10 @@ def read_sheet(sheet: Sheet, context: Context) -> Part:
         )
     if sheet.text.is_empty():
         raise UserError(f"{sheet.label}: it is empty. Fill it, or remove it.")
+    context.sheet = sheet
     if given.transposed or _is_statement(sheet, kind):
         context.settle(transposed=True)
-        sheet = sheet.transposed()
+        sheet = without_undated_rows(sheet, context).transposed()
     sheet = sheet.headless() if given.heading_row == 0 and sheet.lines[0] else sheet
     read = read_free_form if kind in FREE_FORM else read_list if kind in LISTS else read_series
     part = read(sheet, kind, context)
@@ -52,6 +56,8 @@ def read_book(
     book: Book, path: str, kind: str | None, given: list[FileDeclaration], context: Context
 ) -> list[Part]:
     """Read a file as it is declared, or as the input `kind`, or by the names of its sheets."""
+    given = [entry.model_copy(update={"path": path}) for entry in given]
+    context = replace(context, entries=given, reread=partial(read_book, book, path, kind))
     chosen: list[tuple[str, FileDeclaration]] = []
     for entry in (entry for entry in given if entry.sheet is not None):
         if not (names := [name for name in book if matches(name, entry.sheet or "")]):
@@ -81,14 +87,14 @@ def read_book(
             f"data/{path}: nothing says which input it holds. Name it for one.", holds="prices"
         )
     return [
-        read_sheet(book[name](), context.about(_placed(entry, path, name, book)))
+        read_sheet(book[name](), context.about(_on_sheet(entry, name, book)))
         for name, entry in chosen
         if entry.holds != "nothing"
     ]
 
 
-def _placed(entry: FileDeclaration, path: str, sheet: str, book: Book) -> FileDeclaration:
-    return entry.model_copy(update={"path": path, "sheet": sheet if len(book) > 1 else None})
+def _on_sheet(entry: FileDeclaration, sheet: str, book: Book) -> FileDeclaration:
+    return entry.model_copy(update={"sheet": sheet if len(book) > 1 else None})
 
 
 def plan_sheets(book: Book, kind: str | None, settled: set[str], context: Context) -> Plan:

@@ -66,7 +66,10 @@ def value_columns(table: Table, kind: Kind, context: Context) -> list[SeriesColu
         taken |= set(names)
         for c, name in names.items():
             column = SeriesColumn(c, name or None, field, table.headings[c] or name or title)
-            found.append((rank, column.in_unit(units.get(c, heading(title.replace("*", ""))))))
+            column = column.in_unit(units.get(c, heading(title.replace("*", ""))))
+            for line in title.splitlines()[1:]:
+                column = column.in_unit(unit_of(line))
+            found.append((rank, column))
     for field in wanted.keys() - {column.field for _, column in found}:
         table.require([title.replace("*", "<name>") for title in wanted[field]], context)
     first: dict[tuple[str | None, str], int] = {}

@@ -71,6 +71,17 @@ def moment_of(cell: str, day: date) -> datetime | None:
     return None
 
 
+def order_in_day(cell: str) -> float:
+    """A number that grows with a bar's time: 9:30 am, 093000, a timestamp or Unix time."""
+    clock = re.search(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?", cell.lower())
+    if clock is None:
+        return float(cell) if re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell) else 0
+    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+    # In another time zone, a market's day may run past the written midnight.
+    day = (readings_of(cell)[0] or date.min).toordinal()
+    return ((day * 24 + hour) * 60 + int(clock[2])) * 60 + float(clock[3] or 0)
+
+
 def first_day(cell: str, last: date) -> date:
     """Where the period that `cell` names begins, given its end. A day is its own beginning."""
     text = fold(cell)

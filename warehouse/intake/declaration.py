@@ -52,6 +52,7 @@ class FileDeclaration(Section):
     scale: dict[str, PositiveFloat] = Field(default_factory=dict)
     missing: dict[str, Cells] = Field(default_factory=dict)
     absolute_prices: bool | None = None
+    ex_rights: bool | None = None
     currency: str | None = None
     fx_quote: Literal["in_base", "per_base"] | None = None
     decimal_mark: Literal[".", ","] | None = None

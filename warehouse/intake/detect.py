@@ -32,7 +32,7 @@ def detect(table: Table, kind: Kind, context: Context) -> None:
     """Settle what is not declared. A table is long if a column names the series; else it is by
     field if its headings say what is measured; else it is wide."""
     given = context.given
-    parts = {k: v for k, v in context.declared.columns.items() if k in DATE_PARTS}
+    parts = {k: v for k, v in context.declared.columns.items() if k in (*DATE_PARTS, "time")}
     aside = {*table.date_columns, *table.find(*given.skip, *chain(*parts.values()))}
     positions = [c for c in range(len(table.headings)) if c not in aside and _is_content(table, c)]
     values = {k: v for k, v in given.columns.items() if k in (*kind.fields, *kind.stated)}
@@ -87,6 +87,8 @@ def _add_vendors(table: Table, context: Context) -> None:
         )
         if "price" in own and known.absolute_prices is None:
             context.settle(absolute_prices=vendor.absolute_prices)
+        if "previous_close" in own and known.ex_rights is None:
+            context.settle(ex_rights=vendor.ex_rights)
 
 
 def _by_position(table: Table, kind: Kind, context: Context) -> Columns:
@@ -131,7 +133,7 @@ def _name_column(table: Table, positions: list[int], kind: Kind, context: Contex
         tickers = (c for c in positions if meanings[c].role == "institution")
         named += [c for c in tickers if mostly_pairs(table.body.column(c).unique())]
     # A column of prices may be headed "Bank"; a column of numeric ids has fields beside it.
-    declared = context.given.columns.keys() - {"date", *DATE_PARTS}
+    declared = context.given.columns.keys() - {"date", "time", *DATE_PARTS}
     has_field = declared or any(meanings[c].is_field for c in positions)
     for c in named:
         cells = table.body.column(c).head(1000)
@@ -154,7 +156,7 @@ def _field_row(table: Table, positions: list[int], kind: Kind, context: Context)
         # Any word can name a variable, so only a lone value or a quote's fields are fields.
         if len(known) == len(numeric) and roles & {"price", "value"}:
             return table.main
-    elif len(known) > len(numeric) / 2:
+    elif len(known) > len(numeric) / 2 or any(is_one_of("surely_prices", main[c]) for c in wanted):
         return table.main
     elif wanted and len(known) >= len(numeric) / 4 and context.given.name is None:
         others = [c for c in numeric if c not in known]
@@ -191,7 +193,9 @@ def _name_row(table: Table, field_row: int, several: bool = False) -> list[int]:
 
 def _find_names(table: Table, positions: list[int], context: Context) -> None:
     """Whose fields they are: from a row of tickers, else from the name of the file or sheet."""
-    keys = [key for c in positions if (key := heading(table.headings[c]).key)]
+    meanings = [heading(table.headings[c]) for c in positions]
+    # "Change" and "% Change" have one key, but are not the columns of two banks.
+    keys = [meaning.key for meaning in meanings if meaning.role not in (None, "unused")]
     several = len(table.date_columns) > 1 or len(set(keys)) < len(keys)
     for r in _name_row(table, table.main, several):
         if any(name_above(table, table.head[r], c) for c in positions):
@@ -243,7 +247,9 @@ def _choose(
         lead, rival = best.setdefault((name, field), (rank, c))
         if rival == c and title not in columns.get(field, ()):
             columns[field] = (*columns.get(field, ()), title)
-        rivals = lead == rank and title != fields[rival][2] and field not in RANGE
+        rivals = (
+            lead == rank and title != fields[rival][2] and field not in (*RANGE, "previous_close")
+        )
         if rivals and not table.body.column(c).equals(table.body.column(rival)):
             raise context.refusal(
                 f"{table.place}: both {quote(table.headings[rival])} and "

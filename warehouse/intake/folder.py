@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from warehouse.errors import UserError
+from warehouse.intake.advice import advising
 from warehouse.intake.assemble import assemble, inputs_fed
 from warehouse.intake.book import read_book
 from warehouse.intake.currencies import check_currencies
@@ -30,6 +31,7 @@ from warehouse.intake.sheet import Context
 _FETCHED_RATES = FileDeclaration(path="fx/yahoo", fx_quote="in_base")
 
 
+@advising()
 def read_inputs(data_folder: Path, settings: InputSettings) -> Inputs:
     """Read and check every input. An absent one is an empty frame; a faulty one a `UserError`."""
     context = Context(settings)

@@ -83,7 +83,7 @@ def unit_of(text: str) -> Heading | None:
             currency = currency_of(word)
         elif fold(word) in SCALES:
             scale = SCALES[fold(word)]
-        elif fold(word) not in ("in", "en", "of"):
+        elif fold(word) not in ("in", "en", "em", "of"):
             return None
     return Heading(scale=scale, currency=currency)
 
@@ -107,10 +107,14 @@ def split_heading(text: str, at_spaces: bool = False) -> tuple[str, str, str] | 
     code = re.fullmatch(r"(.+)(\((\w+)\)(?:~\S+)?)", text)
     if code and (field := WORDS["datastream"]["types"].get(code[3])):
         return code[1], field, f"*{code[2]}"
+    # Economatica gives the field, its options and the ticker a line each.
+    field, name = text.partition("\n")[0], text.rpartition("\n")[2]
+    if name != text and not heading(text).role and heading(field).is_field and not unit_of(name):
+        return name, field, f"{text.removesuffix(name)}*"
     if pair := re.fullmatch(r"\('(.+)', '(.+)'\)", text):
         cuts = [(pair.span(1), pair.span(2))]
     else:
-        gaps = re.finditer(r" - |[ _.:|]+" if at_spaces else r" - |[_.:|]+", text[:200])
+        gaps = re.finditer(r" - |[ _.:|\n]+" if at_spaces else r" - |[_.:|\n]+", text[:200])
         cuts = [((0, gap.start()), (gap.end(), len(text))) for gap in gaps]
     # The longest field first, so that "BNP Adj Close" is not the close of "BNP Adj".
     for (start, end), span in [*cuts, *((after, before) for before, after in reversed(cuts))]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from warehouse.errors import UserError
+from warehouse.intake.advice import advising
 from warehouse.intake.assemble import assemble
 from warehouse.intake.book import plan_sheets, read_book
 from warehouse.intake.dates import frequency
@@ -44,17 +45,17 @@ class Inspection:
         return joined.sort(key)
 
 
+@advising()
 def inspect_file(path: Path, settings: InputSettings) -> Inspection:
     """Read a file, or a folder of files, as it is declared or named, or else by what is in it."""
-    opted_in = settings.returns != "off"
-    context = Context(settings if opted_in else settings.model_copy(update={"returns": "simple"}))
+    context = Context(settings.accepting_returns())
     files = [file for file in files_below(path) if file == path or file.suffix.lower() in SUFFIXES]
     if not files:
         raise UserError(f"{path}: the folder has no input. Inputs are {FORMATS}.")
     parts = [part for file in files for part in _read(file, context)]
     if not parts:
         raise UserError(f'{path}: it is declared to hold "nothing".')
-    if not opted_in and any(part.kind == "returns" for part in parts):
+    if settings.returns == "off" and any(part.kind == "returns" for part in parts):
         context.warn("Shown as simple returns. To run on them, set returns under [input].")
     frames = assemble(parts, context)
     try:

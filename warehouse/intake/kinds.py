@@ -36,10 +36,10 @@ RANGE = ("high", "low")
 _QUOTED = ("value", "price", "adj_close")
 SERIES = {name: Kind((field,)) for name, field in PER_INSTITUTION.items()} | {
     "prices": Kind(
-        ("price", "adj_close", "shares", "market_cap", *RANGE),
-        stated=("return", "divide_by", "multiply_by"),
+        ("price", "adj_close", "shares", "market_cap", "previous_close", *RANGE),
+        stated=("return", "divide_by", "multiply_by", "delisting_return"),
     ),
-    "returns": Kind(("return", "market_cap"), stated=("price", "shares")),
+    "returns": Kind(("return", "market_cap"), stated=("price", "shares", "delisting_return")),
     "shares": Kind(("shares", "market_cap")),
     "liabilities": Kind(("liabilities", "assets", "equity", "rwa", "separate_accounts")),
     "assets": Kind(("assets",)),
@@ -58,6 +58,8 @@ QUANTITIES = {field: (name, f"{field} figure") for name, field in PER_INSTITUTIO
     "divide_by": ("prices", "split factor"),
     "multiply_by": ("prices", "adjustment factor"),
     "return": ("prices", "return"),
+    "previous_close": ("prices", "previous close"),
+    "delisting_return": ("prices", "delisting return"),
     "shares": ("shares", "share count"),
     "market_cap": ("market_caps", "market cap"),
     "assets": ("liabilities", "assets figure"),
@@ -95,5 +97,5 @@ def keys_of(kind: str) -> tuple[str, ...]:
     """What `columns` can name in a declaration."""
     if series := SERIES.get(kind):
         keys = ("date", series.subject, *series.fields, *series.stated, "currency", *DATE_PARTS)
-        return tuple(dict.fromkeys(keys))
+        return (*dict.fromkeys(keys), "time")
     return tuple(INPUT_TABLES[kind].names) if kind in LISTS else ()

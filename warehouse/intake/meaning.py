@@ -4,7 +4,7 @@ What is certain is put right, with a warning that says so. What is not is refuse
 """
 
 from contextlib import suppress
-from itertools import permutations
+from itertools import chain, permutations
 
 import numpy as np
 import polars as pl
@@ -34,22 +34,25 @@ def check_columns(table: Table, columns: list[SeriesColumn], context: Context) -
     """Refuse one bank's quotes taken for several banks, and a price outside the day's range."""
     declared = context.declared
     if declared.holds not in ("prices", "index"):
-        return
+        return None
     field = SERIES[declared.holds].fields[0]
     guessed = field not in context.given.columns
-    if guessed and declared.columns.get(field) == ("*",) and 2 <= len(columns) <= 12:
+    if (
+        (guessed or context.on_trial)
+        and declared.columns.get(field) == ("*",)
+        and 2 <= len(columns) <= 12
+    ):
         _refuse_one_bank(table, [column.position for column in columns], field, context)
     own = {column.field: column.position for column in columns if column.name == columns[0].name}
     if not own.keys() >= {"price", "low", "high"}:
-        return
+        return None
     price, *bounds = own["price"], own["low"], own["high"]
     if (inside := in_range(table, [price, *bounds], context)).sum() >= inside.size / 2:
-        return
+        return None
     title = table.headings[price]
     fault = f"{table.place}: {quote(title)} is mostly outside the day's low and high"
     if not guessed or heading(title).role != "value":
-        context.warn(f"{fault}. Check that it is the close, and whether it is adjusted.")
-        return
+        return context.doubt(f"{fault}. Check that it is the close, and whether it is adjusted.")
     others = [c for c, cell in enumerate(table.headings) if not heading(cell).role]
     closes = [c for c in others if in_range(table, [c, *bounds], context).sum() > inside.size / 2]
     guess = declared.columns | ({"price": table.refer(closes[-1])} if closes else {})
@@ -111,7 +114,7 @@ def _refuse_one_bank(table: Table, columns: list[int], field: str, context: Cont
             )
     for i in np.flatnonzero((moves > 0.2 * levels) & (levels >= 1000)):
         if (level[i] % 1 == 0).all() and (moves < 0.05 * levels).any():
-            context.warn(
+            context.doubt(
                 f"{table.place}: {quote(table.headings[columns[i]])} was read as a price, but "
                 "jumps like a volume. If the columns are one bank's, declare which is its close."
             )
@@ -126,12 +129,13 @@ def checked(rows: pl.DataFrame, table: Table, context: Context) -> pl.DataFrame:
         return rows
     if holds == "prices":
         _check_not_returns(rows, label, context)
+        if context.on_trial and look_like_volumes(rows.filter(quantity="price")):
+            raise UserError(f"{label}: the prices would jump from day to day like volumes.")
         _warn_of_passing_zeros(rows, label, context)
     days = rows["date"].unique().to_numpy()
     if cleaning.frequency(days) != "daily":
         return rows
-    if holds == "prices" and not _ADJUSTMENTS & context.declared.columns.keys():
-        _warn_of_ignored_factors(table, context)
+    _warn_of_ignored_factors(table, context)
     if context.declared.weekends == "drop":
         return rows.filter((pl.col("date").dt.weekday() < _SATURDAY) | ~IS_QUOTE)
     if context.declared.weekends == "keep" or not cleaning.has_weekends(days):
@@ -156,7 +160,7 @@ def _without_volumes(rows: pl.DataFrame, label: str, context: Context) -> pl.Dat
     """Exchanges head the shares traded "Shares" too. Declared counts are only warned of."""
     fault = f"{label}: the share counts jump from day to day like the numbers of shares traded"
     if context.declared.holds == "shares" or "shares" in context.given.columns:
-        context.warn(f"{fault}. Market caps need the shares outstanding.")
+        context.doubt(f"{fault}. Market caps need the shares outstanding.")
         return rows
     context.warn(f"{fault}, and were left out. To use them, declare them under columns.")
     context.settle(columns={k: v for k, v in context.declared.columns.items() if k != "shares"})
@@ -201,12 +205,24 @@ def _warn_of_passing_zeros(rows: pl.DataFrame, label: str, context: Context) -> 
 
 
 def _warn_of_ignored_factors(table: Table, context: Context) -> None:
-    read = context.declared.columns.get("price", ())
-    aside = table.find(*context.given.skip, *read)
-    for c, title in enumerate(table.headings):
+    columns = context.declared.columns
+    read = columns.get("price", ())
+    aside = table.find(*context.given.skip, *chain(*columns.values()))
+    unread = (
+        [] if "*" in "".join(read) else [c for c in range(len(table.headings)) if c not in aside]
+    )
+    for c in unread:
+        if heading(table.headings[c]).role == "delisting_return" and table.body.column(c).count():
+            context.warn(
+                f"{table.place}: {quote(table.headings[c])} was not applied, so the losses on "
+                "delisting are missing. Declare it under columns as delisting_return."
+            )
+    if context.declared.holds != "prices" or _ADJUSTMENTS & columns.keys():
+        return
+    for c in unread:
+        title = table.headings[c]
         adjusts = heading(title).role == "factor" or fits("adjusted", title)
-        unread = c not in aside and not any("*" in name for name in read)
-        if adjusts and unread and table.body.column(c).drop_nulls().n_unique() > 1:
+        if adjusts and table.body.column(c).drop_nulls().n_unique() > 1:
             context.warn(
                 f"{table.place}: {quote(title)} varies and was not applied, so the prices may jump "
                 "at splits. Declare it under columns as adj_close, divide_by or multiply_by, or "

@@ -8,6 +8,7 @@ import polars as pl
 
 from warehouse.errors import UserError
 from warehouse.intake.cells import CURRENCY_CODES, SCALES, SHARED_SIGNS, SIGNS, blank_missing
+from warehouse.intake.declaration import EPOCHS
 from warehouse.intake.sheet import Context, Sheet, quote, stack
 
 _CURRENCY = "|".join(map(re.escape, sorted([*CURRENCY_CODES, "GBp", *SIGNS, *SHARED_SIGNS])))
@@ -59,17 +60,22 @@ def read_numbers(
     context: Context,
     names: Sequence[str],
     missing: Mapping[int, Sequence[str | float]] | None = None,
+    owners: pl.Series | None = None,
 ) -> Numbers:
-    """Read `columns`, which messages call by their `names`. `missing` has their codes for none."""
+    """Read `columns`, which messages call by their `names`. `missing` has their codes for none.
+
+    In a long table, `owners` says whose series each row belongs to.
+    """
     for c, codes in (missing or {}).items():
         sheet = _without(sheet, c, codes)
+    if sheet.form == "Excel":
+        sheet = _without_date_formats(sheet, columns, context)
     text = stack(sheet.text, columns)
     values = pl.repeat(None, len(text), dtype=pl.Float64, eager=True)
     units = pl.repeat(None, len(text), dtype=pl.String, eager=True)
     if sheet.native is not None:
         values = _finite(stack(sheet.native, columns))
-    elif sheet.delimiter == ",":
-        # Commas between fields go with decimal points, unless another cell says otherwise.
+    elif sheet.delimiter == "," and not _may_group_by_dots(text):
         plain = _finite(text.cast(pl.Float64, strict=False))
         if plain.null_count() == text.null_count() or _unread(text, plain).is_empty():
             return Numbers(plain, units, _MARK_NAMES["."])
@@ -83,7 +89,7 @@ def read_numbers(
 
     cells = _take_apart(cells)
     _refuse_non_numbers(cells.filter(~(pl.col(".") | pl.col(",")).fill_null(False)), describe)
-    mark = _decide_mark(cells, sheet, columns, context, describe)
+    mark = _decide_mark(cells, sheet, owners, context, describe)
     if cells["digits"].str.contains("[.,]").any():
         context.settle(decimal_mark=mark)
     digits = pl.col("digits").str.replace_all("," if mark == "." else ".", "", literal=True)
@@ -106,6 +112,33 @@ def _without(sheet: Sheet, column: int, codes: Sequence[str | float]) -> Sheet:
     blanked = pl.when(~absent.fill_null(False)).then(pl.nth(column))
     native = sheet.native if sheet.native is None else sheet.native.with_columns(blanked)
     return replace(sheet, text=sheet.text.with_columns(blanked), native=native)
+
+
+def _without_date_formats(sheet: Sheet, columns: Sequence[int], context: Context) -> Sheet:
+    """A number in a cell with a date format comes as a date, but so does 12.5 that a spreadsheet
+    took for 12 May. It is turned back only if it is of the size of the column's other numbers."""
+    text, native = sheet.text, sheet.native
+    for c in columns:
+        moments = sheet.column(c).str.to_datetime("%F %T%.f", time_unit="ms", strict=False)
+        if native is None or not moments.count():
+            continue
+        days = (moments.cast(pl.Int64) / 86_400_000 - (EPOCHS["Excel"] - EPOCHS["R"]).days).round(8)
+        others, row = native.to_series(c).cast(pl.Float64), days.is_not_null().arg_max() or 0
+        fault = f"{sheet.place(row, c)}: {quote(text[row, c])} is a cell with a date format"
+        usual = others.median()
+        if not isinstance(usual, float) or not days.is_between(usual / 4, usual * 4).all():
+            raise UserError(f"{fault}. Change the cells' format to a number, and check them.")
+        context.warn(f"{fault}. Such cells were read as the numbers they store: {days[row]:.12g}.")
+        native = native.with_columns(others.fill_null(days))
+    return replace(sheet, native=native)
+
+
+def _may_group_by_dots(text: pl.Series) -> bool:
+    """Whether there are dots, each of which can be one of thousands."""
+    dotted = text.filter(text.str.contains(".", literal=True))
+    return len(dotted) > 0 and all(
+        cells.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").all() for cells in (dotted[:100], dotted)
+    )
 
 
 def _finite(values: pl.Series) -> pl.Series:
@@ -159,7 +192,7 @@ def _refuse_non_numbers(cells: pl.DataFrame, describe: Callable[[pl.DataFrame], 
 def _decide_mark(
     cells: pl.DataFrame,
     sheet: Sheet,
-    columns: Sequence[int],
+    owners: pl.Series | None,
     context: Context,
     describe: Callable[[pl.DataFrame], str],
 ) -> str:
@@ -176,23 +209,25 @@ def _decide_mark(
     doubtful = cells.filter(pl.col("digits").str.contains("[.,]"))
     if doubtful.is_empty():
         return "."
+    digits = doubtful["digits"][0]
+    # Commas between fields go with decimal points, unless the file itself says otherwise.
+    by_custom = sheet.delimiter == "," and not doubtful["digits"].str.contains(",").any()
     if point.height or comma.height:
         mark = "." if point.height else ","
-    elif sheet.delimiter == "," and not doubtful["digits"].str.contains(",").any():
-        return "."
-    elif setting != "auto":
+    elif context.given.decimal_mark or (setting != "auto" and not by_custom):
         return setting
-    elif shown := _mark_of_other_columns(sheet, columns):
+    elif shown := _mark_of_file(sheet) or _mark_without_jumps(cells, sheet, owners):
         return shown
+    elif by_custom:
+        return "."
     else:
-        digits = doubtful["digits"][0]
         # Beside numbers without it, a mark is more likely one of thousands.
-        is_decimal = doubtful.height == cells.height
+        decimal_comma = "." in digits if doubtful.height < cells.height else sheet.delimiter == ";"
         raise context.refusal(
             f"{describe(doubtful)} could be {digits.replace(',', '.')} or "
             f"{re.sub('[.,]', '', digits)}, and no number in the file settles which. "
             'Set decimal_mark = "." or "," under [input] in srm.toml.',
-            decimal_mark="," if ("," in digits) == is_decimal else ".",
+            decimal_mark="," if decimal_comma else ".",
         )
     if setting not in ("auto", mark):
         context.warn(
@@ -202,12 +237,25 @@ def _decide_mark(
     return mark
 
 
-def _mark_of_other_columns(sheet: Sheet, columns: Sequence[int]) -> str | None:
-    """What the unused columns of numbers, such as Open and Volume, show."""
-    others = [c for c in range(sheet.text.width) if c not in columns]
-    others = [c for c in others if share_of_numbers(sheet.column(c)) == 1]
-    if not others or sheet.native is not None:
-        return None
-    cells = _take_apart(stack(sheet.text, others).drop_nulls().to_frame("text").with_row_index())
+def _mark_of_file(sheet: Sheet) -> str | None:
+    """What all columns of numbers show, such as the volume and the change in percent."""
+    columns = [c for c, cells in enumerate(sheet.text) if share_of_numbers(cells) > 0.9]
+    text = stack(sheet.text, columns or [0])
+    # A workbook's stored numbers are spelt with a point, whatever its text has.
+    stored = text.clear(len(text)) if sheet.native is None else stack(sheet.native, columns or [0])
+    cells = _take_apart(_unread(text, stored))
     point, comma = (cells["."] & ~cells[","]).any(), (cells[","] & ~cells["."]).any()
     return None if point == comma else "." if point else ","
+
+
+def _mark_without_jumps(cells: pl.DataFrame, sheet: Sheet, owners: pl.Series | None) -> str | None:
+    """The only mark under which no series jumps a hundredfold, as from 995 to 1.015."""
+    row, column = cells["index"] % sheet.text.height, cells["index"] // sheet.text.height
+    cells = cells.with_columns(column=column, owner=column if owners is None else owners[row])
+    smooth = []
+    for mark, grouping in (".,", ",."):
+        digits = pl.col("digits").str.replace_all(grouping, "", literal=True).str.replace(",", ".")
+        size = digits.cast(pl.Float64).replace(0, None).log10() + pl.col("exponent")
+        steps = cells.select(size.diff().abs().over("column", "owner")).to_series()
+        smooth += [mark] if steps.count() >= 4 and not (steps > 2).any() else []
+    return smooth[0] if len(smooth) == 1 else None

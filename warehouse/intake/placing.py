@@ -204,6 +204,8 @@ def _is_headed_so(declared: FileDeclaration) -> bool:
 
 def _by_values(rows: pl.DataFrame, hints: list[str]) -> str:
     value, names = pl.col("value"), rows["name"].unique().sort()
+    if any(heading(name).role in ("price", "adj_close") for name in names):
+        return "prices"
     if len(names) == 1:
         hints = [*hints, *_hints(names[0])]
     if "state_variables" in hints or any("state_variables" in _hints(name) for name in names):

@@ -24,7 +24,7 @@ _SCHEMA = pl.Schema(
         "part": pl.Int32(),
     }
 )
-_MAY_BE_NEGATIVE = ("return", "value", "equity")
+_MAY_BE_NEGATIVE = ("return", "delisting_return", "previous_close", "value", "equity")
 _MUST_BE_POSITIVE = ("level", "rate", "ratio")
 
 Record = dict[str, Any]
@@ -126,24 +126,29 @@ class Pool:
         return f"{first}, and {self.place(other)}"
 
     def _clash(self, message: str, one: Record, other: Record) -> UserError:
-        """If a column of codes tells the two rows apart, the refusal offers to filter by it."""
+        """The refusal guesses at what tells the two rows apart: a time, a name or a code."""
         part = self.parts[one["part"]]
         table, declared = part.table, part.context.declared
         if one["part"] != other["part"]:
             return UserError(message)
-        rows = [
+        first, second = (
             table.body.text.row(table.body.lines.index_of(r["line"]) or 0) for r in (one, other)
-        ]
+        )
+        differing = [c for c, cell in enumerate(first) if cell != second[c]]
         read = table.find(*(title for titles in declared.columns.values() for title in titles))
-        for c in (c for c, cell in enumerate(rows[0]) if cell != rows[1][c] and c not in read):
-            cells = table.body.column(c).fill_null("")
-            is_code = cells.n_unique() <= len(cells) / 2 and not cells.str.contains("[.,]").any()
-            if table.is_text(c) and declared.name and cells.n_unique() > 1:
-                naming = {SERIES[part.kind].subject: table.refer(c)}
-                return part.context.refusal(message, name=None, columns=declared.columns | naming)
-            if table.is_text(c) or (is_code and "*" not in str(declared.columns)):
-                usual = {table.refer(c)[0]: (cells.mode().sort()[0],)}
-                return part.context.refusal(message, where=declared.where | usual)
+        times = [c for c in differing if table.is_time(c) or c in table.date_columns]
+        codes = [c for c in differing if c not in (*read, *times) and table.is_text(c)]
+        if codes and declared.name:
+            naming = {SERIES[part.kind].subject: table.refer(codes[0])}
+            return part.context.refusal(message, name=None, columns=declared.columns | naming)
+        if times:
+            message += " The data is intraday: with its time declared, each day's last bar is read."
+            timing = {"time": table.refer(times[0])}
+            return part.context.refusal(message, columns=declared.columns | timing)
+        if codes:
+            usual = table.body.column(codes[0]).fill_null("").mode().sort()[0]
+            keeping = {table.refer(codes[0])[0]: (usual,)}
+            return part.context.refusal(message, where=declared.where | keeping)
         return UserError(message)
 
     def _check_signs(self, rows: pl.DataFrame, quantity: str) -> None:

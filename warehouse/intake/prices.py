@@ -17,10 +17,12 @@ from warehouse.intake.sheet import Context
 _KEY = ["date", "name"]
 # Daily returns are typically near 0.01; in percent they are near 1.
 LARGEST_TYPICAL_RETURN = 0.15
+# A previous close within this share of the close before it is the same price.
+_ROUNDING = 0.002
 
 
 def adjusted_closes(
-    series: dict[str, pl.DataFrame], pool: Pool
+    series: dict[str, pl.DataFrame], pool: Pool, context: Context
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The closes, and the adjusted closes: as given, or else by factors, or else by returns."""
     value = pl.col("value")
@@ -41,6 +43,9 @@ def adjusted_closes(
         rows = rows.sort(_KEY).select(*_KEY, value / divisor * factor)
         found = pl.concat([found, rows.drop_nulls()])
     returns = pool.series("return", of_returns=False)
+    if (before := series["previous_close"]).height:
+        unadjusted = lacking(before, before).join(returns, on="name", how="anti")
+        found = pl.concat([found, _ex_rights(close, unadjusted, pool, context)])
     if returns.is_empty() or frequency(returns["date"]) != "daily":
         return close, found
     _check_returns(returns, 1 + value, pool)
@@ -55,6 +60,44 @@ def adjusted_closes(
     unquoted = rows.with_columns(implied=implied).filter(value.is_null())
     close = pl.concat([close, unquoted.select(*_KEY, value="implied")])
     return close, pl.concat([found, rows.select(*_KEY, value="total")])
+
+
+def _ex_rights(
+    close: pl.DataFrame, before: pl.DataFrame, pool: Pool, context: Context
+) -> pl.DataFrame:
+    """Adjusted closes, where an exchange lowers the previous close for an issue or a dividend.
+
+    A day that the file lacks looks the same, so only a declaration or a layout applies it.
+    """
+    value = pl.col("value")
+    rows = close.join(before.rename({"value": "before"}), on=_KEY, how="left").sort(_KEY)
+    rows = rows.with_columns(step=value.shift().over("name") / pl.col("before"))
+    differs = pl.col("step").log().abs().is_between(_ROUNDING, 10)
+    parts = [i for i, part in enumerate(pool.parts) if part.context.declared.ex_rights]
+    declared = pl.col("part").is_in(parts)
+    for applied, outcome in (
+        (declared, "Returns were taken from it"),
+        (~declared, "It was not applied. If it is an ex-rights price, declare ex_rights = true"),
+    ):
+        if (days := rows.filter(differs, applied)).height:
+            first = days.row(0, named=True)
+            context.warn(
+                f"{pool.place(first)}: the previous close of {first['name']} on {first['date']} "
+                f"differs from the close before it ({days.height:,} in all do). {outcome}."
+            )
+    step = pl.when(differs & declared).then("step").otherwise(1)
+    rows = rows.filter((differs & declared).any().over("name"))
+    return rows.select(*_KEY, value * step.cum_prod().over("name"))
+
+
+def with_delisting_returns(prices: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
+    """Each is compounded with its day's return. A day without a quote starts from the last."""
+    if losses.is_empty():
+        return prices
+    losses = losses.select(*_KEY, growth=(1 + pl.col("value")).clip(0))
+    rows = prices.join(losses, on=_KEY, how="full", coalesce=True).sort(_KEY)
+    last = pl.col("price", "close").forward_fill().over("name")
+    return rows.select(*_KEY, last * pl.col("growth").fill_null(1)).drop_nulls()
 
 
 def join_prices(close: pl.DataFrame, adjusted: pl.DataFrame, context: Context) -> pl.DataFrame:

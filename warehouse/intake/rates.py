@@ -50,7 +50,6 @@ def in_base(rows: pl.DataFrame, sheet: Sheet, context: Context) -> pl.DataFrame:
             f"{sheet.label}, {sheet.unit} {lines[unknown[0]]}: {quote(unknown[0])} is not a "
             "currency's code. Name each rate by the currency it converts, such as USD or GBP, and "
             f"give it as base currency per unit.{advice}",
-            **({"name": "USD"} if context.declared.name and not advice else {}),
         )
     per_base = list(codes) if codes and _quote(rows, sheet.label, context) == "per_base" else []
     stated = None if codes else context.given.fx_quote

@@ -9,6 +9,7 @@ from warehouse.errors import UserError
 from warehouse.intake import meaning
 from warehouse.intake.cells import blank_missing, currency_of, tidy_name
 from warehouse.intake.columns import SeriesColumn, value_columns
+from warehouse.intake.date_forms import order_in_day
 from warehouse.intake.dates import read_dates
 from warehouse.intake.detect import detect
 from warehouse.intake.kinds import MONEY, QUANTITIES, RANGE, SERIES, Kind
@@ -90,7 +91,9 @@ def _read(
         c.position: declared.missing[c.field] for c in columns if c.field in declared.missing
     }
     titles = [column.title for column in columns]
-    numbers = read_numbers(body, [c.position for c in columns], context, titles, missing)
+    naming = declared.columns.get(kind.subject)
+    names = read_names(body.column(table.require(naming, context)[0])) if naming else None
+    numbers = read_numbers(body, [c.position for c in columns], context, titles, missing, names)
     height = body.text.height
     about = pl.DataFrame(
         {
@@ -108,13 +111,17 @@ def _read(
         row=row, value=numbers.values[cells], unit=numbers.units[cells], line=body.lines[row]
     )
     rows = rows.with_columns(date=dates[rows["block"] * height + row])
-    if naming := declared.columns.get(kind.subject):
-        names = read_names(body.column(table.require(naming, context)[0]))
+    if names is not None:
         rows = rows.with_columns(name=pl.coalesce("name", names[row]))
     if kind.subject != "currency" and (money := declared.columns.get("currency")):
         stated = read_currencies(body, table.require(money, context)[0])[row]
         rows = rows.with_columns(currency=pl.coalesce(stated, "currency"))
     _check_rows(rows, body, kind.subject)
+    if timing := declared.columns.get("time"):
+        times = body.column(table.require(timing, context)[0]).fill_null("")
+        order = times.replace_strict({t: float(order_in_day(t)) for t in times.unique()})[row]
+        latest = pl.col("order").max().over("date", "name", "quantity")
+        rows = rows.with_columns(order=order).filter(pl.col("order") == latest)
     # The ECB's file keeps a column for each currency that the euro has replaced.
     if len(named := set(about["name"].drop_nulls())) > 1 and kind.subject != "currency":
         for name in sorted(named - set(distinct(rows["name"]))):

@@ -68,6 +68,10 @@ class InputSettings(Section):
     """What a file holds and how it is laid out, each in an entry `[[input.files]]`. `srm inspect`
     prints the entry for a file."""
 
+    def accepting_returns(self) -> "InputSettings":
+        """For a look at a file, before the user has said which kind its returns are."""
+        return self.model_copy(update={"returns": "simple"}) if self.returns == "off" else self
+
     @field_validator("base_currency")
     @classmethod
     def _is_a_code(cls, code: str) -> str:

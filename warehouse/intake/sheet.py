@@ -1,6 +1,6 @@
 """A grid of cells, which is what every file format is reduced to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +17,25 @@ _UNDECLARED = FileDeclaration(path="*")
 
 
 class LayoutError(UserError):
-    """A refusal that a declaration can answer. It ends with the best guess at one."""
+    """A refusal that ends with a declaration by which the file was read."""
+
+
+class UnclearError(UserError):
+    """A refusal that a declaration may answer, with a guess that `advice` has yet to try."""
+
+    def __init__(self, message: str, context: "Context", guess: FileDeclaration) -> None:
+        super().__init__(message)
+        self.context, self.guess = context, guess
+
+    def entries(self) -> list[FileDeclaration]:
+        """The guess, and the file's entries for other sheets and inputs."""
+        sheet, holds = self.context.given.sheet, self.context.given.holds
+        return [self.guess] + [
+            entry
+            for entry in self.context.entries
+            if entry.holds not in (None, holds)
+            or (sheet and sheet.casefold() != (entry.sheet or "").casefold())
+        ]
 
 
 @dataclass
@@ -30,6 +48,12 @@ class Context:
     """What was declared beforehand."""
     declared: FileDeclaration = _UNDECLARED
     """The same, with what detection has settled since."""
+    sheet: "Sheet | None" = None
+    entries: Sequence[FileDeclaration] = ()
+    """All declarations of the file. `reread` reads it by others."""
+    reread: Callable[[list[FileDeclaration], "Context"], Any] = lambda *_: []
+    on_trial: bool = False
+    """Whether the declaration is a guess, to be refused where a user's would only be warned of."""
 
     def about(self, given: FileDeclaration) -> "Context":
         return replace(self, given=given, declared=given)
@@ -41,12 +65,14 @@ class Context:
     def settle(self, **keys: Any) -> None:
         self.declared = self.declared.model_copy(update=keys)
 
-    def refusal(self, message: str, **guess: Any) -> LayoutError:
-        entry = self.declared.model_copy(update=guess).toml()
-        exists = any(other.path == self.declared.path for other in self.settings.files)
-        where = "in place of the file's entry" if exists else "at the end"
-        lead = f"Or say what the file is in srm.toml. Check this guess, and paste it {where}:"
-        return LayoutError(f"{message}\n{lead}\n\n{entry}")
+    def refusal(self, message: str, **guess: Any) -> UnclearError:
+        return UnclearError(message, self, self.declared.model_copy(update=guess))
+
+    def doubt(self, message: str) -> None:
+        """Warn of values that can hardly be what they are declared as."""
+        if self.on_trial:
+            raise UserError(message)
+        self.warn(message)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

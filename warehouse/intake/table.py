@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from warehouse.errors import UserError
 from warehouse.intake.cells import is_missing
 from warehouse.intake.date_forms import as_declared, is_date
 from warehouse.intake.headings import fits, heading, is_one_of, key_of
-from warehouse.intake.kinds import RANGE, SERIES
+from warehouse.intake.kinds import SERIES
 from warehouse.intake.numbers import is_number
 from warehouse.intake.rates import likely_base, pair_of
 from warehouse.intake.sheet import Context, Row, Sheet, quote
@@ -81,6 +82,18 @@ class Table:
         first = next(cells, None)
         return first is not None and not is_number(first) and not any(map(is_number, cells))
 
+    def is_time(self, column: int) -> bool:
+        """Whether a column begins with times of day. Bare digits need a heading that says so."""
+        cells = self.body.column(column).head(20).drop_nulls()
+        is_headed = is_one_of("times", self.headings[column])
+        return len(cells) > 0 and (is_headed or all(fits("time", cell) for cell in cells))
+
+    def dated_columns(self) -> list[int]:
+        """The columns that begin with what may be dates, the likeliest first."""
+        firsts = [cells.drop_nulls() for cells in self.body.text.head(5)]
+        found = [c for c, cells in enumerate(firsts) if any(map(is_date, cells))]
+        return found or [c for c, cells in enumerate(firsts) if any(map(_is_like_date, cells))][:1]
+
     def filtered(self, context: Context) -> "Table":
         """With the rows that `where` keeps."""
         body = self.body
@@ -98,6 +111,10 @@ class Table:
                 )
             body = body.take(kept.fill_null(False))
         return replace(self, body=body)
+
+
+def _is_like_date(cell: str) -> bool:
+    return fits("odd_date", cell) or (len(cell) == 8 and _may_be_date(cell))
 
 
 def fullest_row(sheet: Sheet) -> int:
@@ -129,45 +146,36 @@ def heading_row(sheet: Sheet, context: Context) -> int:
 
 
 def best_guess(table: Table, context: Context) -> dict[str, Any]:
-    """The heading row and the columns that the cells suggest, for a refusal to offer."""
+    """The heading row and the columns that the cells suggest, for a refusal to try."""
     guess: dict[str, Any] = {"heading_row": table.sheet.lines[table.main]}
     if (kind := SERIES.get(context.declared.holds or "")) is None:
         return guess
     meanings = meanings_of(table.headings)
     rest = [c for c in range(len(meanings)) if table.body.column(c).count()] or [0]
-    firsts = {c: table.body.column(c).head(5).drop_nulls() for c in rest}
-    dated = [c for c in rest if any(map(is_date, firsts[c]))]
-    compact = [c for c in rest if any(len(cell) == 8 and _may_be_date(cell) for cell in firsts[c])]
-    dates = list(table.date_columns) or (dated or compact or rest)[:1]
-    times = [c for c in rest if _TIME_ALONE.fullmatch("".join(firsts[c][:1]))]
-    rest = [c for c in rest if c not in (*dates, *dated, *times)]
+    dates = list(table.date_columns) or table.dated_columns()[:1]
+    rest = [c for c in rest if c not in (*dates, *table.dated_columns()) and not table.is_time(c)]
     texts = [c for c in rest if meanings[c].role == kind.subject or table.is_text(c)]
-    values = [c for c in rest if c not in texts]
     # With one row a day, a column of names has just one.
-    repeats = table.body.column(dates[0]).is_duplicated().any()
+    repeats = not dates or table.body.column(dates[0]).is_duplicated().any()
     names = [c for c in texts if repeats or table.body.column(c).n_unique() == 1]
     names = [c for c in names if meanings[c].role in (None, kind.subject)]
     names.sort(key=lambda c: (meanings[c].role is None, -table.body.column(c).n_unique()))
-    closes = likely_closes(table, values)
-    values.sort(
-        key=lambda c: (not kind.field_of(meanings[c]), c not in closes, meanings[c].is_field)
-    )
-    values.sort(key=lambda c: meanings[c].role in RANGE)
-    if not any(table.headings) and len(values) >= 4:
-        values = values[3:]  # Open, high, low and close is the usual order.
-    columns = {"date": table.refer(*dates)}
-    if names:
-        columns[kind.subject] = table.refer(names[0])
-    wide = not (texts or closes) and all(
-        table.headings[c] and not meanings[c].is_field for c in values
-    )
-    columns[kind.fields[0]] = ("*",) if wide or not values else table.refer(values[0])
-    adjusted = [c for c in values[1:] if fits("adjusted", table.headings[c])]
-    if adjusted and "adj_close" in kind.fields:
-        columns["adj_close"] = table.refer(adjusted[0])
+    found = {"date": dates, kind.subject: names[:1]}
+    for (field, _), c in sorted((fit, c) for c in rest if (fit := kind.field_of(meanings[c]))):
+        found.setdefault(field, [c])
+    unknown = [c for c in rest if c not in texts and not meanings[c].is_field]
+    if "adj_close" in kind.fields:
+        found.setdefault("adj_close", [c for c in unknown if fits("adjusted", table.headings[c])])
+    first, closes = kind.fields[0], likely_closes(table, unknown)
+    is_wide = not texts and unknown == rest and all(table.headings[c] for c in rest)
+    if first == "price" and len(unknown) >= 4 and not (closes or is_wide or first in found):
+        # Open, high, low and close is the usual order. The trial checks the day's range.
+        found = {"high": unknown[1:2], "low": unknown[2:3], "price": unknown[3:4]} | found
+    found.setdefault(first, closes[:1] or ([] if is_wide else unknown[:1]))
+    columns = {field: table.refer(*at) for field, at in found.items() if at}
     if kind.subject == "currency" and (pair := pair_of(table.sheet.name)):
         guess["currency"] = likely_base([pair])
-    return guess | {"columns": columns}
+    return guess | {"columns": columns | {first: columns.get(first, ("*",))}}
 
 
 def likely_closes(table: Table, columns: Sequence[int]) -> list[int]:
@@ -216,9 +224,13 @@ def _under_a_date_heading(rows: list[Row], strict: bool) -> tuple[int, list[int]
         # "Date: 2024-05-31" and "Period: Daily" are lines of a title.
         if not ranks or any(is_date(cell) for cell in row):
             continue
+        # Beside real dates, "time" or "day" may head row numbers.
+        below = {c: [cells[c] or "" for cells in rows[r + 1 : r + 6]] for c in ranks}
+        if any(is_date(cell) or _is_like_date(cell) for cells in below.values() for cell in cells):
+            ranks = {c: ranks[c] for c in ranks if not all(fits("count", n) for n in below[c])}
         columns = [c for c, rank in ranks.items() if rank == min(ranks.values())]
         first = _first_of_data(rows, r, columns, _may_be_date)
-        again = any(heading(below[columns[0]]).role == "date" for below in rows[r + 1 : first])
+        again = any(heading(cells[columns[0]]).role == "date" for cells in rows[r + 1 : first])
         if again and not any(vendor.columns for vendor in vendors_of(row)):
             continue
         cells = [row[c] for row in rows[first : first + 5] for c in columns]
@@ -278,11 +290,15 @@ def _no_dates(sheet: Sheet, context: Context) -> UserError:
         )
     table = Table.under(sheet, heading_row(sheet, context))
     cells = ", ".join(quote(cell) for cell in table.headings[:6] if cell)
-    return context.refusal(
+    message = (
         f"{table.place}: there is no date column among {cells}. Head the dates with 'date', "
-        "and separate columns with commas, semicolons or tabs.",
-        **best_guess(table, context),
+        "and separate columns with commas, semicolons or tabs."
     )
+    guess = best_guess(table, context)
+    if not table.dated_columns() and context.declared.holds not in ("prices", "returns", "index"):
+        message += " If the figures are all of one day, declare that as_of, in place of today."
+        guess["as_of"] = date.today()
+    return context.refusal(message, **guess)
 
 
 def _cut(sheet: Sheet, main: int, date_columns: list[int], context: Context) -> Table:

@@ -17,6 +17,7 @@ from warehouse.intake.sheet import SPACES, Context, Sheet, trimmed
 # In order of preference, should two fit equally well.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SAMPLE_LINES = 200
+_ONE_CELL = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 
 
 def read_text(data: bytes, label: str, name: str, context: Context) -> Sheet:
@@ -36,6 +37,11 @@ def read_text(data: bytes, label: str, name: str, context: Context) -> Sheet:
     context.limit(label, text.count("\n"), "rows", "max_rows")
     if stated := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text = text[stated.end() :]
+    top = text[:100_000].splitlines()[:_SAMPLE_LINES]
+    wrapped = [line for line in top if _ONE_CELL.match(line) and re.search("[,;\t|]", line)]
+    if len(wrapped) > len(top) / 2 and re.search("[,;\t|]", top[0]):
+        # A spreadsheet that opened the file as one column has saved each line as one cell.
+        text = _ONE_CELL.sub(lambda line: line[1].replace('""', '"'), text)
     delimiter = context.given.delimiter or (stated[1] if stated else _find_delimiter(text))
     if delimiter == " ":
         rows = _split_quoted(re.sub(r"(?m)(?<! ) +$", "", text), delimiter, label, context)

@@ -1,4 +1,4 @@
-"""Gives a column of dates to a table that has them in parts, or has none."""
+"""Tables whose dates are not one column: they come in parts, run across, or are absent."""
 
 from dataclasses import replace
 from datetime import date
@@ -11,8 +11,8 @@ from warehouse.intake.date_forms import is_date
 from warehouse.intake.headings import heading, is_one_of, key_of
 from warehouse.intake.kinds import DATE_PARTS
 from warehouse.intake.numbers import is_number
-from warehouse.intake.sheet import Context, Sheet
-from warehouse.intake.table import Table, has_dates, heading_row
+from warehouse.intake.sheet import Context, Sheet, quote
+from warehouse.intake.table import Table, dates_across, has_dates, heading_row
 from warehouse.intake.vendors import meanings_of
 
 _ALWAYS = date(1900, 1, 1)
@@ -62,6 +62,33 @@ def _date_parts(table: Table, context: Context) -> dict[str, int]:
                 return {part: found[part] for part in coarser} | {"date": found[finest]}
             break
     return {}
+
+
+def without_undated_rows(sheet: Sheet, context: Context) -> Sheet:
+    """A row of dates dates its own block and those below, but none under other dates.
+
+    A value above it, such as today's market cap, only happens to stand over the first date.
+    """
+    if (top := dates_across(sheet)) is None:
+        return sheet
+    rows, undated = sheet.text.rows(), []
+    latest = dates = rows[top]
+    for r, row in enumerate(rows):
+        if r > top and row[0] == dates[0] and any(map(is_date, row)):
+            latest = row
+        figures = sum(map(is_number, row[1:]))
+        is_apart = figures == 1 or sheet.lines[top] - sheet.lines[r] > top - r
+        undated.append(latest != dates or (r < top and figures > 0 and is_apart))
+    if not any(undated):
+        return sheet
+    r = undated.index(True)
+    context.warn(
+        f"{sheet.place(r)}: {quote(rows[r][0])} is not under the dates of {sheet.unit} "
+        f"{sheet.lines[top]}, and was left out, as is any other such {sheet.unit}."
+    )
+    kept = pl.when(~pl.Series(undated)).then(pl.all())
+    native = None if sheet.native is None else sheet.native.select(kept)
+    return replace(sheet, text=sheet.text.select(kept), native=native)
 
 
 def with_constant_date(sheet: Sheet, kind: str, context: Context) -> Sheet:
