@@ -1,12 +1,16 @@
 """`srm fetch`: new market data from Yahoo Finance."""
 
 from collections.abc import Callable
+from datetime import date, timedelta
 from pathlib import Path
 
+from assets.studies.dynamic.settings import DynamicSettings
 from orchestration.console.terminal import note, say
+from orchestration.settings_file import load_settings
 from warehouse.errors import RunError
 from warehouse.fetch.download import download
 from warehouse.fetch.settings import FetchSettings
+from warehouse.fetch.update import Outcome
 from warehouse.layout import Layout
 
 
@@ -21,7 +25,9 @@ def fetch(
     """
     tell = report or (lambda line: note(line, "yellow"))
     outcomes, failures = [], []
-    for outcome in download(Layout(project).data, settings):
+    layout = Layout(project)
+    chosen = load_settings(layout.settings)
+    for outcome in download(layout.data, settings, base=chosen.input.base_currency):
         outcomes.append(outcome)
         label = f"{outcome.ticker:<11}"
         if outcome.last:
@@ -34,6 +40,7 @@ def fetch(
         if outcome.problem:
             failures.append(f"{outcome.ticker if report else label} failed: {outcome.problem}")
             tell(failures[-1])
+    _tell_start_of_srisk(outcomes, chosen.of(DynamicSettings).publication_lag)
     failed = [outcome for outcome in outcomes if outcome.problem]
     if not failed:
         say("All tickers are up to date. Next: srm run", "bold")
@@ -52,3 +59,22 @@ def fetch(
         )
     say(f"{summary} What arrived is stored. Next: srm run", "bold")
     return failures
+
+
+def _tell_start_of_srisk(outcomes: list[Outcome], publication_lag: int) -> None:
+    """SRISK needs a market cap and a published balance sheet."""
+    starts = sorted(
+        (
+            max(found.first_report + timedelta(publication_lag), found.first_cap or date.min),
+            found.ticker,
+        )
+        for found in outcomes
+        if found.first_report
+    )
+    if starts:
+        (first, earliest), (last, latest) = starts[0], starts[-1]
+        later = f" for {earliest}, and last from {last} for {latest}" if last > first else ""
+        say(
+            f"SRISK can exist from {first}{later}. A balance sheet counts from {publication_lag} "
+            "days after its date. Yahoo has only the last few, and those fetched are kept."
+        )

@@ -6,4 +6,5 @@ A file without these keys keeps the meaning that it always had, so they cannot b
 NEW_PROJECT: dict[str, object] = {
     "index.share_changes": "neutral",
     "checks.deliveries": "hold",
+    "fetch.balance_sheets": True,
 }

@@ -1,4 +1,4 @@
-"""Conversion of amounts in each institution's currency to one base currency."""
+"""Conversion of amounts in their own currencies to one base currency."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -6,6 +6,7 @@ from typing import Protocol
 import polars as pl
 
 from warehouse.errors import UserError
+from warehouse.tables.inputs import AMOUNTS
 
 # Some exchanges quote in hundredths: pence, South African cents and agorot.
 HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
@@ -44,6 +45,8 @@ def base_currency(inputs: Sources, settings: Choice) -> str | None:
     unrated = used - set(rates["currency"].unique())
     base = settings.base_currency
     if base == "auto":
+        # A currency in which nothing is quoted shows by its rate of 1 that it is the base.
+        unrated = unrated or set(inputs.frames["fx"]["currency"]) - set(rates["currency"])
         if not unrated:
             raise UserError(
                 f"{inputs.source('fx')}: it has rates for every currency in use "
@@ -64,34 +67,57 @@ def base_currency(inputs: Sources, settings: Choice) -> str | None:
 
 
 def to_base(
-    frame: pl.DataFrame, column: str, inputs: Sources, settings: Choice, quoted: bool
+    frame: pl.DataFrame,
+    column: str,
+    inputs: Sources,
+    settings: Choice,
+    quoted: bool,
+    reported: pl.Expr | str = "date",
 ) -> pl.DataFrame:
-    """Convert `column` of a (date, institution, ...) frame at the last rate known on each date.
+    """Convert `column` of a (date, institution, ...) frame at its `exchange_rates`.
 
     `quoted` amounts are prices or their multiples, which are in pence where the currency is GBp;
-    the others are in pounds. An amount dated before its currency's first rate becomes null.
-    Rows keep their order.
+    the others are in pounds. Rows keep their order.
     """
-    currencies = _currencies(inputs)
-    base = base_currency(inputs, settings)
     institution, amount = pl.col("institution"), pl.col(column)
-    in_hundredths = [name for name, currency in currencies.items() if currency in HUNDREDTHS]
+    in_hundredths = [name for name, code in _currencies(inputs).items() if code in HUNDREDTHS]
     if quoted and in_hundredths:
         frame = frame.with_columns(
             pl.when(institution.is_in(in_hundredths)).then(amount / 100).otherwise(amount)
         )
-    foreign = {name: major_unit(c) for name, c in currencies.items() if major_unit(c) != base}
-    if not foreign:
-        return frame
-    rates = (
-        frame.select("date", currency=institution.replace_strict(foreign, default=None))
-        .with_row_index()
-        .sort("date")
-        .join_asof(inputs.frames["fx"], on="date", by="currency", check_sortedness=False)
-        .sort("index")
-        .select(pl.when(pl.col("currency").is_null()).then(1.0).otherwise("rate"))
-    )
-    return frame.with_columns(amount * rates.to_series())
+    return frame.with_columns(amount * exchange_rates(frame, column, inputs, settings, reported))
+
+
+def exchange_rates(
+    frame: pl.DataFrame,
+    column: str,
+    inputs: Sources,
+    settings: Choice,
+    reported: pl.Expr | str = "date",
+) -> pl.Series:
+    """For each (date, institution) row, the last rate known for an amount such as `liabilities`.
+
+    The amount is in the currency of the input's figure of the date `reported`, which is the
+    institution's unless the figure has its own. Before that currency's first rate there is none.
+    """
+    base = base_currency(inputs, settings)
+    foreign = {n: major_unit(c) for n, c in _currencies(inputs).items() if major_unit(c) != base}
+    figures = inputs.frames[AMOUNTS[column]] if column in AMOUNTS else None
+    currency = pl.col("institution").replace_strict(foreign, default=None, return_dtype=pl.String)
+    if figures is not None and figures["currency"].count():
+        own = _last_known(frame.select("institution", date=reported), figures, "institution")
+        currency = pl.coalesce(own["currency"], currency).replace(base, None)
+    elif not foreign:
+        return pl.repeat(1.0, frame.height, eager=True)
+    rates = _last_known(frame.select("date", currency=currency), inputs.frames["fx"], "currency")
+    return rates.select(
+        pl.when(pl.col("currency").is_null()).then(1.0).otherwise("rate")
+    ).to_series()
+
+
+def _last_known(rows: pl.DataFrame, known: pl.DataFrame, by: str) -> pl.DataFrame:
+    dated = rows.with_row_index().sort("date")
+    return dated.join_asof(known, on="date", by=by, check_sortedness=False).sort("index")
 
 
 def _currencies(inputs: Sources) -> dict[str, str]:

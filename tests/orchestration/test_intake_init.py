@@ -104,6 +104,14 @@ def test_a_file_that_cannot_be_read_is_kept_and_init_prints_its_declaration(tmp_
     assert series(load_project(tmp_path / "p").inputs, "Elm") == [5] * 12
 
 
+def test_init_shows_values_and_takes_no_price_for_a_state_variable(tmp_path):
+    rows = [(day, p, 4, 1.1, 9) for day, p in zip(DAYS, A, strict=True)]
+    known = table(("Date", "PX_LAST", "DIVIDEND_YIELD", "BETA_RAW", "PE_RATIO"), *rows)
+    outcome = init(tmp_path, {"Oak.csv": known, "Elm.csv": known.replace("PX_LAST", "Close")})
+    assert f"prices, row 12: {DAYS[-1]}, Oak, price {A[-1]}" in outcome.out
+    assert "state_variables" not in outcome.out
+
+
 def test_inspect_prints_the_declaration_that_it_used(tmp_path):
     write_files(tmp_path, {"data/prices/Oak.csv": download(A)})
     [entry] = pasted(srm("inspect", tmp_path / "data/prices/Oak.csv", "--project", tmp_path).out)

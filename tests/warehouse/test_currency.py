@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from tests.warehouse.intake_helpers import read
-from warehouse.currency import base_currency, to_base
+from warehouse.currency import base_currency, exchange_rates, to_base
 from warehouse.errors import UserError
 from warehouse.intake import InputSettings
 
@@ -69,3 +69,27 @@ def test_currency_signs_alone_reveal_a_mix(tmp_path):
 def test_a_dollar_sign_fits_any_stated_dollar(tmp_path):
     files = {"prices.csv": "date,A\n2021-01-04,$6\n", "institutions.csv": "bank,currency\nA,CAD\n"}
     assert base_currency(read(tmp_path, files), InputSettings()) == "CAD"
+
+
+def test_each_amount_converts_from_its_own_currency(tmp_path):
+    files = {
+        "fx.csv": RATES + "2021-01-04,USD,0.9\n",
+        "market_caps.csv": "date,UK (USD m),EU\n2021-01-04,2,5\n",
+        "liabilities.csv": "date,bank,liabilities,ccy\n2019,UK,4,GBP\n2020,UK,5,USD\n",
+        "separate_accounts.csv": "date,UK\n2019,1\n2020,2\n",
+        "rwa.csv": "date,UK (EUR)\n2020,3\n",
+    }
+    inputs, settings = read(tmp_path, MIXED | files), InputSettings()
+    caps = to_base(inputs.frames["market_caps"], "market_cap", inputs, settings, quoted=False)
+    assert caps["market_cap"].to_list() == [5, 1.8e6]
+    ends = [date(2020, 12, 31), date(2019, 12, 31), date(2020, 12, 31)]
+    held = pl.DataFrame({"date": date(2021, 1, 6), "institution": ["UK", "UK", "EU"], "end": ends})
+    for amount in ("liabilities", "separate_accounts"):
+        assert exchange_rates(held, amount, inputs, settings, "end").to_list() == [0.9, 1.2, 1]
+    assert exchange_rates(held, "rwa", inputs, settings)[0] == 1
+
+
+def test_assets_and_equity_in_two_currencies_give_no_liabilities(tmp_path):
+    files = {"assets.csv": "date,A (USD)\n2020,9\n", "equity.csv": "date,A (GBP)\n2020,1\n"}
+    with pytest.raises(UserError, match="in another currency than its assets"):
+        read(tmp_path, files)

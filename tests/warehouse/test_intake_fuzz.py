@@ -95,6 +95,13 @@ def damaged(rng):
     return with_other_bytes(rng, rng.choice(binaries))
 
 
+def read_and_inspect(file, entries):
+    settings = InputSettings(files=entries, returns="simple")
+    read_inputs(file.parent, settings)
+    for part in inspect_file(file, settings).parts:
+        assert part.kind not in SERIES or coverage(part).height
+
+
 def try_one(folder, seed):
     rng = random.Random(seed)
     file = folder / "data" / f"{rng.choice([*KIND_NAMES, *['prices'] * 15])}.csv"
@@ -103,18 +110,13 @@ def try_one(folder, seed):
         key: rng.choice(KEYS[key]) for key in rng.sample(sorted(KEYS), rng.choice([0, 0, 1, 2]))
     }
     entries = [{"path": file.name} | keys]
-    # What a refusal offers must be a declaration, and must itself be read or refused.
-    for _ in range(2):
-        settings = InputSettings(files=entries, returns="simple")
-        try:
-            read_inputs(file.parent, settings)
-            for part in inspect_file(file, settings).parts:
-                assert part.kind not in SERIES or coverage(part).height
-            break
-        except LayoutError as refusal:
-            entries = pasted(refusal)
-        except UserError:
-            break
+    try:
+        read_and_inspect(file, entries)
+    except LayoutError as refusal:
+        # What a refusal offers must read the file.
+        assert inspect_file(file, InputSettings(files=pasted(refusal), returns="simple")).parts
+    except UserError:
+        pass
     with suppress(UserError):
         if seed % 5 == 0:
             place_files([file.rename(folder / "x.csv")], folder / "data")

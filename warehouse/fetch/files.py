@@ -18,6 +18,14 @@ PRICES = pl.Schema(
     }
 )
 SPLITS = pl.Schema({"date": pl.Date(), "institution": pl.String(), "ratio": pl.Float64()})
+LIABILITIES = pl.Schema(
+    {
+        "date": pl.Date(),
+        "institution": pl.String(),
+        "liabilities": pl.Float64(),
+        "currency": pl.String(),
+    }
+)
 RATES = pl.Schema({"date": pl.Date(), "currency": pl.String(), "rate": pl.Float64()})
 
 

@@ -35,6 +35,10 @@ class FetchSettings(Section):
     shares: bool = True
     """Whether to download share counts too. Turn it off if `data/` has better ones."""
 
+    balance_sheets: bool = False
+    """Whether to download liabilities too, which SRISK needs, and the exchange rates for them. Turn
+    it off if `data/` has better ones."""
+
     carry_shares_back: bool = False
     """Use Yahoo's first share count for all earlier days too. This looks ahead, but without it an
     institution has no market cap before that count."""
@@ -47,4 +51,4 @@ class FetchSettings(Section):
     adjustments and gaps. It can be wrong too, and every fetch then asks for the whole history."""
 
     timeout_seconds: float = Field(30.0, gt=0, le=3600)
-    """How long to wait for a ticker's prices, or its share counts, before going on without."""
+    """How long to wait for one reply, such as a ticker's prices, before going on without it."""

@@ -32,6 +32,9 @@ class Outcome:
     last: date | None = None
     """The last stored day; None if no prices arrived."""
     problem: str | None = None
+    first_cap: date | None = None
+    first_report: date | None = None
+    """The date of the first stored balance sheet, if those are fetched."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """Faults in Yahoo's data, which asking again would not cure."""
@@ -82,6 +85,7 @@ def update_ticker(data_folder: Path, ticker: str, settings: FetchSettings, yahoo
     # The ratio of 1 says from when the list is complete.
     files.replace(splits_path, _split_rows(ticker, {prices["date"][0]: 1.0} | splits), listed)
     outcome.new_days, outcome.last = prices.height - old.height, prices["date"][-1]
+    outcome.first_cap = counts["date"][0] if counts.height else None
     return outcome
 
 

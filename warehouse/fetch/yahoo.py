@@ -1,5 +1,6 @@
 """The only module that talks to yfinance. It turns every kind of failure into an exception."""
 
+import re
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
@@ -7,13 +8,14 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from importlib.util import find_spec
-from math import inf
+from math import inf, nan
 from threading import Thread
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from warehouse.currency import major_unit
 from warehouse.errors import UserError
 
 Splits = dict[date, float]
@@ -99,6 +101,37 @@ class Yahoo:
     def share_counts(self, ticker: str, start: date) -> Counts:
         """Counts as reported: not adjusted for splits, and often several on one date."""
         return list(self._ask(partial(self._share_counts, ticker, start)))
+
+    def liabilities(self, ticker: str) -> dict[date, float]:
+        """Total liabilities at the ends of the last five quarters and four years, at most."""
+        found: dict[date, float] = {}
+        for period in ("quarterly", "yearly"):
+            found |= self._ask(partial(self._liabilities, ticker, period))
+        return found
+
+    def reporting_currency(self, ticker: str) -> str | None:
+        """yfinance drops it from a balance sheet, and its `get_earnings` takes none for USD."""
+        info = self._ask(lambda: self._yfinance.Ticker(ticker).get_info())
+        code = str(info.get("financialCurrency") or "")
+        return major_unit(code) if re.fullmatch("[A-Z]{2}[A-Za-z]", code) else None
+
+    def _liabilities(self, ticker: str, period: str) -> dict[date, float]:
+        try:
+            sheets = self._yfinance.Ticker(ticker).get_balance_sheet(as_dict=True, freq=period)
+        except self._yfinance.exceptions.YFException as error:
+            # This is how it says that the reply is empty. Its subclasses are failures.
+            if type(error) is self._yfinance.exceptions.YFException:
+                return {}
+            raise
+        found = {}
+        for end, items in sheets.items():
+            rest = items.get("TotalAssets", nan) - items.get(
+                "TotalEquityGrossMinorityInterest", nan
+            )
+            for amount in (rest, items.get("TotalLiabilitiesNetMinorityInterest", nan)):
+                if 0 < amount < inf:
+                    found[end.date()] = float(amount)
+        return found
 
     def _share_counts(self, ticker: str, start: date) -> Counts:
         # Without a start, yfinance asks for 18 months only.

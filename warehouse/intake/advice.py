@@ -57,8 +57,8 @@ def _trial(text: str, context: Context) -> list[str]:
     parts = context.reread(entries, trial)
     frames = assemble(parts, trial)
     require_daily(parts)
-    filtered = [f"Read: {data}" for p in parts if "where" in (data := p.notes.get("Data", ""))]
-    return [f"  {line}" for line in (*first_and_last(frames), *filtered, *trial.warnings)]
+    extents = [f"{part.label}: {part.notes['Data']}" for part in parts if "Data" in part.notes]
+    return [f"  {line}" for line in (*first_and_last(frames), *extents, *trial.warnings)]
 
 
 def first_and_last(frames: dict[str, pl.DataFrame]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from warehouse.errors import UserError
-from warehouse.intake.currencies import with_written_currencies
+from warehouse.intake.currencies import with_own_currencies, with_written_currencies
 from warehouse.intake.headings import series_name
 from warehouse.intake.inputs import FREE_FORM, INPUT_NAMES, PER_INSTITUTION, empty_frame, name_some
 from warehouse.intake.kinds import LISTS, QUANTITIES, SERIES
@@ -32,22 +32,25 @@ def assemble(parts: list[Part], context: Context) -> dict[str, pl.DataFrame]:
     apart = {"price": False, "shares": False, "return": True}
     series = {quantity: pool.series(quantity, apart.get(quantity)) for quantity in QUANTITIES}
     series["market_cap"] = _with_caps_beside_returns(series["market_cap"], pool)
+    frames = {name: pool.listed(name) for name in LISTS}
+    frames |= {name: pool.free_form(name) for name in FREE_FORM}
+    institutions = with_written_currencies(frames["institutions"], series, pool)
+    frames["institutions"] = _with_delistings(institutions, series["delisting_return"])
     values = {quantity: rows.select(*_KEY, "value") for quantity, rows in series.items()}
     prices = with_delisting_returns(_prices(series, pool, context), series["delisting_return"])
-    frames = {name: values[quantity] for name, quantity in PER_INSTITUTION.items()} | {
+    dated = {name: values[quantity] for name, quantity in PER_INSTITUTION.items()} | {
         "prices": with_exits(prices, values["market_cap"], context),
-        "liabilities": _liabilities(series, pool, context),
+        "market_caps": with_own_currencies(series["market_cap"], institutions),
+        "liabilities": with_own_currencies(_liabilities(series, pool, context), institutions),
         "index": _index(series["level"], pool),
         "state_variables": values["value"],
         "fx": values["rate"],
     }
-    for name, frame in frames.items():
+    for name in ("rwa", "separate_accounts"):
+        dated[name] = with_own_currencies(series[name], institutions, dated["liabilities"])
+    for name, frame in dated.items():
         frame.columns = empty_frame(name).columns
-    frames |= {name: pool.listed(name) for name in LISTS}
-    frames |= {name: pool.free_form(name) for name in FREE_FORM}
-    frames["institutions"] = with_written_currencies(frames["institutions"], series, pool)
-    frames["institutions"] = _with_delistings(frames["institutions"], series["delisting_return"])
-    return {name: frames[name] for name in INPUT_NAMES}
+    return {name: (frames | dated)[name] for name in INPUT_NAMES}
 
 
 def _with_delistings(institutions: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
@@ -124,10 +127,10 @@ def _prices(series: dict[str, pl.DataFrame], pool: Pool, context: Context) -> pl
 
 def _liabilities(series: dict[str, pl.DataFrame], pool: Pool, context: Context) -> pl.DataFrame:
     """As given, or else assets less equity."""
-    given = series["liabilities"].select(*_KEY, "value")
+    given = series["liabilities"]
     if series["assets"].is_empty() and series["equity"].is_empty():
         return given
-    equity = series["equity"].select(*_KEY, equity="value")
+    equity = series["equity"].select(*_KEY, equity="value", other="currency")
     sheets = series["assets"].join(equity, on=_KEY, how="full", coalesce=True)
     sheets = sheets.join(given, on=_KEY, how="anti").sort(_KEY)
     derived = sheets.with_columns(pl.col("value") - pl.col("equity"))
@@ -136,13 +139,18 @@ def _liabilities(series: dict[str, pl.DataFrame], pool: Pool, context: Context) 
             f"{name_some(sorted(half['name'].unique()))}: {half.height:,} balance sheets with only "
             f"one of assets and equity give no liabilities, the first being {half['date'][0]}."
         )
-    if (negative := derived.filter(pl.col("value") < 0)).height:
-        row = negative.row(0, named=True)
-        raise UserError(
-            f"{pool.place(row)}: the equity of {row['name']} on {row['date']} exceeds its assets. "
-            "Give both in the same unit."
-        )
-    return pl.concat([given, derived.select(given.columns).drop_nulls()]).sort(_KEY)
+    currency, other = pl.col("currency"), pl.col("other")
+    for fault, faulty in (
+        ("is in another currency than", currency != other),
+        ("exceeds", pl.col("value") < 0),
+    ):
+        for row in derived.filter(faulty).head(1).to_dicts():
+            raise UserError(
+                f"{pool.place(row)}: the equity of {row['name']} on {row['date']} {fault} its "
+                "assets. Give both in the same unit."
+            )
+    derived = derived.drop_nulls("value").with_columns(currency.fill_null(other))
+    return pl.concat([given, derived.select(given.columns)]).sort(_KEY)
 
 
 def _index(levels: pl.DataFrame, pool: Pool) -> pl.DataFrame:
@@ -150,15 +158,8 @@ def _index(levels: pl.DataFrame, pool: Pool) -> pl.DataFrame:
     shared = levels.filter(pl.col("value").n_unique().over("date") > 1)
     if shared.height:
         one, other = shared.head(2).to_dicts()
-        message = (
+        raise UserError(
             f"{pool.place(one, other)}: there are two indices, {one['name']} and {other['name']}. "
-            "Keep one."
+            "Keep one, or choose it by columns or where in a declaration of the file."
         )
-        context = pool.parts[one["part"]].context
-        columns = context.declared.columns
-        if one["part"] == other["part"] and columns["level"] == ("*",):
-            raise context.refusal(message, columns=columns | {"level": (one["name"],)})
-        if one["part"] == other["part"] and "institution" in columns:
-            raise context.refusal(message, where={columns["institution"][0]: (one["name"],)})
-        raise UserError(message)
     return levels.select("date", "value").unique("date", maintain_order=True)

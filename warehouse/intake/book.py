@@ -57,7 +57,7 @@ def read_book(
 ) -> list[Part]:
     """Read a file as it is declared, or as the input `kind`, or by the names of its sheets."""
     given = [entry.model_copy(update={"path": path}) for entry in given]
-    context = replace(context, entries=given, reread=partial(read_book, book, path, kind))
+    context = replace(context, reread=partial(read_book, book, path, kind))
     chosen: list[tuple[str, FileDeclaration]] = []
     for entry in (entry for entry in given if entry.sheet is not None):
         if not (names := [name for name in book if matches(name, entry.sheet or "")]):
@@ -86,15 +86,11 @@ def read_book(
         raise context.about(given[0]).refusal(
             f"data/{path}: nothing says which input it holds. Name it for one.", holds="prices"
         )
-    return [
-        read_sheet(book[name](), context.about(_on_sheet(entry, name, book)))
-        for name, entry in chosen
-        if entry.holds != "nothing"
-    ]
-
-
-def _on_sheet(entry: FileDeclaration, sheet: str, book: Book) -> FileDeclaration:
-    return entry.model_copy(update={"sheet": sheet if len(book) > 1 else None})
+    # Advice names every sheet, as to declare one for an input leaves the undeclared unread.
+    placed = [(n, e.model_copy(update={"sheet": n if len(book) > 1 else None})) for n, e in chosen]
+    context.entries = [entry for _, entry in placed]
+    context.entries += [e for e in given if (e.holds, e.sheet) == ("nothing", None)]
+    return [read_sheet(book[n](), context.about(e)) for n, e in placed if e.holds != "nothing"]
 
 
 def plan_sheets(book: Book, kind: str | None, settled: set[str], context: Context) -> Plan:

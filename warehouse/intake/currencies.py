@@ -1,6 +1,7 @@
-"""Settles each institution's currency, and checks that amounts can be brought to one."""
+"""Settles the currency of each institution and amount, and checks that all can be converted."""
 
 import re
+from datetime import date
 from itertools import pairwise
 
 import polars as pl
@@ -13,40 +14,63 @@ from warehouse.intake.kinds import QUANTITIES
 from warehouse.intake.pool import Pool
 from warehouse.intake.series import Part
 from warehouse.intake.sheet import Context
+from warehouse.tables.inputs import AMOUNTS
 
 _EXCHANGES = {e: code for code, endings in WORDS["exchanges"].items() for e in endings.split()}
 # No bank has been worth this many euros, dollars or pounds.
 _NO_BANK = 2e12
+_PRICES = ("price", "adj_close")
 
 
 def with_written_currencies(
     institutions: pl.DataFrame, series: dict[str, pl.DataFrame], pool: Pool
 ) -> pl.DataFrame:
-    """Add the currencies written beside amounts, which must agree with those stated."""
+    """An institution's currency is that of its price, or else of its first amount with one."""
     stated = dict(institutions.select("institution", "currency").drop_nulls().iter_rows())
     known = dict(stated)
-    for quantity, rows in series.items():
-        written = rows.drop_nulls("currency")
-        written = written.unique(["name", "currency"], keep="first", maintain_order=True)
-        for row in written.iter_rows(named=True):
+    for quantity in dict.fromkeys([*_PRICES, *series]):
+        written = series[quantity].drop_nulls("currency")
+        for row in written.unique(
+            ["name", "currency"], keep="first", maintain_order=True
+        ).to_dicts():
             options = SHARED_SIGNS.get(row["currency"], (row["currency"],))
             currency = known.setdefault(row["name"], options[0])
-            # Only prices are quoted in pence.
-            is_price = quantity in ("price", "adj_close")
-            if currency in options or (
-                not is_price and major_unit(currency) == major_unit(options[0])
-            ):
-                continue
-            source = "institutions gives" if row["name"] in stated else "its other amounts are in"
-            raise UserError(
-                f"{pool.place(row)}: the {QUANTITIES[quantity][1]} of {row['name']} is in "
-                f"{row['currency']}, but {source} {currency}. Give all of an institution's "
-                "amounts in one currency."
-            )
+            if quantity in _PRICES and currency not in options:
+                source = "institutions gives" if row["name"] in stated else "others are in"
+                raise UserError(
+                    f"{pool.place(row)}: the price of {row['name']} is in {row['currency']}, but "
+                    f"{source} {currency}. Give all of an institution's prices in one currency."
+                )
     if known == stated:
         return institutions
     found = pl.DataFrame({"institution": list(known), "currency": list(known.values())})
     return institutions.update(found, on="institution", how="full").sort("institution")
+
+
+def with_own_currencies(
+    rows: pl.DataFrame, institutions: pl.DataFrame, liabilities: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """Date, name, value and the currency, which is null where it is the institution's.
+
+    A blank is the currency of the file's other rows, or else that of the `liabilities`.
+    """
+    currency = pl.col("currency")
+    if rows["currency"].count():
+        rows = rows.with_columns(currency.forward_fill().backward_fill().over("name", "part"))
+    if liabilities is not None:
+        beside = liabilities.select("date", "name", other="currency")
+        rows = rows.join_asof(beside, on="date", by="name", check_sortedness=False)
+        rows = rows.with_columns(currency.fill_null(pl.col("other")))
+    usual = dict(institutions.select("institution", "currency").rows())
+    own = rows.select("name", "currency").drop_nulls().unique()
+    codes = [
+        None if major_unit(usual[name]) in options else options[0]
+        for name, written in own.rows()
+        for options in [SHARED_SIGNS.get(written, [major_unit(written)])]
+    ]
+    own = own.with_columns(own=pl.Series(codes, dtype=pl.String))
+    rows = rows.join(own, on=["name", "currency"], how="left", maintain_order="left")
+    return rows.select("date", "name", "value", currency="own")
 
 
 def check_currencies(inputs: Inputs, parts: list[Part], context: Context) -> None:
@@ -56,10 +80,16 @@ def check_currencies(inputs: Inputs, parts: list[Part], context: Context) -> Non
     currencies = {
         name: major_unit(code) for name, code in stated.select("institution", "currency").rows()
     }
-    foreign = {name: code for name, code in currencies.items() if code != base}
+    priced = inputs.frames["prices"].group_by("institution").agg(pl.col("date").min())
+    starts = dict(priced.rows())
+    needs = [(day, name, currencies.get(name, base), "price") for name, day in starts.items()]
+    for field, kind in AMOUNTS.items():
+        own = inputs.frames[kind].drop_nulls("currency").group_by("institution", "currency")
+        firsts = own.agg(pl.col("date").min()).rows()
+        needs += [(max(day, starts[n]), n, code, field) for n, code, day in firsts if n in starts]
     fx = inputs.frames["fx"]
     _warn_of_unstated_currencies(inputs, context)
-    if not foreign:
+    if {*currencies.values(), *(code for _, _, code, _ in needs)} <= {base}:
         if fx.height and not currencies:
             context.warn(
                 f"{inputs.source('fx')}: it is not used, as no institution has a currency. "
@@ -72,14 +102,13 @@ def check_currencies(inputs: Inputs, parts: list[Part], context: Context) -> Non
                 f"{part.label}: its rates are in {own}, but the base currency is {base}. "
                 f'Set base_currency = "{own}" under [input] in srm.toml.'
             )
-    priced = inputs.frames["prices"].group_by("institution").agg(pl.col("date").min())
-    if unknown := sorted(set(priced["institution"]) - set(currencies)):
+    if unknown := sorted(set(starts) - set(currencies)):
         raise UserError(
             f"{inputs.source('institutions')}: there is no currency for {name_some(unknown)}, "
             "while others differ in theirs. Give every institution a currency."
         )
     rates = fx.group_by("currency").agg(pl.col("date").min(), pl.col("rate").median())
-    for code, first, rate in rates.sort("currency").rows():
+    for code, _, rate in rates.sort("currency").rows():
         if code == base and rate != 1:
             raise UserError(
                 f"{inputs.source('fx')}: the base currency {base} has a rate of {rate:.4g}, not 1. "
@@ -92,12 +121,14 @@ def check_currencies(inputs: Inputs, parts: list[Part], context: Context) -> Non
                 f'"{"per_base" if context.settings.fx_quote == "in_base" else "in_base"}" under '
                 "[input] in srm.toml."
             )
-        for name, start in priced.filter(pl.col("date") < first).sort("date", "institution").rows():
-            if foreign.get(name) == code:
-                raise UserError(
-                    f"{inputs.source('fx')}: the rates for {code} start on {first}, but the prices "
-                    f"of {name} start on {start}. Add earlier rates, or remove the earlier prices."
-                )
+    firsts = dict(rates.select("currency", "date").rows())
+    for start, name, code, field in sorted(needs):
+        if code != base and start < firsts.get(code, date.max):
+            have = f"start on {firsts[code]}" if code in firsts else "are missing"
+            raise UserError(
+                f"{inputs.source('fx')}: the rates for {code} {have}, but from {start} the "
+                f"{QUANTITIES[field][1]} of {name} is in {code}. Add rates, as {base} per {code}."
+            )
 
 
 def _warn_of_unstated_currencies(inputs: Inputs, context: Context) -> None:

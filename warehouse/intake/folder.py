@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -26,9 +27,6 @@ from warehouse.intake.prices import require_daily
 from warehouse.intake.series import Part
 from warehouse.intake.settings import InputSettings
 from warehouse.intake.sheet import Context
-
-# `srm fetch` writes its rates in the base currency, whatever `fx_quote` says of a user's.
-_FETCHED_RATES = FileDeclaration(path="fx/yahoo", fx_quote="in_base")
 
 
 @advising()
@@ -62,7 +60,10 @@ def declarations_of(path: str, settings: InputSettings) -> list[FileDeclaration]
     """Those that cover a path in `data/`. One that names the file overrules patterns."""
     found = [entry for entry in settings.files if entry.covers(path)]
     own = [entry for entry in found if entry.path.casefold() == path.casefold()]
-    return own or found or ([_FETCHED_RATES] if _FETCHED_RATES.covers(path) else [])
+    # `srm fetch` writes base currency per unit, whatever `fx_quote` says of a user's rates.
+    if not found and (pair := re.fullmatch(r"(?i)fx/yahoo/(?:[a-z]{3}([a-z]{3})\.csv|.*)", path)):
+        return [FileDeclaration(path=path, fx_quote="in_base", currency=pair[1])]
+    return own or found
 
 
 def _find_files(

@@ -11,7 +11,7 @@ INPUT_NAMES = (*INPUT_TABLES, *FREE_FORM)
 PER_INSTITUTION = {
     name: table.names[2]
     for name, table in INPUT_TABLES.items()
-    if table.names[:-1] == ["date", "institution"]
+    if table.names[:2] == ["date", "institution"] and table.names[3:] in ([], ["currency"])
 }
 """The inputs of one dated amount per institution, with its column. Its table is all one needs."""
 

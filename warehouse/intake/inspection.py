@@ -34,7 +34,8 @@ class Inspection:
 
     def values(self) -> pl.DataFrame:
         """Date, institution and each value column; for other inputs, their own columns."""
-        frames = [self.frames[n] for n in ("prices", *PER_INSTITUTION) if self.frames[n].height]
+        held = [self.frames[name] for name in ("prices", *PER_INSTITUTION)]
+        frames = [frame.drop("currency", strict=False) for frame in held if frame.height]
         if not frames:
             filled = (frame for frame in self.frames.values() if frame.height)
             return next(filled, self.frames.get(self.parts[0].kind, pl.DataFrame()))

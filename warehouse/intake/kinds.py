@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from warehouse.intake.cells import WORDS
 from warehouse.intake.headings import Heading, key_of, split_off_unit
 from warehouse.intake.inputs import FREE_FORM, PER_INSTITUTION
-from warehouse.tables.inputs import INPUT_TABLES, OWN_CURRENCY
+from warehouse.tables.inputs import AMOUNTS, INPUT_TABLES
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,7 @@ QUANTITIES = {field: (name, f"{field} figure") for name, field in PER_INSTITUTIO
     "value": ("state_variables", "value"),
     "rate": ("fx", "exchange rate"),
 }
-AMOUNTS = [name for name in PER_INSTITUTION if INPUT_TABLES[name].values[0].unit == OWN_CURRENCY]
-MONEY = {"price", "adj_close", "assets", "equity", *(PER_INSTITUTION[name] for name in AMOUNTS)}
+MONEY = {"price", "adj_close", "assets", "equity", *AMOUNTS}
 
 _KINDS = {
     key_of(name): kind

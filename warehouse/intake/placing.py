@@ -18,18 +18,27 @@ from warehouse.intake.folder import files_below
 from warehouse.intake.formats import SUFFIXES, WORKBOOK_SUFFIXES, Book, load, open_book, stem_of
 from warehouse.intake.headings import heading
 from warehouse.intake.inputs import FREE_FORM
-from warehouse.intake.kinds import AMOUNTS, SERIES, kind_named, kind_with_unit
+from warehouse.intake.kinds import SERIES, kind_named, kind_with_unit
 from warehouse.intake.meaning import look_like_volumes
 from warehouse.intake.prices import LARGEST_TYPICAL_RETURN
 from warehouse.intake.rates import pair_of
 from warehouse.intake.settings import InputSettings
 from warehouse.intake.sheet import Context, Sheet
 from warehouse.intake.table import dates_across, has_dates
-from warehouse.tables.inputs import INPUT_TABLES
+from warehouse.tables.inputs import AMOUNTS, INPUT_TABLES
 
 # Those that ask most of the headings come first.
 _LISTS = ("forecasts", "counterparties", "episodes")
-_SERIES = ("prices", "returns", "liabilities", "shares", *AMOUNTS, "index", "fx", "state_variables")
+_SERIES = (
+    "prices",
+    "returns",
+    "liabilities",
+    "shares",
+    *AMOUNTS.values(),
+    "index",
+    "fx",
+    "state_variables",
+)
 # Any order of days and any decimal mark will do to see what a table is.
 _LENIENT = InputSettings(date_order="day_first", decimal_mark=".")
 

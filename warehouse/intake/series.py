@@ -61,6 +61,8 @@ def read_series(sheet: Sheet, kind: str, context: Context) -> Part:
     notes = _notes(table, columns, context) | forms
     if left_out := whole.body.text.height - table.body.text.height:
         notes["Data"] += f", but for {left_out:,} that `where` leaves out"
+    if "time" in context.declared.columns:
+        notes["Data"] += ", which are intraday: each day's last bar"
     return Part(kind, table, context, rows, notes)
 
 

@@ -29,13 +29,8 @@ class UnclearError(UserError):
 
     def entries(self) -> list[FileDeclaration]:
         """The guess, and the file's entries for other sheets and inputs."""
-        sheet, holds = self.context.given.sheet, self.context.given.holds
-        return [self.guess] + [
-            entry
-            for entry in self.context.entries
-            if entry.holds not in (None, holds)
-            or (sheet and sheet.casefold() != (entry.sheet or "").casefold())
-        ]
+        others = (entry for entry in self.context.entries if entry != self.context.given)
+        return [self.guess, *others]
 
 
 @dataclass
@@ -49,7 +44,7 @@ class Context:
     declared: FileDeclaration = _UNDECLARED
     """The same, with what detection has settled since."""
     sheet: "Sheet | None" = None
-    entries: Sequence[FileDeclaration] = ()
+    entries: list[FileDeclaration] = field(default_factory=list)
     """All declarations of the file. `reread` reads it by others."""
     reread: Callable[[list[FileDeclaration], "Context"], Any] = lambda *_: []
     on_trial: bool = False

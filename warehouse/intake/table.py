@@ -61,11 +61,8 @@ class Table:
         if found := self.find(*titles):
             return found
         cells = ", ".join(quote(cell) for cell in self.headings[:12] if cell)
-        raise context.refusal(
-            f"{self.place}: there is no column {quote(titles[0])}, as declared, among {cells}. "
-            "Restore it.",
-            **best_guess(self, context),
-        )
+        fault = f"there is no column {quote(titles[0])}, as declared, among {cells}. Restore it."
+        raise context.refusal(f"{self.place}: {fault}", **best_guess(self, context))
 
     def letter(self, column: int) -> str:
         return f"column {self.sheet.letters(column)}"
@@ -104,10 +101,9 @@ class Table:
             kept = cells.is_in(texts) | cells.cast(pl.Float64, strict=False).is_in(numbers)
             if not kept.any():
                 found = cells.unique(maintain_order=True).head(6).to_list()
-                raise context.refusal(
+                raise UserError(
                     f"{self.place}: no row has {', '.join(map(repr, values))} under {quote(title)},"
-                    f" only {', '.join(map(quote, found))}. Check the file.",
-                    where=context.declared.where | {title: tuple(found[:1])},
+                    f" only {', '.join(map(quote, found))}. Check the file."
                 )
             body = body.take(kept.fill_null(False))
         return replace(self, body=body)
@@ -290,6 +286,8 @@ def _no_dates(sheet: Sheet, context: Context) -> UserError:
         )
     table = Table.under(sheet, heading_row(sheet, context))
     cells = ", ".join(quote(cell) for cell in table.headings[:6] if cell)
+    if any(_is_like_date(cell) for cell in table.headings if cell):
+        table = Table.under(sheet.headless(), 0)
     message = (
         f"{table.place}: there is no date column among {cells}. Head the dates with 'date', "
         "and separate columns with commas, semicolons or tabs."

@@ -73,9 +73,11 @@ def stored_inputs(
 
     One that a `delivered` frame begins with needs no sorting, and no memory of its own.
     """
+    from warehouse.intake.inputs import empty_frame
 
     def read(name: str, table: Table) -> pl.DataFrame:
-        rows = database.read(table)
+        held = [column for column in table.names if column in stored[table.name]]
+        rows = pl.concat([empty_frame(name), database.read(table, columns=held)], how="diagonal")
         if delivered and common_rows(rows, delivered[name]) == len(rows):
             return delivered[name][: len(rows)]
         return rows.sort(column.name for column in table.key)
@@ -84,7 +86,7 @@ def stored_inputs(
     return {
         name: read(name, table)
         for name, table in INPUT_TABLES.items()
-        if set(table.names) <= set(stored.get(table.name, ()))
+        if {c.name for c in table.columns if not c.added_later} <= set(stored.get(table.name, ()))
     }
 
 

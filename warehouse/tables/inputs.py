@@ -5,7 +5,14 @@ from warehouse.tables.columns import optional
 
 _DATE = Column("date", "DATE", "The day on which the value was observed.")
 _INSTITUTION = Column("institution", "VARCHAR", "The institution, as the input names it.")
-OWN_CURRENCY = "the institution's currency"
+OWN_CURRENCY = "the institution's currency, or `currency`"
+_CURRENCY = Column(
+    "currency",
+    "VARCHAR",
+    "The amount's currency. NULL if it is the institution's.",
+    nullable=True,
+    added_later=True,
+)
 
 INPUT_TABLES: dict[str, Table] = {
     "prices": Table(
@@ -27,19 +34,19 @@ INPUT_TABLES: dict[str, Table] = {
         "input_market_caps",
         "Market capitalisations as read.",
         (_DATE, _INSTITUTION),
-        (Column("market_cap", "DOUBLE", "Market value of equity.", OWN_CURRENCY),),
+        (Column("market_cap", "DOUBLE", "Market value of equity.", OWN_CURRENCY), _CURRENCY),
     ),
     "liabilities": Table(
         "input_liabilities",
         "Book liabilities as read, dated at the end of the reporting period.",
         (_DATE, _INSTITUTION),
-        (Column("liabilities", "DOUBLE", "Total liabilities.", OWN_CURRENCY),),
+        (Column("liabilities", "DOUBLE", "Total liabilities.", OWN_CURRENCY), _CURRENCY),
     ),
     "rwa": Table(
         "input_rwa",
         "Risk-weighted assets as read, dated at the end of the reporting period.",
         (_DATE, _INSTITUTION),
-        (Column("rwa", "DOUBLE", "Total risk-weighted assets.", OWN_CURRENCY),),
+        (Column("rwa", "DOUBLE", "Total risk-weighted assets.", OWN_CURRENCY), _CURRENCY),
     ),
     "separate_accounts": Table(
         "input_separate_accounts",
@@ -52,6 +59,7 @@ INPUT_TABLES: dict[str, Table] = {
                 "The part of liabilities that is invested at policyholders' own risk.",
                 OWN_CURRENCY,
             ),
+            _CURRENCY,
         ),
     ),
     "institutions": Table(
@@ -150,3 +158,6 @@ INPUT_TABLES: dict[str, Table] = {
         ),
     ),
 }
+
+AMOUNTS = {t.names[2]: name for name, t in INPUT_TABLES.items() if _CURRENCY in t.values}
+"""The columns that hold money, each with its input."""

@@ -1,5 +1,7 @@
 """Liabilities and risk-weighted assets as they were known on each day."""
 
+import polars as pl
+
 from assets.engine.days import Days
 from assets.engine.work import Work
 from assets.project import dated
@@ -35,5 +37,6 @@ def published_liabilities(days: Days, work: Work, name: str = "liabilities") -> 
         {"institution": work.institutions.to_list()},
     ]
     known = to_rows(Labelled(cells, {name: amounts, "reported": reported}))
-    known = to_base(known, name, work.inputs, work.settings.input, quoted=False)
+    period_end = pl.col("reported").cast(pl.Int32, strict=False).cast(pl.Date)
+    known = to_base(known, name, work.inputs, work.settings.input, False, reported=period_end)
     return to_arrays(known, axes, [name, "reported"])

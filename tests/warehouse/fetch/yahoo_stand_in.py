@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta
 from threading import Event
 from types import SimpleNamespace
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 from zoneinfo import ZoneInfo
 
 from yfinance.exceptions import YFRateLimitError
@@ -34,6 +34,9 @@ class Listing:
     zone: ZoneInfo = ZONE
     session: tuple | None = None
     """The start and end of the trading period that Yahoo calls current."""
+    statements: dict = field(default_factory=dict)
+    """By Yahoo's name of a series, such as "annualTotalAssets": its amounts by date."""
+    reports_in: str | None = None
 
 
 @dataclass
@@ -43,16 +46,20 @@ class StandIn:
     refusals: int = 0
     broken: bool = False
     faults: dict = field(default_factory=dict)
-    """By ticker and "chart" or "shares": an error to raise, or an event to wait for."""
+    """By ticker and "chart", "shares", "statements" or "info": an error, or an event to await."""
 
     def get(self, url, params=None, **_):
         path = urlsplit(url).path
-        ticker, params = path.rsplit("/", 1)[1], dict(params or {})
+        params = dict(params or {})
+        ticker = params.get("symbols") or path.rsplit("/", 1)[1]
+        series = ",".join(parse_qs(urlsplit(url).query).get("type", [])).split(",")
+        subject = "chart" if "/chart/" in path else "statements" if series[0] else "shares"
+        subject = "info" if "/quote" in path else subject
         self.requests.append((ticker, params))
         if self.refusals:
             self.refusals -= 1
             raise YFRateLimitError
-        fault = self.faults.get((ticker, "chart" if "/chart/" in path else "shares"))
+        fault = self.faults.get((ticker, subject))
         if isinstance(fault, Event):
             fault.wait()
             raise TimeoutError
@@ -61,8 +68,13 @@ class StandIn:
         listing = self.listings.get(ticker)
         if listing is None or params.get("interval", "1d") != "1d":
             reply = {"chart": {"result": None, "error": {"description": "No data found"}}}
+        elif subject == "info":
+            found = [{"symbol": ticker, "financialData": {"financialCurrency": listing.reports_in}}]
+            reply = {"quoteSummary": {"result": found}} if "Summary" in path else {}
+        elif subject == "statements":
+            reply = self.statements(listing, series)
         else:
-            reply = self.chart(listing, params) if "/chart/" in path else self.shares(listing)
+            reply = self.chart(listing, params) if subject == "chart" else self.shares(listing)
         text = "<html>Will be right back</html>" if self.broken else json.dumps(reply)
         return SimpleNamespace(
             url=url, text=text, json=lambda: json.loads(text), raise_for_status=lambda: None
@@ -104,6 +116,18 @@ class StandIn:
             "indicators": indicators,
         }
         return {"chart": {"result": [result | {"events": {"splits": splits}}], "error": None}}
+
+    def statements(self, listing, series):
+        """A series without figures comes as its name alone."""
+        result = [{"meta": {"type": [name]}} for name in series]
+        for entry, name in zip(result, series, strict=True):
+            if amounts := listing.statements.get(name):
+                entry["timestamp"] = [stamp(day, UTC) - 9 * 3600 for day in amounts]
+                entry[name] = [
+                    {"asOfDate": str(day), "reportedValue": {"raw": amount}}
+                    for day, amount in amounts.items()
+                ]
+        return {"timeseries": {"result": result if listing.reports_in != "" else []}}
 
     def shares(self, listing):
         result = {"timestamp": [stamp(day, UTC) for day, _ in listing.counts]}
