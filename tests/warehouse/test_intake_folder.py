@@ -211,7 +211,7 @@ def test_lists_are_read_under_their_usual_headings(tmp_path):
             "state_variables/long.csv": f"date,variable,value\n{D1},TED,-0.5\n",
         },
     ).frames
-    assert frames["institutions"].rows() == [
+    assert frames["institutions"].drop("capital_ratio").rows() == [
         ("A", None, "DE", "GBP", None),
         ("B", "Bb", "NA", "GBp", date(2008, 9, 15)),
     ]

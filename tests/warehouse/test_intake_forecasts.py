@@ -18,7 +18,7 @@ def forecasts(tmp_path, text):
 
 def test_values_are_taken_as_given_and_confidence_as_a_fraction(tmp_path):
     rows = "2024-01-03,A,own,95%,-2.5,\n2024-01-02,A,own,99.9,,0.04\n2024-01-02,A,own,0.95,0.03,\n"
-    assert forecasts(tmp_path, HEAD + rows).rows() == [
+    assert forecasts(tmp_path, HEAD + rows).drop("lrmes").rows() == [
         (date(2024, 1, 2), "A", "own", 0.95, 0.03, None, None, None),
         (date(2024, 1, 2), "A", "own", 0.999, None, 0.04, None, None),
         (date(2024, 1, 3), "A", "own", 0.95, -2.5, None, None, None),

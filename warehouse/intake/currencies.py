@@ -58,7 +58,8 @@ def with_own_currencies(
     if rows["currency"].count():
         rows = rows.with_columns(currency.forward_fill().backward_fill().over("name", "part"))
     if liabilities is not None:
-        beside = liabilities.select("date", "name", other="currency")
+        since = pl.when(pl.col("name").is_first_distinct()).then(date.min).otherwise("date")
+        beside = liabilities.select("name", date=since, other="currency")
         rows = rows.join_asof(beside, on="date", by="name", check_sortedness=False)
         rows = rows.with_columns(currency.fill_null(pl.col("other")))
     usual = dict(institutions.select("institution", "currency").rows())
@@ -84,9 +85,9 @@ def check_currencies(inputs: Inputs, parts: list[Part], context: Context) -> Non
     starts = dict(priced.rows())
     needs = [(day, name, currencies.get(name, base), "price") for name, day in starts.items()]
     for field, kind in AMOUNTS.items():
-        own = inputs.frames[kind].drop_nulls("currency").group_by("institution", "currency")
-        firsts = own.agg(pl.col("date").min()).rows()
-        needs += [(max(day, starts[n]), n, code, field) for n, code, day in firsts if n in starts]
+        groups = inputs.frames[kind].drop_nulls("currency").group_by("institution", "currency")
+        begun = groups.agg(pl.col("date").min()).rows()
+        needs += [(max(day, starts[n]), n, code, field) for n, code, day in begun if n in starts]
     fx = inputs.frames["fx"]
     _warn_of_unstated_currencies(inputs, context)
     if {*currencies.values(), *(code for _, _, code, _ in needs)} <= {base}:
