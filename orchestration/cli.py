@@ -72,6 +72,10 @@ ProjectOption = Annotated[
         "--project", metavar="DIR", help="The project folder; by default the current one."
     ),
 ]
+Snapshot = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Use what a tag, or the run of this number, published."),
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, max=1024, help="Threads; by default one per core.")
 ]
@@ -176,6 +180,7 @@ def stress(
     form: Annotated[
         AnswerFormat, typer.Option("--format", help="csv and json have a row per institution.")
     ] = AnswerFormat.TABLE,
+    snapshot: Snapshot = None,
     project: ProjectOption = None,
 ) -> None:
     """Say who would be short of how much in a crash, and try other scenarios. Changes nothing."""
@@ -185,11 +190,37 @@ def stress(
         project or context.obj,
         day,
         form,
+        snapshot,
         fall=fall,
         capital_ratio=capital_ratio,
         raises=raises or [],
         mergers=mergers or [],
     )
+
+
+@app.command()
+def changes(
+    context: typer.Context,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="A day or a tag; by default the previous quarter's end."),
+    ] = None,
+    until: Annotated[
+        date | None, _date_option("--until", "The later day; by default the last.")
+    ] = None,
+    snapshot: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Start from what a tag or a run published."),
+    ] = None,
+    form: Annotated[
+        AnswerFormat, typer.Option("--format", help="csv and json have a row per institution.")
+    ] = AnswerFormat.TABLE,
+    project: ProjectOption = None,
+) -> None:
+    """Say what has changed between two days, and why."""
+    from orchestration.commands import changes
+
+    changes.changes(project or context.obj, since, until, snapshot, form)
 
 
 @app.command()
@@ -225,8 +256,25 @@ def rollback(
 
 
 @app.command()
+def tag(
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(metavar="NAME")] = None,
+    snapshot: Snapshot = None,
+    remove: Annotated[bool, typer.Option("--remove", "--delete", help="Remove the tag.")] = False,
+    listing: Annotated[
+        bool, typer.Option("--list", help="List the tags, as without a name.")
+    ] = False,
+    project: ProjectOption = None,
+) -> None:
+    """Keep the current publication for good, under a name."""
+    from orchestration.commands import tag
+
+    tag.tag(project or context.obj, name, snapshot, remove, listing)
+
+
+@app.command()
 def backup(context: typer.Context, file: Path, project: ProjectOption = None) -> None:
-    """Save the published warehouse, the settings and the inputs in one file."""
+    """Save the published warehouse, its tags, the settings and the inputs in one file."""
     from orchestration.commands import history
 
     history.backup(project or context.obj, file)
@@ -251,9 +299,7 @@ def sql(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a .csv, .json, .parquet or .xlsx.")
     ] = None,
-    snapshot: Annotated[
-        int | None, typer.Option(metavar="RUN", help="Query what an earlier run published.")
-    ] = None,
+    snapshot: Snapshot = None,
     project: ProjectOption = None,
 ) -> None:
     """Query the warehouse, read-only."""
@@ -327,12 +373,13 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Also write the section on capital as an .xlsx."),
     ] = None,
+    snapshot: Snapshot = None,
     project: ProjectOption = None,
 ) -> None:
     """Write report.html, a self-contained page for a risk committee."""
     from orchestration.commands import report
 
-    report.report(project or context.obj, day, workbook)
+    report.report(project or context.obj, day, workbook, snapshot)
 
 
 @app.command()

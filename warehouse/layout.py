@@ -45,6 +45,11 @@ class Layout:
     def snapshots(self) -> Path:
         return self.state / "snapshots"
 
+    @property
+    def tags(self) -> Path:
+        """Outside the state, so that they outlast its loss."""
+        return self.root / "tags"
+
     def kept_snapshots(self) -> dict[int, Path]:
         """The snapshots by the run that published them, oldest first."""
         matches = ((SNAPSHOT_NAME.fullmatch(p.name), p) for p in self.snapshots.glob("*.duckdb"))

@@ -99,6 +99,8 @@ class View:
     Write one only if it saves two seconds. It must take its days from a public table, since a
     report on a past day hides the later rows of those alone.
     """
+    macro: str = ""
+    """A table macro that gives such rows for its arguments: `name(arguments) AS TABLE query`."""
 
     @property
     def ddl(self) -> str:

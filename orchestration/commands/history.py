@@ -52,8 +52,12 @@ def restore(root: Path, file: Path) -> None:
         with run_lock(layout, _waiting):
             close_killed(layout)
             run_id, aside = backups.restore(layout, archive)
+            tags = backups.restore_tags(layout, archive)
             conclude(layout, Attempt("restore"), None)
     say(f"Published the warehouse of run {run_id}. `srm run` computes what has changed since.")
+    for name, kept_as in tags.items():
+        if kept_as != name:
+            warn(f"The project has another tag {name}, so the backup's is now {kept_as}.")
     if aside:
         say(f"What it replaces is in {aside}. Delete that when you no longer need it.")
     _mention_report(layout)

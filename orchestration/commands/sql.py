@@ -7,26 +7,23 @@ import polars as pl
 
 from orchestration.console.terminal import note, show_table
 from warehouse import export
-from warehouse.database import open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.publishing.publish import snapshot_of
+from warehouse.publishing.tags import open_snapshot
 from warehouse.query import run_query, unfilled
 
 _TABLE_ROWS = 1000
 
 
 def sql(
-    root: Path, query: str, form: str | None, output: Path | None, snapshot: int | None
+    root: Path, query: str, form: str | None, output: Path | None, snapshot: str | None
 ) -> None:
     layout = Layout(root)
     if output:
         form = _file_format(layout, output, form)
     elif form in ("parquet", "xlsx"):
         raise UserError(f"--format {form} is not text. Name a file with --output.")
-    with open_read_only(
-        layout.published if snapshot is None else snapshot_of(layout, snapshot)
-    ) as db:
+    with open_snapshot(layout, snapshot) as db:
         result, advice = run_query(db, query), unfilled(db, query)
     if output and form:
         export.write_file(result, output, form)
@@ -44,6 +41,7 @@ def _file_format(layout: Layout, output: Path, form: str | None) -> str:
     if (
         target == layout.root.resolve() / layout.published.name
         or layout.state.resolve() in target.parents
+        or layout.tags.resolve() in target.parents
     ):
         raise UserError(f"--output {output} would overwrite the warehouse. Name another file.")
     form = form or output.suffix.lower().lstrip(".")

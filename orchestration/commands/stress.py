@@ -7,35 +7,36 @@ from pathlib import Path
 
 import polars as pl
 
+from orchestration.commands.answers import crash_answer, warn_if_simulated
 from orchestration.console.terminal import say, show_table
 from srm_core.crash.stress import Positions, stress_test
 from srm_core.crash.what_if import WhatIf
 from srm_core.rows import to_rows
 from warehouse import export
-from warehouse.database import Database, open_read_only
 from warehouse.errors import UserError
 from warehouse.layout import Layout
+from warehouse.publishing.tags import open_snapshot
 from warehouse.report.formats import MISSING, SHARE, counted, in_words
 from warehouse.report.money import MULTIPLES, MoneyUnit
 from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
 
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 _RAISE = re.compile(rf"(.+)=\s*({_NUMBER})\s*({'|'.join(MULTIPLES)})?\s*", re.IGNORECASE)
-_LONGEST_CLOSURE = 7  # Calendar days. A later date is past the results, not a holiday.
 
 
 def stress(
     root: Path,
     day: date | None,
     form: str,
+    snapshot: str | None,
     *,
     fall: float | None,
     capital_ratio: float | None,
     raises: list[str],
     mergers: list[str],
 ) -> None:
-    with open_read_only(Layout(root).published) as db:
-        answer = _answer(db, day)
+    with open_snapshot(Layout(root), snapshot) as db:
+        answer = crash_answer(db, day)
         try:
             amounts = _raised_amounts(raises, answer.money)
             what_if = WhatIf(
@@ -55,19 +56,6 @@ def stress(
     named = ["date", "market", "horizon", "currency", "unit_size"]
     rows = rows.join(answer.areas.head(1).select(named), how="cross", maintain_order="left")
     sys.stdout.write(export.to_csv(rows) if form == "csv" else export.to_json(rows))
-
-
-def _answer(db: Database, day: date | None) -> CrashAnswer:
-    if not (latest := CrashAnswer.up_to(db)):
-        raise UserError(
-            "The study `crash` has not run. Use `srm run --study crash`, and add it to `studies` "
-            "in srm.toml if that lists others."
-        )
-    answer = CrashAnswer.up_to(db, day)
-    if not answer or (day and (day - answer.day).days > _LONGEST_CLOSURE):
-        first = db.value("SELECT min(date) FROM crash_totals")
-        raise UserError(f"There are no results for {day}. They run from {first} to {latest.day}.")
-    return answer
 
 
 def _raised_amounts(raises: list[str], money: MoneyUnit) -> dict[str, float]:
@@ -100,8 +88,7 @@ def _positions(banks: pl.DataFrame) -> Positions:
 
 
 def _show(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> None:
-    if answer.db.meta("data") == "simulated":
-        say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
+    warn_if_simulated(answer.db)
     if what_if == WhatIf():
         headline, *others = answer.sentences()
         say(headline, "bold")

@@ -14,7 +14,7 @@ from rich.text import Text
 from tqdm import tqdm
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMBER = re.compile(r"[-+−]?([$€£¥]|[A-Z]{3} )?[\d,.]+(e[-+]?\d+)?(%|k|m|bn)?|NULL|–|")
+_NUMBER = re.compile(r"[~*]?[-+−]?([$€£¥]|[A-Z]{3} )?[\d,.]+(e[-+]?\d+)?(%|k|m|bn)?|NULL|–|")
 
 
 def say(message: str = "", style: str = "") -> None:

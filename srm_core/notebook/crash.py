@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from srm_core.arguments import number, require
+from srm_core.crash.changes import mes_changes, shortfall_changes
 from srm_core.crash.evidence import BETA_ONE, DCC_BETA, evidence_days, forecast_rows, score_results
 from srm_core.crash.results import CrashStudy, CrashTask, with_eves
 from srm_core.crash.rivals import rival_results
@@ -13,7 +14,7 @@ from srm_core.crash.srisk import Crash, counted_liabilities
 from srm_core.crash.stress import stress_test
 from srm_core.crash.what_if import SEPARATE_ACCOUNTS_SHARE, WORST_SIX_MONTHS, WhatIf
 from srm_core.dynamic.capital import SriskOptions
-from srm_core.labelled import read_results
+from srm_core.labelled import Labelled, read_results
 from srm_core.models.built_in import RECOMMENDED
 from srm_core.notebook.frames import Frame, StudyTables
 from srm_core.notebook.further_inputs import published
@@ -22,7 +23,10 @@ from srm_core.notebook.keywords import options_given
 from srm_core.notebook.reading import read
 from srm_core.notebook.scoring import is_model, maker
 from srm_core.notebook.studies import Studies
+from srm_core.notebook.tables import INTERVAL
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.validation.precision import normal_quantile
+from srm_core.validation.ranges import rank_and_bucket
 
 
 class CrashStudies(Studies):
@@ -71,6 +75,44 @@ class CrashStudies(Studies):
         what_if = WhatIf(fall=fall, capital_ratio=capital_ratio, raises=raised, mergers=mergers)
         days = self._crash_task(self._rows_for(date)[-1:], liabilities, {}, **baseline).days
         return self._frame(stress_test(days.positions, what_if, days.crash.fall))
+
+    def changes(
+        self, liabilities: Frame = None, *, since: Any = None, until: Any = None, **options: Any
+    ) -> Frame:
+        """What changed between two trading days and why, as in the view `changes`.
+
+        `until` is by default the analysis's last day, and `since` the previous quarter's end. The
+        `options` are those of `crash`. Add up `srisk_change` and its parts for a total.
+        """
+        job, calendar = self._job, self._job.universe.calendar
+        last = self._rows_for(until)[-1]
+        month = calendar[last].astype("datetime64[M]")
+        first = max(np.searchsorted(calendar, month - month.astype(int) % 3) - 1, 0)
+        ends = [first if since is None else self._rows_for(since)[-1], last]
+        require(ends[0] <= last, "since", since, "a day before until")
+        rows = np.unique(ends)
+        places = [0, len(rows) - 1]
+        days, found = (
+            self._crash_task(rows, liabilities, {}, **options).days,
+            job.recommendation(rows),
+        )
+        level = np.argmin(job.simulation.confidences)
+        mes, error = (found.figures[name][level, places] for name in ("mes", "mes_error"))
+        values = {
+            "since": calendar[ends[0]],
+            "country": np.array(
+                self._by_institution(options.get("countries"), "countries"), object
+            ),
+            **shortfall_changes(days, places),
+            **mes_changes(
+                mes,
+                normal_quantile(INTERVAL) * error,
+                found.referee.es[level, places, None],
+                *rank_and_bucket(mes, job.buckets, job.rank),
+            ),
+        }
+        listed = days.positions.listed.any(axis=0)
+        return self._frame(Labelled(job.universe.axes(rows[-1:]), values, listed))
 
     def crash_scores(self, models: Mapping[str, Any] | None = None, *, fall: float = 0.4) -> Frame:
         """Every LRMES against the market's falls in all history, as in the table `crash_scores`.

@@ -26,16 +26,21 @@ def ranges(
     value, everyone = forecasts[:, 0], _range(forecasts)
     rejected = verdict == 0
     survivors = _range(np.where(rejected, np.nan, forecasts)) if rejected.any() else everyone
-    [bucket], field = meaningful_buckets(value[None], count, rank)
+    place, bucket = rank_and_bucket(value, count, rank)
     return {
         **everyone,
         **{f"surviving_{name}": values for name, values in survivors.items()},
         "tested": (~np.isnan(forecasts) & ~np.isnan(verdict)).any(axis=1),
-        "rank": np.where(
-            field.status[..., None] == Status.TIED, np.nan, rank_from_top(value, rank)
-        ),
+        "rank": place,
         "bucket": bucket,
     }
+
+
+def rank_and_bucket(values: Floats, count: int, rank: Ranking) -> tuple[Floats, Floats]:
+    """Along the last axis, and NaN where they would mean nothing."""
+    [bucket], field = meaningful_buckets(values[None], count, rank)
+    is_tied = field.status[..., None] == Status.TIED
+    return np.where(is_tied, np.nan, rank_from_top(values, rank)), bucket
 
 
 def _range(forecasts: Floats) -> dict[str, NDArray[Any]]:

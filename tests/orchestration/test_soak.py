@@ -1,4 +1,4 @@
-"""Two hundred nights of edits, bad deliveries, rollbacks, damage and kills, with a reader beside.
+"""Two hundred nights of edits, bad deliveries, rollbacks, tags, damage and kills, and a reader.
 
 Runs go without Dagster, which would be most of their cost. Expected results: a fresh project's.
 """
@@ -22,11 +22,12 @@ from warehouse.database import open_read_only
 from warehouse.errors import HeldError
 from warehouse.layout import Layout
 from warehouse.publishing.soundness import damage
+from warehouse.publishing.tags import tags
 
 STEPS, SEED = 200, 16
 ROW = pl.int_range(pl.len())
 WEIGHTS = {
-    "append": 45,
+    "append": 35,
     "restate": 25,
     "rescale": 10,
     "reseed": 10,
@@ -38,6 +39,7 @@ WEIGHTS = {
     "lose_working": 6,
     "lose_everything": 4,
     "kill": 12,
+    "tag": 10,
 }
 KILL_POINTS = [
     "warehouse.records.audit:_take_in",
@@ -71,6 +73,7 @@ SELECT (SELECT count(*) FROM prices FULL JOIN input_prices i USING (date, instit
     + (SELECT count(DISTINCT institution) <> 4 FROM prices)::INTEGER
     + (SELECT arg_max(status, run_id) <> 'succeeded' FROM runs)::INTEGER
 """
+FIGURES = "SELECT max(date), bit_xor(hash(date, institution, average)) FROM model_risk"
 
 
 class Soak:
@@ -86,6 +89,8 @@ class Soak:
         self.layout = Layout(self.folder.root)
         self.harming = threading.Lock()
         """Held while the test itself has harmed the published file, and no run has followed."""
+        self.tagged = {}
+        """What each tag must still say."""
         self.folder.compute()
 
     @property
@@ -194,6 +199,7 @@ class Soak:
         assert self.folder.srm("backup", backup).status == 0
         with self.harming:
             shutil.rmtree(self.layout.state)
+            shutil.rmtree(self.layout.tags, ignore_errors=True)
             assert self.folder.srm("restore", backup).status == 0
         self.run()
 
@@ -203,6 +209,20 @@ class Soak:
         command = [sys.executable, "-c", KILLED_RUN, self.folder.root, point]
         assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == -9
         assert self.layout.published.resolve() == before
+
+    def tag(self):
+        name = f"night-{self.random.randrange(10**6)}"
+        assert self.folder.srm("tag", name).status == 0
+        self.tagged[name] = self.folder.srm("sql", FIGURES).out
+        if len(self.tagged) > 3:
+            oldest = next(iter(self.tagged))
+            assert self.folder.srm("tag", "--remove", oldest).status == 0
+            del self.tagged[oldest]
+
+    def assert_tags_are_unchanged(self):
+        assert tags(self.layout).keys() == self.tagged.keys()
+        for name, figures in self.tagged.items():
+            assert self.folder.srm("sql", FIGURES, "--snapshot", name).out == figures
 
     def read(self):
         with self.harming, open_read_only(self.layout.published) as published:
@@ -238,6 +258,8 @@ def test_any_run_of_bad_nights_ends_equal_to_a_fresh_run(tmp_path):
             getattr(soak, name)()
             assert damage(soak.layout.published) is None
             assert soak.read() == 0
+            if number % 10 == 0:
+                soak.assert_tags_are_unchanged()
             if number % 50 == 0:
                 soak.assert_equals_a_fresh_run()
     finally:

@@ -1,4 +1,4 @@
-"""A backup: one ZIP file with the published warehouse, settings, inputs and models."""
+"""A backup: one ZIP file with the published warehouse, tags, settings, inputs and models."""
 
 import os
 import shutil
@@ -11,6 +11,7 @@ from warehouse.database import open_read_only
 from warehouse.errors import RunError, UserError
 from warehouse.intake.folder import files_below
 from warehouse.layout import Layout, files_in
+from warehouse.publishing import tags
 from warehouse.publishing.publish import point_to, seal
 from warehouse.publishing.soundness import damage
 from warehouse.store import remove_database
@@ -23,9 +24,8 @@ def back_up(layout: Layout, file: Path) -> None:
     if not layout.published.exists():
         raise UserError(f"{layout.published} does not exist, so there is nothing to back up.")
     target = file.parent.resolve() / file.name
-    if target in (layout.published, layout.settings) or any(
-        target.is_relative_to(folder) for folder in (layout.state, layout.data, layout.models)
-    ):
+    folders = (layout.state, layout.data, layout.models, layout.tags)
+    if target in (layout.published, layout.settings) or any(map(target.is_relative_to, folders)):
         raise UserError(f"{file} would be a part of the project that it backs up. Name another.")
     if target.is_dir() or not target.parent.is_dir():
         raise UserError(f"{file} cannot be written. Name a file in a folder that exists.")
@@ -34,7 +34,7 @@ def back_up(layout: Layout, file: Path) -> None:
         with draft.open("wb") as stream:
             with zipfile.ZipFile(stream, "w", strict_timestamps=False) as archive:
                 _add_warehouse(archive, layout)
-                for path in [*_records(layout), *users_files(layout)]:
+                for path in [*_records(layout), *users_files(layout), *tags.tags(layout).values()]:
                     if path.is_file():
                         name = path.relative_to(layout.root)
                         archive.write(path, name, zipfile.ZIP_DEFLATED, compresslevel=1)
@@ -99,6 +99,22 @@ def restore(layout: Layout, archive: zipfile.ZipFile) -> tuple[int, Path | None]
     return run_id, aside if aside.exists() else None
 
 
+def restore_tags(layout: Layout, archive: zipfile.ZipFile) -> dict[str, str]:
+    """Add the backup's tags to the project's. Returns the name that each has there."""
+    names = {}
+    for path in map(PurePosixPath, archive.namelist()):
+        if str(path.parent) == layout.tags.name and tags.NAME.fullmatch(path.stem):
+            with tags.draft_tag(layout) as draft:
+                _unpack(archive, str(path), draft)
+                names[path.stem] = tags.adopt_tag(layout, path.stem, draft)
+    return names
+
+
+def _unpack(archive: zipfile.ZipFile, name: str, target: Path) -> None:
+    with archive.open(name) as member, target.open("wb") as file:
+        shutil.copyfileobj(member, file, 2**20)
+
+
 def _records(layout: Layout) -> list[Path]:
     return [layout.attempts, layout.rollback]
 
@@ -128,9 +144,8 @@ def _unpack_warehouse(archive: zipfile.ZipFile, draft: Path) -> int:
     remove_database(draft)
     try:
         for name in set(archive.namelist()) - {_WAREHOUSE}:
-            archive.read(name)  # Tests its checksum, before anything is changed.
-        with archive.open(_WAREHOUSE) as member, draft.open("wb") as file:
-            shutil.copyfileobj(member, file, 2**20)
+            _unpack(archive, name, Path(os.devnull))  # Tests its checksum, before any change.
+        _unpack(archive, _WAREHOUSE, draft)
         fault = damage(draft)
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         fault = str(error)

@@ -57,9 +57,14 @@ def publish(
 def seal(draft: Path, layout: Layout, run_id: int) -> Path:
     """Turn a finished file into the run's snapshot."""
     snapshot = layout.snapshots / f"run-{run_id}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.duckdb"
+    return freeze(draft, snapshot)
+
+
+def freeze(draft: Path, target: Path) -> Path:
+    """Give a finished file its name, read-only and safely on disk."""
     _flush(draft)
     draft.chmod(draft.stat().st_mode & 0o555)
-    return draft.replace(snapshot)
+    return draft.replace(target)
 
 
 def published_run(layout: Layout) -> int | None:
@@ -83,7 +88,10 @@ def snapshot_of(layout: Layout, run_id: int) -> Path:
     kept = snapshots(layout)
     if run_id not in kept:
         runs = ", ".join(map(str, kept)) or "none"
-        raise UserError(f"No snapshot of run {run_id} is kept. Runs with a snapshot: {runs}.")
+        raise UserError(
+            f"No snapshot of run {run_id} is kept. Runs with a snapshot: {runs}. "
+            "`srm tag NAME` keeps a publication for good."
+        )
     return kept[run_id]
 
 

@@ -6,12 +6,13 @@ import pkgutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from graphlib import TopologicalSorter
 from types import ModuleType
 
 from warehouse.discovery import study_modules, study_names
 from warehouse.schema import Table, View, identifier, literal
 from warehouse.storage import packing
-from warehouse.storage.contents import MAIN, CatalogueEntry, describe
+from warehouse.storage.contents import MAIN, CatalogueEntry, describe, named_after_from
 
 # The main job comes first, since studies build on it, and the records of the job come last.
 _FIRST = ("market", "estimation", "model_risk", "spread", "buckets", "quality", "models")
@@ -73,8 +74,15 @@ def tables() -> dict[str, Table]:
     return {r.name: r for topic in topics() for r in topic.relations if isinstance(r, Table)}
 
 
+@cache
 def views() -> dict[str, View]:
-    return {r.name: r for topic in topics() for r in topic.relations if isinstance(r, View)}
+    """Each comes after the views that it reads, which may be another study's."""
+    found = {r.name: r for topic in topics() for r in topic.relations if isinstance(r, View)}
+    reads = {
+        name: sorted(named_after_from(v.sql + v.quick) & found.keys() - {name})
+        for name, v in found.items()
+    }
+    return {name: found[name] for name in TopologicalSorter(reads).static_order()}
 
 
 @cache
@@ -91,6 +99,7 @@ def statements() -> list[str]:
             columns = {column.name: column.comment for column in relation.columns}
         else:
             comment, columns = relation.description, relation.columns
+            ddl += [f"CREATE OR REPLACE MACRO {relation.macro}"] if relation.macro else []
         comment = contents()[relation.name].commented(comment)
         sql += [*ddl, f"COMMENT ON {kind} {name} IS {literal(comment)}"]
         sql += [

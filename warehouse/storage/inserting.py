@@ -27,12 +27,12 @@ def insert(
 
 
 def _append(connection: duckdb.DuckDBPyConnection, name: str, rows: pl.DataFrame) -> None:
-    connection.register("incoming", _Stream(rows))
+    connection.register("incoming", ArrowStream(rows))
     connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
     connection.unregister("incoming")
 
 
-class _Stream:
+class ArrowStream:
     """Shows DuckDB only a frame's Arrow stream, which it can read without pyarrow."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
