@@ -26,7 +26,8 @@ def shortfall_changes(days: CrashDays, ends: list[int]) -> dict[str, Any]:
     required = (own.capital_ratio * own.liabilities)[ends]
     by_equity, by_risk = split_product(((1 - own.capital_ratio) * own.market_cap)[ends], lrmes - 1)
     causes = {"liabilities": required[1] - required[0], "equity": by_equity, "risk": by_risk}
-    lowest, highest = (loss_in_fall(beta, fall) for beta in (days.beta.lower, days.beta.upper))
+    betas = np.where(own.listed, [days.beta.lower, days.beta.upper], np.nan)
+    lowest, highest = loss_in_fall(betas, fall)
     moves = np.diff(np.nan_to_num(srisk), axis=0)[0]
     larger = (shortfall[:, None, :] > shortfall[:, :, None]).sum(axis=2)
     rank = np.where(np.isnan(shortfall), np.nan, larger + 1)

@@ -67,15 +67,17 @@ def test_the_totals_add_up_with_exits_and_the_floor(folder):
 )
 @pytest.mark.filterwarnings("ignore:liabilities. there is nothing for 'C'")
 def test_view_macro_and_notebook_agree(folder, tmp_path, studies):
-    if "validation" in studies:
-        folder = project(tmp_path, buckets={"count": 2}, grid={"periods": [20]})
+    prices = PRICES
+    if "validation" in studies:  # It needs a longer history.
+        prices = pl.concat([simulated_prices(200, start=date(2019, 3, 27)), PRICES])
+        folder = project(tmp_path, prices, buckets={"count": 2}, grid={"periods": [20]})
         folder.compute(*studies)
     view = folder.query("FROM changes WHERE date = ? ORDER BY institution", UNTIL)
     macro = folder.query("FROM changes_between('2021-03-31', '2021-06-30') ORDER BY institution")
     assert_frame_equal(view, macro)
     shares = {name: 1e6 * (1 + i) for i, name in enumerate("ABCD")}
     grid = srm_core.Grid(periods=(20,))
-    own = srm_core.analyse(PRICES, shares=shares, grid=grid, buckets=2, progress=False).changes(
+    own = srm_core.analyse(prices, shares=shares, grid=grid, buckets=2, progress=False).changes(
         LIABILITIES,
         until=UNTIL,
         capital_ratios={"B": 0.055},
