@@ -21,7 +21,8 @@ def split_product(left: Floats, right: Floats) -> tuple[Floats, Floats]:
 def shortfall_changes(days: CrashDays, ends: list[int]) -> dict[str, Any]:
     """Between two of the rows of `days`."""
     own, fall = days.positions, days.crash.fall
-    shortfall, lrmes, reported = days.shortfall[ends], days.lrmes[ends], days.liabilities_date[ends]
+    shortfall, lrmes = days.shortfall[ends], days.lrmes[ends]
+    reported = np.where(own.listed, days.liabilities_date, np.nan)[ends]
     srisk, change = np.maximum(shortfall, 0.0), shortfall[1] - shortfall[0]
     required = (own.capital_ratio * own.liabilities)[ends]
     by_equity, by_risk = split_product(((1 - own.capital_ratio) * own.market_cap)[ends], lrmes - 1)

@@ -111,7 +111,7 @@ class CrashStudies(Studies):
                 *rank_and_bucket(mes, job.buckets, job.rank),
             ),
         }
-        listed = days.positions.listed.any(axis=0)
+        listed = days.positions.listed[0] | days.positions.listed[-1]
         return self._frame(Labelled(job.universe.axes(rows[-1:]), values, listed))
 
     def crash_scores(self, models: Mapping[str, Any] | None = None, *, fall: float = 0.4) -> Frame:

@@ -27,10 +27,11 @@ def ranges(
     rejected = verdict == 0
     survivors = _range(np.where(rejected, np.nan, forecasts)) if rejected.any() else everyone
     place, bucket = rank_and_bucket(value, count, rank)
+    tested = np.asarray((~np.isnan(forecasts) & ~np.isnan(verdict)).any(axis=1))
     return {
         **everyone,
         **{f"surviving_{name}": values for name, values in survivors.items()},
-        "tested": (~np.isnan(forecasts) & ~np.isnan(verdict)).any(axis=1),
+        "tested": tested,
         "rank": place,
         "bucket": bucket,
     }

@@ -160,7 +160,7 @@ class ChangeAnswer:
         if not (rows["mes_change"] != 0).any():
             return None
         change, market, own = (
-            -rows[column].sum() / len(rows)
+            -float(rows[column].sum()) / len(rows)
             for column in ("mes_change", "mes_from_market", "mes_from_sensitivity")
         )
         return (
@@ -209,4 +209,6 @@ class ChangeAnswer:
             text += f" Exchange rates make up {self.signed(effect)}."
         if bank["rank"] != bank["rank_before"]:
             text += f" Its rank went from {bank['rank_before']} to {bank['rank']}."
-        return text + " The whole move is within the figure's own doubt." * bank["within_doubt"]
+        return text + " The whole move is within the figure's own doubt." * bool(
+            bank["within_doubt"]
+        )

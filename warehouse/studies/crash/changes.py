@@ -7,7 +7,7 @@ _MAJOR_UNITS = " ".join(f"WHEN {literal(a)} THEN {literal(b)}" for a, b in HUNDR
 
 
 def states_sql(days: str) -> str:
-    """Each institution's figures on some days, such as `$day`: one end of a comparison.
+    """Each institution's figures on some days, given as SQL: one end of a comparison.
 
     The shortfall is `required - held × (1 - lrmes)`, and MES is `market_es × sensitivity`.
     """
@@ -23,20 +23,28 @@ def states_sql(days: str) -> str:
         coalesce(cap_fx.rate, 1) AS cap_rate, coalesce(debt_fx.rate, 1) AS debt_rate,
         mes, one_day.lower AS mes_lower, one_day.upper AS mes_upper, one_day.rank AS mes_rank,
         bucket, referee.es AS market_es, mes / referee.es AS sensitivity,
-        CASE about.currency {_MAJOR_UNITS} ELSE about.currency END AS cap_currency,
-        cap_currency AS debt_currency
+        {_currency("caps")} AS cap_currency, {_currency("debts")} AS debt_currency
     FROM (FROM recommended_srisk WHERE date IN ({days})) AS own
     LEFT JOIN input_institutions AS about ON about.institution = own.institution
-    ASOF LEFT JOIN input_fx AS cap_fx ON cap_fx.date <= own.date
-        AND cap_fx.currency = CASE about.currency {_MAJOR_UNITS} ELSE about.currency END
-    ASOF LEFT JOIN input_fx AS debt_fx ON debt_fx.date <= own.date
-        AND debt_fx.currency = CASE about.currency {_MAJOR_UNITS} ELSE about.currency END
+    LEFT JOIN (SELECT date, institution, NULL::TEXT currency FROM input_liabilities) AS debts
+        ON debts.institution = own.institution AND debts.date = liabilities_date
+    ASOF LEFT JOIN (SELECT date, institution, NULL::TEXT currency FROM input_market_caps) AS caps
+        ON caps.institution = own.institution AND caps.date <= own.date
+    ASOF LEFT JOIN input_fx AS cap_fx
+        ON cap_fx.currency = {_currency("caps")} AND cap_fx.date <= own.date
+    ASOF LEFT JOIN input_fx AS debt_fx
+        ON debt_fx.currency = {_currency("debts")} AND debt_fx.date <= own.date
     LEFT JOIN (
         FROM recommended
         WHERE date IN ({days}) AND confidence = (SELECT min(confidence) FROM referee)
     ) AS one_day ON one_day.date = own.date AND one_day.institution = own.institution
     LEFT JOIN referee ON referee.date = own.date AND referee.confidence = one_day.confidence
     """
+
+
+def _currency(amounts: str) -> str:
+    quoted = f"CASE about.currency {_MAJOR_UNITS} ELSE about.currency END"
+    return f"coalesce({amounts}.currency, {quoted})"
 
 
 def changes_sql(pairs: str, earlier: str, later: str) -> str:
