@@ -94,7 +94,7 @@ def test_srisk_follows_from_the_stored_forecasts(full):
     rows = full.query(
         """SELECT s.*, 0.08 * liabilities - 0.92 * c.market_cap * (1 - lrmes) AS by_hand,
             CASE method WHEN 'simulated' THEN -p.mes WHEN 'beta' THEN 1 - pow(0.8, f.beta)
-                ELSE 1 - exp(18 * m.mes) END AS loss,
+                END AS loss,
             sum(s.srisk) OVER (PARTITION BY method) AS total, y.srisk AS system
         FROM srisk s JOIN dynamic_mes m USING (date, institution)
         JOIN dynamic_forecasts f USING (date, institution)
@@ -104,7 +104,7 @@ def test_srisk_follows_from_the_stored_forecasts(full):
         JUNE_END,
     )
     column = {name: series.to_numpy() for name, series in rows.to_dict().items()}
-    assert len(rows) == 12 and column["shortfall"].min() < 0 < column["shortfall"].max()
+    assert len(rows) == 8 and column["shortfall"].min() < 0 < column["shortfall"].max()
     assert column["lrmes"] == approx(column["loss"])
     assert column["shortfall"] == approx(column["by_hand"])
     assert column["srisk"] == approx(np.maximum(column["by_hand"], 0))
@@ -116,7 +116,7 @@ def test_srisk_follows_from_the_stored_forecasts(full):
 def test_the_methods_spread_and_agreement(full, measure, ranked_by):
     rows = on(full, measure, JUNE_END, "status = 'ok'")
     values, sizes, buckets = (
-        rows[name].to_numpy().reshape(-1, 3).T for name in (measure, ranked_by, "bucket")
+        rows[name].to_numpy().reshape(-1, 2).T for name in (measure, ranked_by, "bucket")
     )
     assert np.array_equal(buckets, 3 * sizes.argsort().argsort() // sizes.shape[1])
     with np.errstate(invalid="ignore"):
@@ -125,6 +125,15 @@ def test_the_methods_spread_and_agreement(full, measure, ranked_by):
     assert stored == approx(spread, nan_ok=True)
     alpha = krippendorff.alpha(buckets, level_of_measurement="ordinal")
     assert on(full, f"{measure}_agreement", JUNE_END)["krippendorff_alpha"][0] == approx(alpha)
+
+
+def test_the_exponential_method_is_given_for_a_fall_of_40_percent_alone(full, tmp_path):
+    folder = make(tmp_path, crash_threshold=-0.4)
+    folder.compute("dynamic", first=JUNE_END, last=JUNE_END)
+    found = on(folder, "lrmes", JUNE_END, "method = 'exponential'")["lrmes"].to_numpy()
+    mes = on(folder, "dynamic_mes", JUNE_END)["mes"].to_numpy()
+    assert len(found) == 5 and found == approx(1 - np.exp(18 * mes))  # Equation 2.6.
+    assert on(full, "lrmes", JUNE_END, "method = 'exponential'").is_empty()
 
 
 def test_liabilities_count_once_published_and_until_too_old(full):
@@ -163,7 +172,7 @@ def test_every_null_has_its_reason(full):
 
 
 def test_a_handful_of_events_gives_no_mes_and_nothing_built_on_it(full, tmp_path):
-    folder = make(tmp_path, min_events=10)
+    folder = make(tmp_path, min_events=10, crash_threshold=-0.4)
     folder.compute("dynamic", first=JUNE_END, last=JUNE_END)
     before, after = (on(f, "dynamic_mes", JUNE_END) for f in (full, folder))
     falls = full.query("FROM market_index WHERE log_return < -0.02 AND date <= ?", JUNE_END)
