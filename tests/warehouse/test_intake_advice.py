@@ -114,7 +114,9 @@ def test_intraday_bars_are_offered_their_last(tmp_path, headings, row):
     assert series(declared(tmp_path, {}, *pasted(message)), "Oak") == CLOSES
 
 
-def test_a_comma_in_a_file_of_commas_is_offered_as_one_of_thousands(tmp_path):
-    text = table(("Date", "Close"), *((day, f'"2,0{30 + i}"') for i, day in enumerate(DAYS)))
+@pytest.mark.parametrize(("sep", "volume"), [(",", "5"), (";", "12,500")])
+def test_a_doubtful_comma_is_offered_as_what_the_file_suggests(tmp_path, sep, volume):
+    rows = ((day, f'"2,0{30 + i}"', volume) for i, day in enumerate(DAYS))
+    text = table(("Date", "Close", "Volume"), *rows, sep=sep)
     message = refusal(tmp_path, {"prices/Oak.csv": text})
     assert series(declared(tmp_path, {}, *pasted(message)), "Oak")[0] == 2030

@@ -55,6 +55,13 @@ def test_the_jump_from_one_bank_to_another_settles_nothing(tmp_path):
     assert series(read(tmp_path, {"prices.csv": text}), "Oak")[0] == 1.015
 
 
+def test_the_rows_of_a_list_are_no_series_whose_jumps_could_tell(tmp_path):
+    text = table(
+        ("name", "pd", "lgd"), *zip("ABCDE", [1] * 5, [1.255, 300, 500, 800, 900], strict=True)
+    )
+    assert read(tmp_path, {"counterparties.csv": text}).frames["counterparties"]["lgd"][0] == 1.255
+
+
 def test_lines_that_a_spreadsheet_saved_as_one_cell_are_split(tmp_path):
     text = io.StringIO()
     lines = export("Date,Close,Volume", '{d},"{big}.00",5').splitlines()

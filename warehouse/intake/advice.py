@@ -40,6 +40,8 @@ def _advised(first: UnclearError) -> UserError:
             continue
         exists = any(entry.path == context.given.path for entry in context.settings.files)
         where = "in place of the file's entry" if exists else "at the end"
+        if fault.guess.holds == "returns" and context.settings.returns == "off":
+            where = f'{where}, with returns = "simple" or "log" under [input],'
         return LayoutError(
             f"{first}\nThe declaration below was tried, and gives:\n{shown}\n"
             f"If that is right, paste it {where} in srm.toml:\n\n{text}"

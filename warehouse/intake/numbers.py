@@ -9,6 +9,8 @@ import polars as pl
 from warehouse.errors import UserError
 from warehouse.intake.cells import CURRENCY_CODES, SCALES, SHARED_SIGNS, SIGNS, blank_missing
 from warehouse.intake.declaration import EPOCHS
+from warehouse.intake.headings import heading
+from warehouse.intake.kinds import SERIES
 from warehouse.intake.sheet import Context, Sheet, quote, stack
 
 _CURRENCY = "|".join(map(re.escape, sorted([*CURRENCY_CODES, "GBp", *SIGNS, *SHARED_SIGNS])))
@@ -209,20 +211,25 @@ def _decide_mark(
     doubtful = cells.filter(pl.col("digits").str.contains("[.,]"))
     if doubtful.is_empty():
         return "."
-    digits = doubtful["digits"][0]
+    digits, is_series = doubtful["digits"][0], context.declared.holds in SERIES
     # Commas between fields go with decimal points, unless the file itself says otherwise.
     by_custom = sheet.delimiter == "," and not doubtful["digits"].str.contains(",").any()
     if point.height or comma.height:
         mark = "." if point.height else ","
     elif context.given.decimal_mark or (setting != "auto" and not by_custom):
         return setting
-    elif shown := _mark_of_file(sheet) or _mark_without_jumps(cells, sheet, owners):
+    elif shown := _mark_of_file(sheet) or (is_series and _mark_without_jumps(cells, sheet, owners)):
         return shown
     elif by_custom:
         return "."
     else:
-        # Beside numbers without it, a mark is more likely one of thousands.
-        decimal_comma = "." in digits if doubtful.height < cells.height else sheet.delimiter == ";"
+        # A mark is more likely one of thousands beside numbers without it, or if volumes have it.
+        groups = doubtful.height < cells.height or any(
+            any(heading(title).key.startswith("vol") for title in column.head(5))
+            and column.str.contains(r"\d[.,]").any()
+            for column in (context.sheet or sheet).text
+        )
+        decimal_comma = "." in digits if groups else sheet.delimiter == ";"
         raise context.refusal(
             f"{describe(doubtful)} could be {digits.replace(',', '.')} or "
             f"{re.sub('[.,]', '', digits)}, and no number in the file settles which. "

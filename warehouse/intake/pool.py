@@ -149,7 +149,7 @@ class Pool:
             usual = table.body.column(codes[0]).fill_null("").mode().sort()[0]
             keeping = {table.refer(codes[0])[0]: (usual,)}
             return part.context.refusal(message, where=declared.where | keeping)
-        return UserError(message)
+        return part.context.refusal(message) if set(differing) - set(read) else UserError(message)
 
     def _check_signs(self, rows: pl.DataFrame, quantity: str) -> None:
         if quantity in _MAY_BE_NEGATIVE:

@@ -118,6 +118,9 @@ def _read(
     if kind.subject != "currency" and (money := declared.columns.get("currency")):
         stated = read_currencies(body, table.require(money, context)[0])[row]
         rows = rows.with_columns(currency=pl.coalesce(stated, "currency"))
+    if rows.is_empty():
+        fault = f"it has dates but no values for {quote(titles[0])}"
+        raise UserError(f"{body.label}: {fault}. Fill it, or remove it.")
     _check_rows(rows, body, kind.subject)
     if timing := declared.columns.get("time"):
         times = body.column(table.require(timing, context)[0]).fill_null("")
@@ -132,8 +135,6 @@ def _read(
 
 
 def _check_rows(rows: pl.DataFrame, body: Sheet, subject: str) -> None:
-    if rows.is_empty():
-        raise UserError(f"{body.label}: it has dates but no values. Fill it, or remove it.")
     if rows["date"].count() == rows["name"].count() == rows["unit"].null_count() == rows.height:
         return
     is_amount = pl.col("quantity").is_in([*MONEY, "shares"])
