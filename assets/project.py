@@ -36,8 +36,7 @@ class Project:
         days = quoted_days(self.inputs.frames["prices"])
         if self.settings.input.thin_days == "keep" or days.is_empty():
             return days
-        market = read_market(self.inputs, self.settings.input, days, self.institutions)
-        return days.filter(~market.attendance().thin)
+        return days.filter(~self.quotes.attendance().thin)
 
     @cached_property
     def institutions(self) -> pl.Series:
@@ -45,8 +44,18 @@ class Project:
         return self.inputs.frames["prices"]["institution"].unique().sort()
 
     @cached_property
+    def quotes(self) -> Market:
+        """As they were given, on every day with a price."""
+        days = quoted_days(self.inputs.frames["prices"])
+        return read_market(self.inputs, self.settings.input, days, self.institutions)
+
+    @cached_property
     def market(self) -> Market:
-        return read_market(self.inputs, self.settings.input, self.calendar, self.institutions)
+        """On the trading days, and cleaned."""
+        market = self.quotes
+        if len(self.calendar) < len(market.price):
+            market = read_market(self.inputs, self.settings.input, self.calendar, self.institutions)
+        return market.cleaned(self.settings.index.max_gap)
 
     def seeing_only(self, settings: Collection[str]) -> "Project":
         """The same project, with all that it has prepared, but with only these settings."""

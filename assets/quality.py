@@ -1,20 +1,22 @@
-"""Flags on the input data."""
-
-from collections.abc import Iterator
+"""Flags on the input data, and marks on the figures that rest on a doubtful value."""
 
 import numpy as np
 import polars as pl
 
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
-from assets.project import MARKET, Project, quoted_days, read_market
-from srm_core.labelled import Axis, Labelled
-from srm_core.market.quoting import Attendance, Timing, index_timing, timing
-from srm_core.numerics.arrays import Floats
-from srm_core.rows import to_rows
-from warehouse.frames import to_arrays
-from warehouse.judging.quality import INPUTS_CHECKED, find_flags
-from warehouse.tables.quality import DATA_QUALITY, EXTERNAL_INDEX
+from assets.judging import REPORTS, delivery_of, findings_of
+from assets.project import MARKET, Project
+from assets.studies.dynamic.settings import DynamicSettings
+from assets.studies.validation.settings import ValidationSettings
+from srm_core.judging import rules
+from srm_core.judging.delivery import Finding
+from srm_core.judging.timetables import timetables
+from srm_core.volatility.schedule import refit_rows
+from warehouse.judging.listings import reported_splits, unmatched
+from warehouse.tables.quality import DATA_QUALITY, MARKS
+
+_FURTHER_INPUTS = ("prices", "shares", "market_caps", "institutions", "index", "reported_splits")
 
 
 def _lacks_prices(project: Project) -> str | None:
@@ -23,63 +25,51 @@ def _lacks_prices(project: Project) -> str | None:
 
 @whole_asset(
     DATA_QUALITY,
-    inputs=[*INPUTS_CHECKED, MARKET, "index"],
-    settings=["input.thin_days", "index.source"],
-    version=3,
+    also=[MARKS],
+    inputs=[MARKET, *_FURTHER_INPUTS, *REPORTS, "fx"],
+    settings=[
+        "input.thin_days",
+        "index.source",
+        "index.max_gap",
+        "checks.confirmed",
+        "validation.window",
+        "validation.refit",
+        "dynamic.publication_lag",
+    ],
+    version=4,
     skip_reason=_lacks_prices,
 )
 def data_quality(work: Work) -> Rows:
-    days = quoted_days(work.inputs.frames["prices"])
-    names, market = work.institutions, work.market
-    if folded := len(days) > len(work.calendar):
-        market = read_market(work.inputs, work.settings.input, days, names)
-    present = market.attendance()
-    cells: list[Axis] = [{"date": days.to_numpy()}, {"institution": names.to_list()}]
-    thin = to_rows(Labelled(cells, {}, keep=present.thin[:, None] & (market.price > 0)))
-    thin = thin.join(_thin_days(days, present, folded), "date")
-    returns = _one_day_returns(market.price[~present.thin])
-    shifted = list(_out_of_step(names.to_list(), timing(returns), "other institutions"))
-    if work.settings.index.source == "external":
-        [level] = to_arrays(work.inputs.frames["index"], [days.filter(~present.thin)], ["level"])
-        found = index_timing(_one_day_returns(level), returns)
-        shifted += list(_out_of_step([EXTERNAL_INDEX] * 2, found, "the institutions"))[:1]
-
-    flags = find_flags(work.inputs.frames)
-    rows = pl.concat([flags, thin, pl.DataFrame(shifted, flags.schema, orient="row")])
-    return rows.sort("institution", "date", "flag")
-
-
-def _thin_days(days: pl.Series, present: Attendance, folded: bool) -> pl.DataFrame:
-    outcome = (
-        "it is folded into the next trading day"
-        if folded
-        else 'thin_days = "fold" under [input] folds such a day into the next'
-    )
-    details = [
-        f"this day has a price for only {quoted} of {members} institutions"
-        + ("" if np.isnan(share) else f", with {share:.0%} of the market cap")
-        + f"; {outcome}"
-        for quoted, members, share in zip(*(part[present.thin] for part in present), strict=True)
+    settings, frames = work.settings, work.inputs.frames
+    read = ["input.base_currency", "input.thin_days", "index.max_gap"]
+    given, found = work.per_run(delivery_of, read), work.per_run(findings_of, read)
+    folded, external = len(given.calendar) > len(work.calendar), settings.index.source == "external"
+    real = {(value.institution, value.date) for value in settings.checks.confirmed}
+    found = [
+        finding
+        for finding in [
+            *(Finding(*row) for row in reported_splits(frames)),
+            *found,
+            *timetables(given, folded, external),
+            *(Finding(*row) for row in unmatched(frames)),
+        ]
+        if (finding.name, finding.first) not in real
     ]
-    rows = days.filter(present.thin).to_frame()
-    return rows.with_columns(flag=pl.lit("thin_day"), detail=pl.Series(details, dtype=pl.String))
+    flags = [(f.first, f.name, f.kind, f.detail) for f in rules.flags(found)]
 
-
-def _one_day_returns(prices: Floats) -> Floats:
-    """None spans a gap, which would pass for a lag."""
-    return np.diff(np.log(np.where(prices > 0, prices, np.nan)), axis=0)
-
-
-def _out_of_step(
-    names: list[str], found: Timing, others: str
-) -> Iterator[tuple[None, str, str, str]]:
-    for i in np.flatnonzero(found.out_of_step):
-        when, cause = ("after", "later")
-        if found.follows[i]:
-            when, cause = ("before", "earlier, or trades seldom")
-        detail = (
-            f"closes are not synchronous, so its correlations are too low. That with {others} is "
-            f"{found.same_day[i]:.2f} on the same day, and a further {found.other_day[i]:.2f} with "
-            f"their day {when}, as if it closes {cause}"
+    calendar, fits = work.calendar.to_numpy(), settings.of(ValidationSettings)
+    marks = rules.marks(
+        [finding for finding in found if external or finding.input != "index"],
+        calendar,
+        given.names,
+        np.maximum(refit_rows(calendar, fits.refit) + 1 - fits.window, 0),
+        settings.of(DynamicSettings).publication_lag,
+    )
+    marked = [(name, f.name, f.first, f.input, f.kind, f.detail, *days) for name, f, *days in marks]
+    return {
+        table: pl.DataFrame(rows, table.names, orient="row", infer_schema_length=None).sort(
+            table.names
         )
-        yield None, names[i], "non_synchronous", detail
+        for table, rows in ((DATA_QUALITY, flags), (MARKS, marked))
+        if rows
+    }

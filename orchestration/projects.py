@@ -74,8 +74,14 @@ def chosen_steps(project: Project, studies: list[str] | None = None) -> list[Ste
         raise UserError(" ".join(dict.fromkeys(filter(None, reasons))))
     if not studies and project.calendar.is_empty() and len(published_plan(project).held(PRICES)):
         raise UserError(f"{reasons[0]} The warehouse has results from prices, and keeps them.")
-    # Its amounts must not go out without the flag on their unit.
-    return [data_quality, *steps] if "capital" in (studies or ()) else steps
+    # Figures must not go out without their flags and marks, nor lose them when the data changes.
+    if studies and ({"capital", "crash", "validation"} & {*studies} or _has_marks(project)):
+        return [data_quality, *steps]
+    return steps
+
+
+def _has_marks(project: Project) -> bool:
+    return not published_plan(project).held(data_quality.table).is_empty()
 
 
 def published_plan(project: Project) -> Plan:

@@ -14,17 +14,24 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from assets.engine.plan import Span
+from assets.judging import findings_of
+from assets.project import Project
 from assets.settings import Settings
 from orchestration.cli import main
 from orchestration.projects import chosen_steps, load_project, open_session
 from orchestration.settings_file import as_toml
+from srm_core.judging import rules
+from srm_core.judging.delivery import Finding
 from srm_core.labelled import Labelled
 from srm_core.rows import to_rows
 from warehouse.database import open_read_only
 from warehouse.frames import as_frame
+from warehouse.intake.inputs import INPUT_NAMES, Inputs, empty_frame
+from warehouse.judging.listings import reported_splits, unmatched
 from warehouse.layout import Layout
 from warehouse.storage import catalog
 from warehouse.store import open_store
+from warehouse.tables.quality import DATA_QUALITY
 
 SMALL = {"studies": [], "grid": {"periods": [20, 40]}, "simulation": {"draws": 2000}}
 AUDIT = {"meta", "runs", "run_files", "run_tables", "lineage", "input_changes", "checks"}
@@ -165,3 +172,19 @@ def assert_identical(left, right):
             assert_frame_equal(left[name], right[name], check_exact=True)
         except AssertionError as error:
             raise AssertionError(f"{name} differs") from error
+
+
+def project_of(frames, **settings):
+    """A project without a folder. The inputs that `frames` lacks are empty."""
+    inputs = Inputs({name: empty_frame(name) for name in INPUT_NAMES} | frames)
+    return Project(Layout(Path("nowhere")), Settings(**settings), inputs)
+
+
+def find_flags(frames):
+    """The rows of `data_quality`, without those on thin days and closing times."""
+    project = project_of(frames)
+    listed = [Finding(*row) for rule in (reported_splits, unmatched) for row in rule(frames)]
+    found = rules.flags([*listed, *findings_of(project)])
+    rows = [(f.first, f.name, f.kind, f.detail) for f in found]
+    schema = dict.fromkeys(DATA_QUALITY.names, pl.String) | {"date": pl.Date}
+    return pl.DataFrame(rows, schema, orient="row").sort("institution", "date", "flag")

@@ -163,6 +163,7 @@ class Session:
             libraries=json.dumps(libraries()),
             message=self._repair,
             accepted=verdict.text if self.accepted else None,
+            doubts=verdict.record,
         )
         files = project.inputs.files
         endings.remember(self.store, endings.terminated_now(project.layout.root, files))

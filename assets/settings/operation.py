@@ -1,5 +1,6 @@
 """The sections that govern how runs happen. None of them changes a number."""
 
+import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -27,6 +28,17 @@ class ComputeSettings(Section):
     """The folder of a Dagster instance that you manage, to use in place of the project's own."""
 
 
+class ConfirmedValue(Section):
+    """A value that looks wrong and is real."""
+
+    institution: str
+    """Whose value it is, as `subject` in the table `marks` has it."""
+    date: datetime.date
+    """The value's date: `value_date` in the table `marks`."""
+    note: str = ""
+    """How you know. It is kept with the settings of each run."""
+
+
 class CheckSettings(Section):
     """When checks warn, and when a delivery is held."""
 
@@ -34,7 +46,12 @@ class CheckSettings(Section):
     """What a suspect change in the inputs does: "hold" keeps the last publication in place until
     the file is fixed or the change is accepted, and "warn" publishes it."""
     max_jump: float = Field(1.9, ge=1.25)
-    """The factor by which a new price may rise or fall before its delivery is suspect."""
+    """The factor by which a new index level or exchange rate may rise or fall before its delivery
+    is suspect. If the file states this key, that goes for each price too. Otherwise one
+    institution's extreme move is published and marked."""
+    confirmed: tuple[ConfirmedValue, ...] = ()
+    """Values that are real, which clears their marks and flags. Give each a `[[checks.confirmed]]`
+    table, with its `institution` and its `date`."""
     min_coverage: float = Field(0.8, ge=0, le=1)
     """The share of listed institutions that should have all variants on the last day."""
     stale_days: StrictInt = Field(7, ge=0)

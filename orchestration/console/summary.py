@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from orchestration.console.doubts import starred
 from orchestration.console.terminal import say, show_table
 from warehouse.database import Database
 from warehouse.records.audit import last_settings
 from warehouse.report import verdict
+from warehouse.report.doubts import data_doubts
 from warehouse.report.formats import RETURN, counted, label, unranked
 from warehouse.report.verdict import between
 from warehouse.studies.crash.words import UNUSED_INDEX, CrashAnswer
@@ -100,12 +102,12 @@ def _show_recommended(database: Database) -> None:
         return
     if rejected := verdict.rejection(scores, own["significance"]):
         say(rejected, "bold yellow")
-    level = banks["confidence"][0]
+    level, doubts = banks["confidence"][0], data_doubts(database, day, "recommended")
     say(f"Recommended {_case('mes', level)} on {day}: the riskiest", "bold")
     show_table(
         ["Institution", "MES", f"{label(own['interval'])} interval", "Not ruled out", "All models"],
         (
-            [name, RETURN(mes), *(between(*ends[k : k + 2]) for k in (0, 2, 4))]
+            [starred(doubts, name), RETURN(mes), *(between(*ends[k : k + 2]) for k in (0, 2, 4))]
             for _, name, mes, *ends in banks.rows()
         ),
     )

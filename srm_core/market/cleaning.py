@@ -13,6 +13,9 @@ from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
 PLAUSIBLE_LEVERAGE = (0.1, 3000)
 """Liabilities over market cap, outside which their unit is doubted."""
 
+FILLED_QUOTES = 10
+"""So many equal quotes at the start of a series were filled back from its true first one."""
+
 CLOSE, ADJUSTED_CLOSE, RETURN = range(3)
 """The kinds of quote."""
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6

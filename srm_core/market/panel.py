@@ -1,10 +1,11 @@
 """The institutions' prices and share counts on every trading day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from srm_core.market.cleaning import FILLED_QUOTES
 from srm_core.market.dated import Dated
 from srm_core.market.index import MarketIndex, ShareChanges, build_index, listed
 from srm_core.market.quoting import ABSENT_DAYS, Attendance, attendance
@@ -68,6 +69,30 @@ class Market:
             shares=last_known(shares),
             delisted=~np.isnan(last_known(panel(given.exits))),
         )
+
+    def cleaned(self, max_gap: int) -> "Market":
+        """Without prices that were filled back before a listing, and with no return across an exit.
+
+        For the latter, a 0 is put before the quote that ends a gap of `max_gap` days.
+        """
+        blanks, zeros = [], []
+        for column, own in enumerate(np.ascontiguousarray(self.price.T)):
+            rows = np.flatnonzero(~np.isnan(own))
+            if len(rows) and own[rows[0]] > 0:
+                equal = (own[rows] != own[rows[0]]).argmax()
+                if equal >= FILLED_QUOTES and own[rows[equal]] > 0:
+                    blanks.append((slice(rows[equal - 1]), column))
+                    rows = rows[equal - 1 :]
+            returning = rows[1:][(np.diff(rows) > max_gap) & (own[rows[:-1]] * own[rows[1:]] > 0)]
+            zeros += [(row - 1, column) for row in returning]
+        if not blanks and not zeros:
+            return self
+        price, close = self.price.copy(), self.close.copy()
+        for cells in blanks:
+            price[cells] = close[cells] = np.nan
+        for cell in zeros:
+            price[cell] = close[cell] = 0.0
+        return replace(self, price=price, close=close)
 
     def index(self, settings: IndexChoices) -> MarketIndex:
         equal = settings.weights == "equal"

@@ -136,7 +136,7 @@ def test_later_data_changes_no_figure_and_nights_equal_a_fresh_run(folder, tmp_p
     growing.compute("crash")
     until = date(2021, 4, 30)
     early, late = growing.results(until), folder.results(until)
-    assert len(early["recommended_srisk"]) > 1000
+    assert len(early["crash_shortfalls"]) > 1000
     assert_identical(early, late)
     growing.write("prices", PRICES)
     growing.compute("crash")

@@ -3,9 +3,9 @@
 import polars as pl
 import pytest
 
+from tests.support import find_flags
 from tests.warehouse.intake_helpers import weekdays
 from warehouse.intake.inputs import INPUT_NAMES, empty_frame
-from warehouse.judging.quality import find_flags
 from warehouse.tables.quality import DATA_QUALITY
 
 DAYS = weekdays(80)
@@ -32,7 +32,7 @@ def flags(prices, shares=None, close=None, **frames):
     [
         ([731.4, 728.0, 7.25, 7.31], None, [(2, "unit_break")]),
         ([7.3, 731.0, 7.25], None, [(1, "unit_break"), (2, "unit_break")]),
-        ([3.65, 0.21, 0, 0], {0: 100}, []),
+        ([3.65, 0.21, 0, 0], {0: 100}, [(1, "extreme_move")]),
         ([10, 10.1, 14, 10.2], None, [(2, "jump_reversal")]),
         ([10, 20, 10.1], None, [(1, "jump_reversal")]),
         ([10, 6.1, 6.0], {0: 100}, []),

@@ -49,6 +49,13 @@ RUNS = Table(
         Column("message", "VARCHAR", "Why the run stopped, or what it repaired.", nullable=True),
         Column("accepted", "VARCHAR", "What `--accept` let through.", nullable=True),
         Column("run_by", "VARCHAR", "The system account that started the run.", nullable=True),
+        Column(
+            "doubts",
+            "VARCHAR",
+            "What was suspect in its delivery. The view `suspect_deliveries` reads it.",
+            "JSON",
+            nullable=True,
+        ),
     ),
 )
 

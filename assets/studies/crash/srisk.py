@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from assets.engine.days import Days
-from assets.engine.step import Result, daily_asset
+from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
 from assets.market import external_index, market_index, own_index, prices, universe
 from assets.project import Project
@@ -17,10 +17,11 @@ from assets.studies.dynamic.liabilities import (
     published_liabilities,
 )
 from assets.studies.dynamic.settings import DynamicSettings
-from srm_core.crash.results import CrashStudy, with_eves
+from srm_core.crash.results import CrashStudy, CrashTask, with_eves
 from srm_core.crash.srisk import Crash, counted_liabilities
 from srm_core.crash.what_if import firms_after
 from srm_core.market.returns import price_returns
+from srm_core.numerics.arrays import Ints
 from warehouse.currency import base_currency
 from warehouse.errors import UserError
 from warehouse.studies.crash.tables import CRASH_TOTALS, RECOMMENDED_SRISK, SCENARIO_SHORTFALLS
@@ -62,7 +63,13 @@ def recommended_srisk(days: Days, work: Work) -> Result:
     separate_accounts, _ = published_liabilities(needed, work, "separate_accounts")
     share = work.settings.of(CrashSettings).separate_accounts_share
     counted = counted_liabilities(liabilities, separate_accounts, share)
-    return partial(work.once(_study).days(rows, counted, reported).results, days.rows)
+    return partial(_results, work.once(_study).days(rows, counted, reported), days.rows)
+
+
+def _results(days: CrashTask, rows: Ints) -> Rows:
+    results = dict(days.results(rows))
+    results[RECOMMENDED_SRISK.name] = results.pop("recommended_srisk")  # That name is the view's.
+    return results
 
 
 def _study(work: Work) -> CrashStudy:

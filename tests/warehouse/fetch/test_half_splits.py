@@ -5,11 +5,11 @@ import sys
 import numpy as np
 import pytest
 
+from tests.support import find_flags
 from tests.warehouse.fetch.helpers import CLOSES, DAYS, frames, snapshot, until, update
 from tests.warehouse.fetch.yahoo_stand_in import Listing
 from warehouse.errors import UserError
 from warehouse.intake import InputSettings, read_inputs
-from warehouse.judging.quality import find_flags
 
 
 def half_split(ratio, unadjusted, split=-4):

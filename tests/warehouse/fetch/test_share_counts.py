@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from yfinance.exceptions import YFRateLimitError
 
-from tests.support import Folder
+from tests.support import Folder, find_flags
 from tests.warehouse.fetch.helpers import CLOSES, DAYS, frames, snapshot, until, update
 from tests.warehouse.fetch.yahoo_stand_in import Listing, stamp
 from warehouse.fetch.merge import adjust_counts
-from warehouse.judging.quality import find_flags
 
 
 @pytest.mark.parametrize("fetched_before_the_split", [True, False])

@@ -7,6 +7,7 @@ from warehouse.report.main import (
     agreement,
     answer,
     bank,
+    doubts,
     drivers,
     holes,
     market,
@@ -22,6 +23,7 @@ Sections = dict[str, Callable[[Subject], Section | None]]
 
 OPENING: Sections = {
     "holes": holes.section,
+    "doubts": doubts.section,
     "answer": answer.section,
     "overview": overview.section,
     "ranking": ranking.section,

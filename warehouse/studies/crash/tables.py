@@ -32,8 +32,8 @@ _SCENARIO = (
 )
 
 RECOMMENDED_SRISK = Table(
-    "recommended_srisk",
-    "What each listed institution would lose in a crash, and the capital that it would then lack.",
+    "crash_shortfalls",
+    "The figures of the view `recommended_srisk`, which adds their marks.",
     (DATE, INSTITUTION),
     (
         _LRMES,

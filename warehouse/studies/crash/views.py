@@ -2,10 +2,24 @@
 
 from warehouse.schema import View
 from warehouse.studies.crash.changes import changes_sql, last_day_sql, states_sql
-from warehouse.studies.crash.tables import CRASH_TOTALS, MONEY, SCENARIO_SHORTFALLS
+from warehouse.studies.crash.tables import (
+    CRASH_TOTALS,
+    MONEY,
+    RECOMMENDED_SRISK,
+    SCENARIO_SHORTFALLS,
+)
 from warehouse.tables.columns import INSTITUTION, RETURN, meanings
+from warehouse.views.quality import MARKS_MEANING, with_marks
 
 _UNIT = [c for c in CRASH_TOTALS.values if c.name in ("market", "currency", "unit_size")]
+
+MARKED_SRISK = View(
+    "recommended_srisk",
+    "What each listed institution would lose in a crash, and the capital that it would then lack. "
+    "One row per date, institution.",
+    meanings(*RECOMMENDED_SRISK.columns) | {"marks": MARKS_MEANING},
+    with_marks(f"FROM {RECOMMENDED_SRISK.name}", "srisk_until"),
+)
 
 SCENARIO_SRISK = View(
     "scenario_srisk",

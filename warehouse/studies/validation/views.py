@@ -5,6 +5,7 @@ from warehouse.schema import View
 from warehouse.studies.validation.tables import RANGES, REASONS
 from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, RETURN, meanings
 from warehouse.tables.models import MEANINGS
+from warehouse.views.quality import MARKS_MEANING, with_marks
 
 _FIGURES = "reactive_forecasts JOIN model_ranges USING (date, institution, confidence)"
 _RANGES = (
@@ -41,9 +42,16 @@ RECOMMENDED = View(
     "The figures to believe, for each listed institution. Interval, ranges, rank, bucket and "
     "status are those of `mes`; `recommended_ranges` has them for all four. One row per date, "
     "institution, confidence.",
-    meanings(DATE, INSTITUTION, CONFIDENCE) | {"mes": _VALUES["mes"]} | _RANGES | _VALUES,
-    f"SELECT date, institution, confidence, mes, {_ranges('mes')}, var, covar, delta_covar "
-    f"FROM {_FIGURES}",
+    meanings(DATE, INSTITUTION, CONFIDENCE)
+    | {"mes": _VALUES["mes"]}
+    | _RANGES
+    | _VALUES
+    | {"marks": MARKS_MEANING},
+    with_marks(
+        f"SELECT date, institution, confidence, mes, {_ranges('mes')}, var, covar, delta_covar "
+        f"FROM {_FIGURES}",
+        "recommended_until",
+    ),
 )
 
 RECOMMENDED_RANGES = View(
@@ -55,11 +63,17 @@ RECOMMENDED_RANGES = View(
     | meanings(CONFIDENCE)
     | {"value": f"The recommended figure. Unit: {RETURN}."}
     | _RANGES
-    | {"testable": "Whether outcomes can test the measure. False for ΔCoVaR."},
-    " UNION ALL ".join(
-        f"SELECT date, institution, '{measure}' AS measure, confidence, {measure} AS value, "
-        f"{_ranges(measure)}, {measure != 'delta_covar'} AS testable FROM {_FIGURES}"
-        for measure in MEANINGS
+    | {
+        "testable": "Whether outcomes can test the measure. False for ΔCoVaR.",
+        "marks": MARKS_MEANING,
+    },
+    with_marks(
+        " UNION ALL ".join(
+            f"SELECT date, institution, '{measure}' AS measure, confidence, {measure} AS value, "
+            f"{_ranges(measure)}, {measure != 'delta_covar'} AS testable FROM {_FIGURES}"
+            for measure in MEANINGS
+        ),
+        "recommended_until",
     ),
 )
 

@@ -1,0 +1,35 @@
+"""A project's inputs as the rules of `srm_core.judging` take them. A run judges them once."""
+
+from assets.project import Project, dated, quoted_days
+from srm_core.judging import rules
+from srm_core.judging.delivery import Delivery, Finding
+from warehouse.currency import to_base
+from warehouse.frames import to_arrays
+
+REPORTS = ("liabilities", "rwa", "separate_accounts")
+
+
+def delivery_of(project: Project) -> Delivery:
+    inputs, names, options = project.inputs, project.institutions, project.settings.input
+    frames, days = inputs.frames, quoted_days(inputs.frames["prices"])
+    reports = {name: frames[name] for name in REPORTS if len(frames[name])}
+    currencies = frames["fx"]["currency"].unique().sort()
+    return Delivery(
+        calendar=days.to_numpy(),
+        names=names.to_list(),
+        quotes=project.quotes,
+        max_gap=project.settings.index.max_gap,
+        counts=dated(frames["shares"], "shares", names),
+        index=to_arrays(frames["index"], [days], ["level"])[0],
+        reports={name: dated(rows, name, names) for name, rows in reports.items()},
+        reports_in_base={
+            name: dated(to_base(rows, name, inputs, options, quoted=False), name, names)
+            for name, rows in reports.items()
+        },
+        rates=dated(frames["fx"], "rate", currencies),
+        currencies=currencies.to_list(),
+    )
+
+
+def findings_of(project: Project) -> list[Finding]:
+    return rules.findings(project.once(delivery_of))
