@@ -10,9 +10,9 @@ import polars as pl
 
 from assets.engine.session import Session
 from assets.project import Project
+from srm_core.judging.rules import summarise
 from warehouse.database import within
 from warehouse.errors import RunError
-from warehouse.judging import quality
 from warehouse.judging.deliveries import latest_plausible, utc_today
 from warehouse.records import ledger
 from warehouse.report.formats import counted
@@ -223,8 +223,10 @@ def _share_moves(session: Session) -> str | None:
 
 
 def _flagged(flag: str, session: Session) -> str | None:
-    rows = session.store.query(f"FROM {DATA_QUALITY.name} WHERE flag = ?", [flag])
-    return quality.summarise(rows, flag)
+    sql = f"SELECT date, institution, detail FROM {DATA_QUALITY.name} WHERE flag = ?"
+    cases = session.store.query(sql, [flag]).rows()
+    more = " The table `data_quality` lists them." if len(cases) > 1 else ""
+    return summarise(cases) + more if cases else None
 
 
 def _failed_fits(session: Session) -> str | None:

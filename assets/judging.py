@@ -3,6 +3,7 @@
 from assets.project import Project, dated, quoted_days
 from srm_core.judging import rules
 from srm_core.judging.delivery import Delivery, Finding
+from srm_core.market.dated import Dated
 from warehouse.currency import to_base
 from warehouse.frames import to_arrays
 
@@ -14,6 +15,16 @@ def delivery_of(project: Project) -> Delivery:
     frames, days = inputs.frames, quoted_days(inputs.frames["prices"])
     reports = {name: frames[name] for name in REPORTS if len(frames[name])}
     currencies = frames["fx"]["currency"].unique().sort()
+    in_base = {
+        name: dated(to_base(rows, name, inputs, options, quoted=False), name, names)
+        for name, rows in reports.items()
+    }
+
+    def own(name: str) -> Dated:
+        """Figures that state their currencies may change them, and are comparable only in one."""
+        rows = reports[name]
+        return in_base[name] if rows["currency"].count() else dated(rows, name, names)
+
     return Delivery(
         calendar=days.to_numpy(),
         names=names.to_list(),
@@ -21,11 +32,8 @@ def delivery_of(project: Project) -> Delivery:
         max_gap=project.settings.index.max_gap,
         counts=dated(frames["shares"], "shares", names),
         index=to_arrays(frames["index"], [days], ["level"])[0],
-        reports={name: dated(rows, name, names) for name, rows in reports.items()},
-        reports_in_base={
-            name: dated(to_base(rows, name, inputs, options, quoted=False), name, names)
-            for name, rows in reports.items()
-        },
+        reports={name: own(name) for name in reports},
+        reports_in_base=in_base,
         rates=dated(frames["fx"], "rate", currencies),
         currencies=currencies.to_list(),
     )

@@ -1,6 +1,5 @@
 """Flags on the input data, and marks on the figures that rest on a doubtful value."""
 
-import numpy as np
 import polars as pl
 
 from assets.engine.step import Rows, whole_asset
@@ -12,7 +11,7 @@ from assets.studies.validation.settings import ValidationSettings
 from srm_core.judging import rules
 from srm_core.judging.delivery import Finding
 from srm_core.judging.timetables import timetables
-from srm_core.volatility.schedule import refit_rows
+from srm_core.volatility.schedule import Refit, sample_starts
 from warehouse.judging.listings import reported_splits, unmatched
 from warehouse.tables.quality import DATA_QUALITY, MARKS
 
@@ -62,14 +61,13 @@ def data_quality(work: Work) -> Rows:
         [finding for finding in found if external or finding.input != "index"],
         calendar,
         given.names,
-        np.maximum(refit_rows(calendar, fits.refit) + 1 - fits.window, 0),
+        sample_starts(calendar, Refit(fits.refit.value), fits.window),
         settings.of(DynamicSettings).publication_lag,
     )
-    marked = [(name, f.name, f.first, f.input, f.kind, f.detail, *days) for name, f, *days in marks]
     return {
         table: pl.DataFrame(rows, table.names, orient="row", infer_schema_length=None).sort(
             table.names
         )
-        for table, rows in ((DATA_QUALITY, flags), (MARKS, marked))
+        for table, rows in ((DATA_QUALITY, flags), (MARKS, [*map(tuple, marks)]))
         if rows
     }

@@ -176,7 +176,10 @@ def assert_identical(left, right):
 
 def project_of(frames, **settings):
     """A project without a folder. The inputs that `frames` lacks are empty."""
-    inputs = Inputs({name: empty_frame(name) for name in INPUT_NAMES} | frames)
+    empty = {name: empty_frame(name) for name in INPUT_NAMES}
+    inputs = Inputs(
+        empty | {k: pl.concat([empty[k], v], how="diagonal") for k, v in frames.items()}
+    )
     return Project(Layout(Path("nowhere")), Settings(**settings), inputs)
 
 

@@ -2,12 +2,15 @@
 
 import re
 import sys
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from orchestration.commands.answers import crash_answer, warn_if_simulated
+from orchestration.console.doubts import show_doubts, starred
 from orchestration.console.terminal import say, show_table
 from srm_core.crash.stress import Positions, stress_test
 from srm_core.crash.what_if import WhatIf
@@ -16,6 +19,7 @@ from warehouse import export
 from warehouse.errors import UserError
 from warehouse.layout import Layout
 from warehouse.publishing.tags import open_snapshot
+from warehouse.report.doubts import data_doubts
 from warehouse.report.formats import MISSING, SHARE, counted, in_words
 from warehouse.report.money import MULTIPLES, MoneyUnit
 from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
@@ -50,11 +54,15 @@ def stress(
         rows: pl.DataFrame = to_rows(found).sort(
             "shortfall", "lrmes", descending=True, nulls_last=True, maintain_order=True
         )
+        doubts = data_doubts(db, answer.day, "srisk")
         if form == "table":
-            _show(answer, what_if, rows)
+            _show(answer, what_if, rows, partial(starred, doubts))
+            show_doubts(doubts, rows["institution"])
             return
     named = ["date", "market", "horizon", "currency", "unit_size"]
     rows = rows.join(answer.areas.head(1).select(named), how="cross", maintain_order="left")
+    marks = [" ".join(doubts.of(name)) or None for name in rows["institution"]]
+    rows = rows.with_columns(marks=pl.Series(marks, dtype=pl.String))
     sys.stdout.write(export.to_csv(rows) if form == "csv" else export.to_json(rows))
 
 
@@ -87,20 +95,22 @@ def _positions(banks: pl.DataFrame) -> Positions:
     return Positions(names=banks["institution"].to_list(), **arrays)
 
 
-def _show(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> None:
+def _show(
+    answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame, named: Callable[[str], str]
+) -> None:
     warn_if_simulated(answer.db)
     if what_if == WhatIf():
         headline, *others = answer.sentences()
         say(headline, "bold")
         say("\n".join([*others, ""]))
-        _show_baseline(answer, rows)
+        _show_baseline(answer, rows, named)
     else:
-        _show_scenario(answer, what_if, rows)
+        _show_scenario(answer, what_if, rows, named)
     if rows["shortfall"].count():
         say("Breaks at: the market's fall that takes it below its ratio. − is a surplus.", "dim")
 
 
-def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame) -> None:
+def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame, named: Callable[[str], str]) -> None:
     money = answer.money
     banks = answer.banks.join(
         rows["institution", "breaking_fall"], "institution", maintain_order="left"
@@ -109,7 +119,7 @@ def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame) -> None:
     header += ["Chance short", "Breaks at", "Balance sheet"]
     cells = [
         [
-            bank["institution"],
+            named(bank["institution"]),
             SHARE(bank["lrmes"]),
             money(bank["shortfall"]),
             _between(money, bank["lower"], bank["upper"]),
@@ -124,7 +134,9 @@ def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame) -> None:
     show_table(header[:width], [row[:width] for row in cells])
 
 
-def _show_scenario(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> None:
+def _show_scenario(
+    answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame, named: Callable[[str], str]
+) -> None:
     money, known = answer.money, rows.drop_nulls("shortfall")
     changes = [answer.crash(what_if.fall) + f" from {in_words(answer.day)}"]
     changes += [f"{name} had raised {money(amount)}" for name, amount in what_if.raises.items()]
@@ -147,7 +159,7 @@ def _show_scenario(answer: CrashAnswer, what_if: WhatIf, rows: pl.DataFrame) -> 
     header = ["Institution", "Loss of value", "Baseline", "Shortfall", "Baseline", "Breaks at"]
     cells = [
         [
-            firm["institution"],
+            named(firm["institution"]),
             SHARE(firm["lrmes"]),
             SHARE(firm["baseline_lrmes"]),
             money(firm["shortfall"]),

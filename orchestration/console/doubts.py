@@ -10,8 +10,7 @@ _MOST_MARKS = 8
 
 
 def starred(doubts: DataDoubts, name: str) -> str:
-    """`A+B` is a merged bank, which has the marks of both."""
-    return f"{name} *" if any(map(doubts.is_marked, [name, *name.split("+")])) else name
+    return f"{name} *" if doubts.of(name) else name
 
 
 def show_doubts(doubts: DataDoubts, first: Iterable[str] = ()) -> None:
@@ -26,3 +25,5 @@ def show_doubts(doubts: DataDoubts, first: Iterable[str] = ()) -> None:
         say(f"* Also marked: {listed(others)}. The table `marks` says why.", "yellow")
     if names or doubts.on_everyone:
         say(HOW_TO_CLEAR, "dim")
+    if names or doubts.warnings():
+        say()

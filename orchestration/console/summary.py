@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from orchestration.console.doubts import starred
+from orchestration.console.doubts import show_doubts, starred
 from orchestration.console.terminal import say, show_table
 from warehouse.database import Database
 from warehouse.records.audit import last_settings
@@ -53,7 +53,9 @@ def show_crash(database: Database) -> None:
 
 def show_summary(database: Database) -> None:
     show_crash(database)
-    _show_recommended(database)
+    riskiest = _show_recommended(database)
+    if day := database.value("SELECT max(date) FROM constituents"):
+        show_doubts(data_doubts(database, day), riskiest)
     first, last, days = database.query(
         "SELECT min(date), max(date), count(DISTINCT date) FROM agreement"
     ).row(0)
@@ -92,14 +94,15 @@ def show_summary(database: Database) -> None:
         )
 
 
-def _show_recommended(database: Database) -> None:
+def _show_recommended(database: Database) -> list[str]:
+    """Gives the institutions that it shows."""
     if (day := database.value("SELECT max(date) FROM model_ranges")) is None:
-        return
+        return []
     settings = last_settings(database)
     scores, own = verdict.evidence(database), settings["validation"]
     if (banks := database.query(_RISKIEST, [day])).is_empty():
         say(f"{day}: {verdict.why_none(database, day, own['min_observations'])}")
-        return
+        return []
     if rejected := verdict.rejection(scores, own["significance"]):
         say(rejected, "bold yellow")
     level, doubts = banks["confidence"][0], data_doubts(database, day, "recommended")
@@ -113,6 +116,7 @@ def _show_recommended(database: Database) -> None:
     )
     say(". ".join(verdict.record(scores, level, own["min_tail_days"])), "dim")
     say()
+    return banks["institution"].to_list()
 
 
 def _case(measure: str, confidence: float) -> str:

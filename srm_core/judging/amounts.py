@@ -38,51 +38,46 @@ def _last_day(series: Series, row: int, column: int, tolerance: float = 0.01) ->
     return series.day(row + left[0]) - timedelta(1) if len(left) else date.max
 
 
-def amount_moves(given: Delivery) -> Iterator[Finding]:
+def amount_moves(given: Delivery, series: Series) -> Iterator[Finding]:
     """A share count or a report that jumps. The way back from a jump is none."""
-    caps = given.market_cap
-    for series in (given.shares, *given.amounts.values()):
-        jumps, previous = _jumps(series), dict[int, float]()
-        for swap in swaps(jumps):
-            row = int(np.searchsorted(series.dates, np.datetime64(swap.first)))
-            yield swap._replace(
-                last=_last_day(series, row, series.names.index(swap.name), JUMP / 2)
-            )
-        for jump in jumps.found:
-            row, column, size = jump.row, jump.column, abs(jump.move)
-            detail, effect = jumps.in_words(jump), size
-            if series is given.shares:  # A split changes the count, and leaves the cap as it is.
-                factor = caps[row, column] / caps[row - 1, column]
-                effect = log(factor) * np.sign(jump.move)
-                detail = f"{series.step(row, column)}, and the market cap changes by a factor of {figure(factor, 3)}"
-                if min(size, effect) >= JUMP and not _is_split(given, jump):
-                    yield at(jumps, jump, "cap_jump", detail)._replace(known=None)
-            limit = EXTREME_AMOUNT
-            if series is not given.shares:  # A share issue keeps to no habit.
-                limit = np.clip(EXTREMES[0][0] * jump.usual, EXTREMES[0][1], limit)
-            if not effect >= limit or size < limit or undoes(previous.pop(column, 0), jump.move):
+    jumps, previous = _jumps(series), dict[int, float]()
+    for swap in swaps(jumps):
+        row = int(np.searchsorted(series.dates, np.datetime64(swap.first)))
+        yield swap._replace(last=_last_day(series, row, series.names.index(swap.name), JUMP / 2))
+    for jump in jumps.found:
+        row, column, size = jump.row, jump.column, abs(jump.move)
+        detail, effect = jumps.in_words(jump), size
+        limit = float(np.clip(EXTREMES[0][0] * jump.usual, EXTREMES[0][1], EXTREME_AMOUNT))
+        if series.input == "shares":  # An issue keeps to no habit, and a split leaves the cap.
+            factor = given.market_cap[row, column] / given.market_cap[row - 1, column]
+            limit, effect = EXTREME_AMOUNT, log(factor) if jump.move > 0 else -log(factor)
+            if size < JUMP or not effect >= JUMP or _is_split(given, jump):
                 continue
-            previous[column] = jump.move
-            # Every later value in the wrong unit is as wrong as the first.
-            last = _last_day(series, row, column, size / 2 if size >= UNIT_BREAK else 0.01)
-            holds = size >= HELD_AMOUNT and effect >= HELD_AMOUNT / 2
-            yield at(jumps, jump, "extreme_amount", detail, holds=bool(holds))._replace(last=last)
+            detail = f"{series.step(row, column)}, and the market cap changes by a factor of "
+            detail += figure(factor, 3)
+            yield at(jumps, jump, "cap_jump", detail)._replace(known=None)
+        if min(size, effect) < limit or undoes(previous.pop(column, 0), jump.move):
+            continue
+        previous[column] = jump.move
+        # Every later value in the wrong unit is as wrong as the first.
+        last = _last_day(series, row, column, size / 2 if size >= UNIT_BREAK else 0.01)
+        holds = size >= HELD_AMOUNT and effect >= HELD_AMOUNT / 2
+        yield at(jumps, jump, "extreme_amount", detail, holds=holds)._replace(last=last)
 
 
 def _is_split(given: Delivery, count: Jump) -> bool:
-    rows = np.flatnonzero(np.abs(given.prices.moves[:, count.column]) >= JUMP)
+    """Whether it makes up for a jump of the price on that day or before."""
+    rows = np.flatnonzero(np.abs(given.prices.moves[: count.row + 1, count.column]) >= JUMP)
     return any(offsetting_count(given, row, count.column) == count.row for row in rows)
 
 
-def copies(given: Delivery) -> Iterator[Finding]:
-    """One institution with another's values. Of prices, every tenth day is enough to tell."""
-    for series in given.amounts.values():
-        yield from _copies(series, 4)
+def copied_prices(given: Delivery) -> Iterator[Finding]:
+    """Every tenth day is enough to tell. So many days need more digits to rule out chance."""
     prices = given.prices
-    yield from _copies(replace(prices, dates=prices.dates[::10], values=prices.values[::10]), 9)
+    return copies(replace(prices, dates=prices.dates[::10], values=prices.values[::10]), 9)
 
 
-def _copies(series: Series, digits: float) -> Iterator[Finding]:
+def copies(series: Series, digits: int = 4) -> Iterator[Finding]:
     """Successive new values that two series share, until they have too many digits for chance."""
     is_new = (series.values > 0) & (series.values != series.before)
     values, counts = np.where(is_new, series.values, np.nan), np.cumsum(is_new, axis=0)

@@ -12,7 +12,7 @@ from srm_core.judging.prices import UNIT_BREAK, beyond
 from srm_core.numerics.arrays import Bools, Floats
 
 NEWEST_DAYS = 5
-"""A first delivery is held for faults in so many last days. Earlier ones are history, and marked."""
+"""A first delivery is held for faults in so many last days. Earlier ones are only marked."""
 LARGE_EFFECT = log(1.15)
 """The factor by which a restatement may not move a market cap or a balance sheet's item."""
 REWRITTEN_MOVES, REWRITTEN_BY = 10, 0.01
@@ -154,9 +154,7 @@ def _market_caps(old: Delivery, new: Delivery) -> Iterator[Finding]:
             cause = "shares" if len(dates[1]) else "market_caps"
             if counts < abs(effect[row, k]) / 2:
                 cause = "prices" if prices > LARGE_EFFECT / 2 or not new.currencies else "fx"
-            detail = (
-                f"its market cap is up to {figure(np.exp(effect[row, k]), 3)} times what it was"
-            )
+            detail = f"its market cap changes by a factor of {figure(np.exp(effect[row, k]), 3)}"
             yield pair.finding(large[:, k], k, detail, cause)
     if len(old.counts.value) and len(new.counts.value):
         counts_of = (Series.of("shares", "share count", d.counts, d.names) for d in (old, new))
@@ -169,7 +167,7 @@ def _amounts(pair: _Pair) -> Iterator[Finding]:
     large = np.abs(effect) > LARGE_EFFECT
     for k in np.flatnonzero(large.any(axis=0)):
         factor = figure(np.exp(effect[np.nanargmax(np.abs(effect[:, k])), k]), 3)
-        yield pair.finding(large[:, k], k, f"the amount is up to {factor} times what it was")
+        yield pair.finding(large[:, k], k, f"the amount changes by a factor of {factor}")
 
 
 def _swapped(pair: _Pair) -> Iterator[Finding]:

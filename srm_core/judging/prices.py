@@ -34,15 +34,19 @@ def at(jumps: Jumps, jump: Jump, kind: str, detail: str, *, holds: bool = False)
 
 def extreme_moves(given: Delivery) -> Iterator[Finding]:
     """One institution's. It is held only if it is a change of unit, or spoils the index."""
-    jumps = given.price_jumps
+    jumps, previous = given.price_jumps, dict[int, Jump]()
     for jump in jumps.found:
         size, excess = abs(jump.move), jump.excess
         if excess >= ALWAYS_EXTREME or any(
             excess > times * jump.usual and size > least for times, least in EXTREMES
         ):
             spoils = jump.move > SPOILING_RISE and _lift(given, jump) > SPOILED_INDEX
+            holds, first = spoils or size >= UNIT_BREAK, previous.pop(jump.column, None)
+            if first and first.row == jump.row - 1 and undoes(first.move, jump.move) and not holds:
+                continue  # The way back from a value that is marked.
+            previous[jump.column] = jump
             detail = f"{jumps.in_words(jump)}, while its peers move by {percent(jump.peers)}"
-            yield at(jumps, jump, "extreme_move", detail, holds=spoils or size >= UNIT_BREAK)
+            yield at(jumps, jump, "extreme_move", detail, holds=holds)
 
 
 def _lift(given: Delivery, jump: Jump) -> float:

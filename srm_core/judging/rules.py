@@ -29,15 +29,23 @@ def findings(given: Delivery) -> list[Finding]:
         *prices.exits(given),
         *standstills(given),
         *gaps(given),
-        *amounts.amount_moves(given),
-        *amounts.copies(given),
+        *amounts.amount_moves(given, given.shares),
+        *amounts.copied_prices(given),
         *amounts.disagreeing_caps(given),
-        *amounts.units(given),
+        *of_reports(given),
     ]
 
 
+def of_reports(given: Delivery) -> Iterator[Finding]:
+    """The findings on balance sheets alone."""
+    for series in given.amounts.values():
+        yield from amounts.amount_moves(given, series)
+        yield from amounts.copies(series)
+    yield from amounts.units(given)
+
+
 def flags(found: Iterable[Finding]) -> list[Finding]:
-    """One value gets one flag, which is the most telling. Leverage is flagged once, with no date."""
+    """One value gets one flag, the most telling. Leverage is flagged once, with no date."""
     chosen: dict[object, Finding] = {}
     for finding in sorted(found, key=lambda finding: finding.kind in _GENERAL):
         if finding.kind != "exit" and not (
@@ -48,14 +56,37 @@ def flags(found: Iterable[Finding]) -> list[Finding]:
     return list(chosen.values())
 
 
+def summarise(cases: list[tuple[date | None, str, str]]) -> str:
+    """The dates, names and details of one kind of flag, in a sentence or two."""
+    day, name, detail = max(cases, key=lambda case: (case[0] or date.min, case[1]))
+    example = f"{name}{f' on {day}' if day else ''}: {detail}."
+    if len(cases) == 1:
+        return example
+    count = len({name for _, name, _ in cases})
+    return (
+        f"{len(cases):,} cases in {count} institution{'s' * (count > 1)}. "
+        f"{'The latest' if day else 'One'} is {example}"
+    )
+
+
 class Mark(NamedTuple):
-    """A finding beside one institution's figures, from `first_day` to each figure's last."""
+    """A doubtful value beside one institution's figures: a row of the table `marks`."""
 
     institution: str
-    finding: Finding
+    subject: str
+    value_date: date
+    input: str
+    kind: str
+    detail: str
     first_day: date
     recommended_until: date | None
     srisk_until: date | None
+
+    @property
+    def text(self) -> str:
+        """As in the views' column `marks`."""
+        whose = "" if self.subject == self.institution else f"{self.subject}, "
+        return f"{whose}{self.input}, {self.value_date}: {self.detail}"
 
 
 def marks(
@@ -88,4 +119,5 @@ def marks(
         until = [days[min(e, len(days)) - 1] if first < min(e, len(days)) else None for e in ends]
         is_own = finding.input != "fx" and finding.name in names
         for name in ([finding.name] if is_own else names) if any(until) else ():
-            yield Mark(name, finding, days[first], *until)
+            what = finding.name, finding.first, finding.input, finding.kind, finding.detail
+            yield Mark(name, *what, days[first], until[0], until[1])

@@ -10,9 +10,6 @@ import numpy as np
 from srm_core.market.dated import Dated
 from srm_core.numerics.arrays import Bools, Dates, Floats, Ints
 
-PLAUSIBLE_LEVERAGE = (0.1, 3000)
-"""Liabilities over market cap, outside which their unit is doubted."""
-
 FILLED_QUOTES = 10
 """So many equal quotes at the start of a series were filled back from its true first one."""
 

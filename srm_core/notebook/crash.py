@@ -14,11 +14,12 @@ from srm_core.crash.srisk import Crash, counted_liabilities
 from srm_core.crash.stress import stress_test
 from srm_core.crash.what_if import SEPARATE_ACCOUNTS_SHARE, WORST_SIX_MONTHS, WhatIf
 from srm_core.dynamic.capital import SriskOptions
-from srm_core.labelled import Labelled, read_results
+from srm_core.labelled import Labelled, parts_of, read_results
 from srm_core.models.built_in import RECOMMENDED
 from srm_core.notebook.frames import Frame, StudyTables
-from srm_core.notebook.further_inputs import published
+from srm_core.notebook.further_inputs import findings_on, published
 from srm_core.notebook.given_frame import GivenFrame, some, text_of
+from srm_core.notebook.judging import marks_on
 from srm_core.notebook.keywords import options_given
 from srm_core.notebook.reading import read
 from srm_core.notebook.scoring import is_model, maker
@@ -52,7 +53,15 @@ class CrashStudies(Studies):
         require(WORST_SIX_MONTHS not in named, "a scenario's name", WORST_SIX_MONTHS, "another")
         rows = self._rows_for(dates)
         task = self._crash_task(with_eves(rows), liabilities, named, **options)
-        return self._tables(task.results(rows))
+        universe, results = self._job.universe, dict(task.results(rows))
+        found = universe.findings
+        if liabilities is not None:
+            reports = read(GivenFrame(liabilities, "liabilities"), "liabilities")
+            found = found + findings_on(universe, "liabilities", reports.among(universe.names))
+        lag = options.get("publication_lag", SriskOptions().publication_lag)
+        [figures] = parts_of(results["recommended_srisk"])
+        marks = marks_on(found, universe, rows, "srisk_until", lag)
+        return self._tables(results | {"recommended_srisk": figures.adding(marks=marks)})
 
     def stress(
         self,

@@ -1,12 +1,16 @@
 """Liabilities, risk-weighted assets and state variables, as known on each trading day."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srm_core.dynamic.capital import SriskOptions
-from srm_core.market.cleaning import PLAUSIBLE_LEVERAGE
+from srm_core.judging import rules
+from srm_core.judging.delivery import Finding
 from srm_core.market.dated import Dated
 from srm_core.market.universe import Universe
-from srm_core.notebook.given_frame import GivenFrame, some
+from srm_core.notebook.given_frame import GivenFrame
+from srm_core.notebook.judging import warn_of
 from srm_core.notebook.reading import read, warn
 from srm_core.notebook.universe import GivenUniverse
 from srm_core.numerics.arrays import Floats, Ints
@@ -30,10 +34,14 @@ def published(
         raise ValueError(fault or f"{name}: there is no value above 0.")
     if fault:
         warn(fault)
-    if name == "liabilities":
-        _warn_of_units(universe, reports)
+    warn_of(findings_on(universe, name, reports))
     ages = options.publication_lag, options.max_liabilities_age
     return reports.known(universe.calendar[rows], len(universe.names), *ages)
+
+
+def findings_on(universe: GivenUniverse, name: str, reports: Dated) -> list[Finding]:
+    given = replace(universe.delivery, reports={name: reports}, reports_in_base={name: reports})
+    return list(rules.of_reports(given))
 
 
 def state_variables(
@@ -49,16 +57,3 @@ def state_variables(
     if np.isnan(known).all():
         raise ValueError(f"states: there is no value up to {calendar[-1]}, the last price.")
     return names, known
-
-
-def _warn_of_units(universe: Universe, reports: Dated) -> None:
-    rows = np.searchsorted(universe.calendar, reports.date, "right") - 1
-    caps = universe.market_cap[np.maximum(rows, 0), reports.column]
-    leverage, columns = reports.value[caps > 0] / caps[caps > 0], reports.column[caps > 0]
-    typical = {universe.names[c]: np.median(leverage[columns == c]) for c in np.unique(columns)}
-    low, high = PLAUSIBLE_LEVERAGE
-    if odd := [name for name, ratio in typical.items() if not low <= ratio <= high]:
-        warn(
-            f"liabilities: those of {some(odd)} seem to be in another unit than the market caps. "
-            f"For {odd[0]!r} they are typically {typical[odd[0]]:.3g} times as large."
-        )

@@ -139,6 +139,8 @@ def _notes(result: Tables, case: Row, recommended: list[Row], risk: list[Row]) -
                 f"(Krippendorff's alpha is {row['krippendorff_alpha']:.2f}). "
                 "Bucket 0 is the safest."
             )
+    for row in [row for row in recommended if row["marks"]][:_MOST_ROWS]:
+        yield f"{row['institution']} rests on doubtful data: {row['marks'].split('; ')[0]}."
     excluded = [(r["reason"], r["institution"]) for r in rows_of(result.exclusions, **case)]
     unfitted = [(r["status"], r["institution"]) for r in recommended if r["mes"] is None]
     for what, pairs in (("Excluded from variants", excluded), ("No recommended figure", unfitted)):

@@ -8,6 +8,7 @@ from srm_core.labelled import Labelled, Nullable, Results, gathered, reasons
 from srm_core.market.universe import index_results
 from srm_core.notebook.frames import Frame
 from srm_core.notebook.job import Job
+from srm_core.notebook.judging import marks_on
 from srm_core.numerics.arrays import Ints
 from srm_core.status import Status, explained
 from srm_core.validation.precision import normal_quantile
@@ -86,6 +87,9 @@ class Tables:
             **{name: Nullable(own[name]) for name in ("rank", "bucket")},
             "status": reasons(status),
             **{name: own[name] for name in ("var", "covar", "delta_covar")},
+            "marks": marks_on(job.universe.findings, job.universe, self._rows, "recommended_until")[
+                ..., None
+            ],
         }
         axes = [*job.universe.axes(self._rows), {"confidence": job.simulation.confidences}]
         return self._frame(Labelled(axes, values, job.universe.listed[self._rows, :, None]))

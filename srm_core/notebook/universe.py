@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from srm_core.arguments import whole
+from srm_core.judging import rules
+from srm_core.judging.delivery import Delivery, Finding
 from srm_core.market.cleaning import ended
 from srm_core.market.dated import Dated, month_ends
 from srm_core.market.index import MarketIndex, ShareChanges
 from srm_core.market.panel import IndexChoices, Market, Observed
 from srm_core.market.universe import Universe
 from srm_core.notebook.given_frame import GivenFrame, as_date, some, span_of, text_of
+from srm_core.notebook.judging import warn_of
 from srm_core.notebook.quotes import exits_by_market_cap, read_prices
 from srm_core.notebook.reading import HEADINGS, NOTHING, NamedSeries, read, read_constants, warn
 from srm_core.numerics.arrays import Dates, Floats, Ints
@@ -28,6 +32,8 @@ class GivenUniverse(Universe):
     choices: IndexChoices
     external: Floats
     """The levels of the external index. NaN where there is none."""
+    delivery: Delivery
+    findings: list[Finding]
 
     @property
     def weighted(self) -> bool:
@@ -120,9 +126,12 @@ def read_universe(
     )
     calendar = np.unique(observed.price.positive().date)
     market = Market.of(observed, calendar, len(names))
+    levels = np.full(len(calendar), np.nan) if index is None else _levels(index, calendar)
+    delivery = Delivery(calendar, names, market, whole(max_gap, "max_gap", 1), counts, levels)
     if thin_days == "fold":
         calendar = calendar[~market.attendance().thin]
         market = Market.of(observed, calendar, len(names))
+    market = market.cleaned(max_gap)
     if given and len(weightless := np.flatnonzero(np.isnan(market.shares[-1]))):
         cause = f"{' and '.join(given)}: there is no value above 0 up to {calendar[-1]}"
         if len(weightless) == len(names):
@@ -138,7 +147,8 @@ def read_universe(
         max_gap=max_gap,
     )
     own = market.index(choices)
-    external = None if index is None else _levels(index, calendar)
+    external = None if index is None else levels[np.isin(delivery.calendar, calendar)]
+    warn_of(found := rules.findings(delivery))
     return GivenUniverse(
         **vars(Universe.of(calendar, names, market.price, own, external)),
         labels=[int(name) if numbered else name for name in names],
@@ -146,6 +156,8 @@ def read_universe(
         quotes=market,
         choices=choices,
         external=np.full(len(calendar), np.nan) if external is None else external,
+        delivery=delivery,
+        findings=found,
     )
 
 

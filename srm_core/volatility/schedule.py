@@ -47,3 +47,9 @@ def refit_rows(dates: ArrayLike, refit: Refit) -> Ints:
     if refit == Refit.FULL_SAMPLE:
         return np.full(len(days), len(days) - 1)
     return Schedule(refit.value).first_days(days)
+
+
+def sample_starts(dates: ArrayLike, refit: Refit, window: int | None) -> Ints:
+    """For each trading day, the row on which the sample of its parameters begins."""
+    ends = refit_rows(dates, refit)
+    return np.maximum(ends + 1 - (window or len(ends)), 0)

@@ -27,8 +27,10 @@ class DataDoubts:
     restated_models: dict[str, list[str]]
     """The same for each model of `forecasts` whose past was changed, to go with its scores."""
 
-    def is_marked(self, institution: str) -> bool:
-        return institution in self.marks or bool(self.on_everyone)
+    def of(self, name: str) -> list[str]:
+        """Every mark on an institution's figures. `A+B` is a merged one, with the marks of both."""
+        parts = [name] if name in self.marks else name.split("+")
+        return [*(text for part in parts for text in self.marks.get(part, ())), *self.on_everyone]
 
     def warnings(self, most: int = 3) -> list[str]:
         """All that is not one institution's mark, with the newest `most` of each sort."""
@@ -44,7 +46,7 @@ class DataDoubts:
 def data_doubts(
     db: Database, day: date, figures: Literal["recommended", "srisk"] | None = None
 ) -> DataDoubts:
-    """For the one-day `recommended` figures, for the recommended `srisk`, or by default for both."""
+    """For the one-day `recommended` figures, for the recommended `srisk`, or for both."""
     found = DataDoubts({}, [], [], {})
     if not db.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'marks'"):
         return found  # An earlier release published it.
@@ -67,7 +69,8 @@ def data_doubts(
     confirmed = last_settings(db).get("checks", {}).get("confirmed", ())
     real = {(value["institution"], value["date"]) for value in confirmed}
     for row in db.query(
-        "FROM suspect_deliveries WHERE coalesce(first_date <= ?, true) ORDER BY run_id DESC, detail",
+        """FROM suspect_deliveries WHERE coalesce(first_date <= ?, true)
+        ORDER BY run_id DESC, detail""",
         [day],
     ).iter_rows(named=True):
         how = "was accepted" if row["accepted"] else "was published with a warning"

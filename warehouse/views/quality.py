@@ -21,7 +21,8 @@ def with_marks(rows: str, until: str) -> str:
     return f"""
     SELECT figures.*, marks FROM ({rows}) AS figures LEFT JOIN (
         SELECT institution, since, min(next) AS next,
-            string_agg({MARK_IN_WORDS}, '; ' ORDER BY value_date DESC, input, subject, kind) AS marks
+            string_agg({MARK_IN_WORDS}, '; ' ORDER BY value_date DESC, input, subject, kind)
+                AS marks
         FROM (
             SELECT *, lead(since) OVER (PARTITION BY institution ORDER BY since) AS next FROM (
                 SELECT institution, first_day AS since FROM marks WHERE {until} IS NOT NULL
