@@ -85,9 +85,7 @@ class Verdict:
 def judge(project: Project, database: Database | None, source: str) -> Verdict:
     """Compare the project with what `database` last took in. `source` is its `Plan.source`."""
     accepted = audit.stored_inputs(database, project.inputs.frames) if database else {}
-    options, frames = project.settings.checks, project.inputs.frames
-    doubts = _located(project, deliveries.suspicions(accepted, frames, deliveries.utc_today()))
-    doubts += _located(project, list(map(_suspicion, _faults(project, accepted))))
+    options, doubts = project.settings.checks, doubts_about(project, accepted)
     if database and (before := audit.last_settings(database)):
         doubts += _cut_short(project, accepted, endings.terminated(database))
         doubts += map(Doubt, _short_history(project, before, accepted["prices"]))
@@ -96,6 +94,12 @@ def judge(project: Project, database: Database | None, source: str) -> Verdict:
     strict = options.deliveries == "hold" or bool(returning)
     holds = bool(undoing) or (strict and bool(doubts))
     return Verdict([*undoing, *doubts], holds, accepted, returning)
+
+
+def doubts_about(project: Project, accepted: deliveries.Frames) -> list[Doubt]:
+    """What is suspect in the project's inputs, given those that were last accepted."""
+    missing = deliveries.suspicions(accepted, project.inputs.frames, deliveries.utc_today())
+    return _located(project, [*missing, *map(_suspicion, _faults(project, accepted))])
 
 
 def _faults(project: Project, accepted: deliveries.Frames) -> list[Finding]:

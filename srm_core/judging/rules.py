@@ -78,7 +78,7 @@ class Mark(NamedTuple):
     input: str
     kind: str
     detail: str
-    first_day: date
+    shown_from: date
     recommended_until: date | None
     srisk_until: date | None
 

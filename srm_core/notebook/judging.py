@@ -8,6 +8,7 @@ from srm_core.judging import rules
 from srm_core.judging.delivery import Finding
 from srm_core.labelled import Array
 from srm_core.market.universe import Universe
+from srm_core.notebook.given_frame import some
 from srm_core.notebook.reading import warn
 from srm_core.numerics.arrays import Ints
 from srm_core.validation.referee import FIT
@@ -25,8 +26,11 @@ def warn_of(found: list[Finding]) -> None:
             kinds.setdefault((flag.input, flag.kind), []).append(flag)
     for (argument, kind), flags in kinds.items():
         cases = [(flag.first, flag.name, flag.detail) for flag in flags]
-        cause = " They seem to be in another unit." if kind.startswith("implausible") else ""
-        warn(f"{argument}, {kind}: {rules.summarise(cases)}{cause}")
+        what = kind.replace("_", " ")
+        if kind.startswith("implausible"):
+            names = some(dict.fromkeys(flag.name for flag in flags))
+            what = f"those of {names} seem to be in another unit than the market caps"
+        warn(f"{argument}: {what}. {rules.summarise(cases)}")
 
 
 def marks_on(
@@ -38,6 +42,6 @@ def marks_on(
     days, texts = universe.calendar[rows], np.full((len(rows), len(universe.names)), "", object)
     for mark in sorted(marks, key=lambda mark: mark.value_date, reverse=True):
         if last := getattr(mark, until):
-            bears = (days >= np.datetime64(mark.first_day)) & (days <= np.datetime64(last))
+            bears = (days >= np.datetime64(mark.shown_from)) & (days <= np.datetime64(last))
             texts[bears, universe.names.index(mark.institution)] += f"; {mark.text}"
     return np.array([[text[2:] or None for text in row] for row in texts], object)

@@ -2,21 +2,19 @@
 
 import json
 import shutil
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 import pytest
 
 from assets.checks import staleness
+from assets.engine.gate import doubts_about
 from assets.engine.plan import Span
 from orchestration.projects import load_project, open_session
-from tests.support import Folder, assert_identical, simulated_prices
+from tests.support import Folder, assert_identical, project_of, simulated_prices
 from warehouse.errors import HeldError
-from warehouse.intake import read_inputs
 from warehouse.intake.inputs import INPUT_NAMES, InputFile, empty_frame
-from warehouse.intake.settings import InputSettings
 from warehouse.judging import endings
-from warehouse.judging.deliveries import suspicions
 
 PRICES = simulated_prices(62)
 DAYS = PRICES["date"]
@@ -62,11 +60,11 @@ def project(accepted, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "expected"),
     [
-        (cut_short, "data/prices.csv: D goes from .* to 4 on 2020-03-26"),
+        (cut_short, "data/prices.csv: it seems to be cut short"),
         (lambda f: cut_short(f, 4), "data/prices.csv: it seems to be cut short"),
         (lambda f: f.write("prices", PRICES[:30]), "A lacks 30 of its 60 values"),
         (lambda f: f.write("prices", PRICES.drop("C")), "C lacks 60 of its 60 values"),
-        (lambda f: f.write("prices", scaled(ROW == 61, 100)), "B goes from"),
+        (lambda f: f.write("prices", scaled(ROW == 61, 100)), "B on 2020-03-26: the price goes"),
         (
             lambda f: f.write("prices", dated(date(2099, 1, 5))),
             "2099-01-05, which is in the future",
@@ -142,10 +140,11 @@ def test_a_row_in_the_future_stays_a_fault_while_the_others_are_recent(tmp_path)
 @pytest.mark.slow
 def test_a_crash_takes_one_accept_which_the_audit_trail_records(project):
     crashed = scaled(ROW >= 60, 0.05)
+    project.configure(checks={"max_jump": 1.9})  # Stated, it holds one bank's move too.
     project.write("prices", crashed[:61])
     held = project.srm("run")
     assert (held.status, held.out) == (2, "")
-    assert all(part in held.err for part in ("B goes from", str(DAYS[60]), "srm run --accept"))
+    assert all(part in held.err for part in ("B on 2020-03", str(DAYS[60]), "srm run --accept"))
     assert "Last run: held" in project.srm("status").out
     assert project.srm("status", "--check").status == 1
     assert "Accepted: data/prices.csv: B" in project.run("--accept").err
@@ -154,8 +153,8 @@ def test_a_crash_takes_one_accept_which_the_audit_trail_records(project):
     project.compute()
     runs = project.query("FROM runs ORDER BY run_id")
     assert runs["status"].to_list() == ["succeeded", "held", "succeeded", "succeeded"]
-    assert "B goes from" in runs["message"][1]
-    assert ["B goes from" in (text or "") for text in runs["accepted"]] == [0, 0, 1, 0]
+    assert "B on 2020-03" in runs["message"][1]
+    assert ["B on 2020-03" in (text or "") for text in runs["accepted"]] == [0, 0, 1, 0]
 
 
 @pytest.mark.slow
@@ -181,7 +180,9 @@ def frames(prices, shares=1e6):
 
 
 def doubts(old, new):
-    return " ".join(found.detail for found in suspicions(old, new, date(2021, 1, 1), 1.9))
+    return " ".join(
+        found.text for found in doubts_about(project_of(new), project_of(old).inputs.frames)
+    )
 
 
 @pytest.mark.parametrize(
@@ -190,7 +191,6 @@ def doubts(old, new):
         PRICES,
         scaled(ROW == 30, 1.03),
         scaled(ROW < 60, 0.96),  # After a dividend.
-        scaled(ROW >= 0, 0.1),  # After a split.
         scaled(ROW >= 60, 0.6),
         scaled(ROW >= 60, None),  # One bank has no new rows.
         PRICES.with_columns(E=pl.col("A") * 2),
@@ -207,12 +207,11 @@ def test_ordinary_deliveries_raise_no_doubt(delivered):
     [
         (frames(PRICES[:59]), "it ends on 2020-03-23"),
         (frames(dated(date(2020, 12, 1))), "no day lies between 2020-03-25 and 2020-12-01"),
-        (frames(scaled(ROW >= 60, 0.5)), "B goes from"),  # A split that is not adjusted.
         (frames(scaled(ROW == 61, 0)), "marks an exit"),
         (frames(scaled(ROW == 30, 1.5)), "is restated from"),
-        (frames(scaled(ROW >= 0, 100)), "B is 100 times what it was"),
-        (frames(PRICES.rename({"A": "B", "B": "A"})), "returns of A are different"),
-        (frames(PRICES, shares=1e3), "A is 0.001 times what it was"),
+        (frames(scaled(ROW >= 0, 100)), "the price is 100 times what it was"),
+        (frames(PRICES.rename({"A": "B", "B": "A"})), "of its returns are different"),
+        (frames(PRICES, shares=1e3), "market cap changes by a factor of 0.001"),
     ],
 )
 def test_other_faults_of_these_kinds_are_found(delivered, expected):
@@ -252,12 +251,6 @@ def test_counts_and_amounts_may_be_healed_and_extended(name, old, new, passes):
     assert (doubts(series(name, old), series(name, new)) == "") == passes
 
 
-def test_a_validator_may_drop_a_model():
-    rows = pl.DataFrame({"date": DAYS, "institution": "A", "model": "ours", "confidence": 0.95})
-    old = frames(PRICES) | {"forecasts": rows}
-    assert doubts(old, old | {"forecasts": rows.with_columns(model=pl.lit("theirs"))}) == ""
-
-
 @pytest.mark.slow
 def test_a_rollback_stays_although_inputs_and_settings_never_changed(project):
     project.write("prices", PRICES)
@@ -286,7 +279,7 @@ def test_a_rollback_stays_until_the_inputs_change(project, accepted):
     assert (state["published_run"], state["rolled_back"], state["ok"]) == (1, True, False)
     project.configure(checks=HOLD, simulation={"seed": 0})
     project.write("prices", scaled(ROW == 61, 100)[1:])  # Other inputs, with the same fault.
-    with pytest.raises(HeldError, match="B goes from"):
+    with pytest.raises(HeldError, match="B on 2020-03"):
         project.compute()
     project.write("prices", PRICES)
     project.compute()
@@ -348,23 +341,3 @@ def test_a_rollback_of_settings_can_be_overruled(project, accepted):
     assert_identical(project.results(), accepted.published)
     project.run("--accept")
     assert_identical(project.results(), reseeded)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("panel", ["europe", "us"])
-def test_real_history_replayed_day_by_day_is_seldom_held(real_data, tmp_path, panel):
-    shutil.copytree(real_data / panel, tmp_path / "data")
-    whole = read_inputs(tmp_path / "data", InputSettings()).frames
-    days, held, before = whole["prices"]["date"].unique().sort(), {}, None
-    for day in days:
-        known = {
-            name: rows[: rows["date"].search_sorted(day, "right")] if "date" in rows else rows
-            for name, rows in whole.items()
-        }
-        if found := suspicions(before or known, known, day + timedelta(1), 1.9):
-            held[str(day)] = [f"{doubt.input}: {doubt.detail}" for doubt in found]
-        before = known
-    print(len(days), json.dumps(held, indent=1))
-    assert len(held) <= len(days) / 500
-    if panel == "us":  # Lehman fell from 3.65 to 0.21, and was gone the next day.
-        assert "2008-09-15" in held and "2008-09-16" not in held

@@ -64,7 +64,11 @@ def test_a_crash_to_zero_is_an_exit_and_faults_are_flagged_but_not_altered(tmp_p
         shares.write(f"{days[50]},C,12000000\n")
     folder.run()
     flags = folder.query("SELECT institution, flag, date FROM data_quality ORDER BY 1")
-    assert flags.rows() == [("B", "unit_break", days[58]), ("C", "unadjusted_split", days[50])]
+    assert flags.rows() == [
+        ("A", "extreme_move", days[57]),
+        ("B", "unit_break", days[58]),
+        ("C", "unadjusted_split", days[50]),
+    ]
     status = folder.srm("status").out
     assert "unit_break" in status
     assert "the price goes from 728 to 7.25" in status

@@ -213,7 +213,7 @@ def test_market_caps_of_the_last_day_alone_are_explained():
 def test_liabilities_in_another_unit_are_doubted_as_in_a_project(expected):
     debts = CAPS.with_columns(pl.col(NAMES) * 12)
     expected.srisk(debts, simulate=False)
-    with pytest.warns(UserWarning, match=r"those of '3' seem to be in another unit.* 1\.2e-05"):
+    with pytest.warns(UserWarning, match=r"those of '3' seem to be in another unit.* 0\.000012"):
         expected.srisk(debts.with_columns(pl.col("3") / 1e6), simulate=False)
 
 

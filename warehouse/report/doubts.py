@@ -53,7 +53,7 @@ def data_doubts(
     until = f"{figures}_until" if figures else "greatest(recommended_until, srisk_until)"
     for institution, subject, value_date, input, detail in db.query(
         f"""SELECT institution, subject, value_date, input, detail FROM marks
-        WHERE $1 BETWEEN first_day AND {until}
+        WHERE $1 BETWEEN shown_from AND {until}
             AND institution IN (SELECT institution FROM constituents WHERE date = $1)
         ORDER BY value_date DESC, institution, input, subject, kind""",
         [day],

@@ -53,7 +53,7 @@ MARKS = Table(
         Column("input", "VARCHAR", "The input that has the value, such as `prices`."),
         Column("kind", "VARCHAR", "What was found, as a `flag` of `data_quality`."),
         Column("detail", "VARCHAR", "The figures behind the mark, in words."),
-        Column("first_day", "DATE", "The first trading day whose figures are marked."),
+        Column("shown_from", "DATE", "The first trading day whose figures are marked."),
         optional(
             "recommended_until",
             "The last day so far on which it bears on `recommended`. NULL if it never does.",

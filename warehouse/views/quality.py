@@ -25,11 +25,11 @@ def with_marks(rows: str, until: str) -> str:
                 AS marks
         FROM (
             SELECT *, lead(since) OVER (PARTITION BY institution ORDER BY since) AS next FROM (
-                SELECT institution, first_day AS since FROM marks WHERE {until} IS NOT NULL
+                SELECT institution, shown_from AS since FROM marks WHERE {until} IS NOT NULL
                 UNION SELECT institution, {until} + 1 FROM marks WHERE {until} IS NOT NULL
             )
         ) JOIN marks USING (institution)
-        WHERE since BETWEEN first_day AND {until} GROUP BY institution, since
+        WHERE since BETWEEN shown_from AND {until} GROUP BY institution, since
     ) AS stretches
     ON figures.institution = stretches.institution AND date >= since AND date < next"""
 
