@@ -222,7 +222,7 @@ def _drawing(work):
         (lambda w: _drawing(w).draws, "draws"),
         (lambda w: pickle.loads(pickle.dumps(_drawing(w))).draws, "draws"),
         (lambda w: _drawing(w).shock_scale(np.ones(1)), "unit_variance"),
-        (lambda w: w.settings.dynamic.build().scenarios, "thresholds"),
+        (lambda w: w.settings.dynamic.build(), "window"),
         (lambda w: w.settings.input.thin_days, "thin_days"),
         (lambda w: w.per_run(lambda project: project.settings.buckets), "buckets"),
         (own_index, "index"),
