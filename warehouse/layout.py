@@ -72,6 +72,11 @@ class Layout:
         return self.state / "rollback.json"
 
     @property
+    def alerts(self) -> Path:
+        """The alerts that have been told, and those that are yet to be delivered."""
+        return self.state / "alerts.json"
+
+    @property
     def live_runs(self) -> Path:
         """A locked file for each Dagster run whose process is alive."""
         return self.state / "live"

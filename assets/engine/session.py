@@ -157,8 +157,10 @@ class Session:
             span.last,
             verdict.stored,
             dagster_run_id=dagster_run_id,
-            # The command may hold a secret, and analysts read this.
-            settings=project.settings.model_dump_json(exclude={"schedule": {"on_failure"}}),
+            # A command may hold a secret, and analysts read this.
+            settings=project.settings.model_dump_json(
+                exclude={"schedule": {"on_failure", "on_alert"}}
+            ),
             code_version=code_version(),
             libraries=json.dumps(libraries()),
             message=self._repair,

@@ -81,6 +81,9 @@ class ScheduleSettings(Section):
     on_failure: tuple[str, ...] = ()
     """A program and its arguments, such as ["mail", "-s", "srm", "ops"], to start when any run
     fails or is held. It gets the message on standard input."""
+    on_alert: tuple[str, ...] = ()
+    """A program and its arguments to start after a run with new alerts of the study `watch`. It
+    gets them on standard input, as a JSON list."""
 
     @field_validator("cron")
     @classmethod

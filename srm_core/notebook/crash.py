@@ -14,6 +14,7 @@ from srm_core.crash.srisk import Crash, counted_liabilities
 from srm_core.crash.stress import stress_test
 from srm_core.crash.what_if import SEPARATE_ACCOUNTS_SHARE, WORST_SIX_MONTHS, WhatIf
 from srm_core.dynamic.capital import SriskOptions
+from srm_core.judging.delivery import Finding
 from srm_core.labelled import Labelled, parts_of, read_results
 from srm_core.models.built_in import RECOMMENDED
 from srm_core.notebook.frames import Frame, StudyTables
@@ -28,6 +29,9 @@ from srm_core.notebook.tables import INTERVAL
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.validation.precision import normal_quantile
 from srm_core.validation.ranges import rank_and_bucket
+from srm_core.watch.doubts import doubts_of
+from srm_core.watch.options import WatchOptions
+from srm_core.watch.results import Watch
 
 
 class CrashStudies(Studies):
@@ -54,10 +58,7 @@ class CrashStudies(Studies):
         rows = self._rows_for(dates)
         task = self._crash_task(with_eves(rows), liabilities, named, **options)
         universe, results = self._job.universe, dict(task.results(rows))
-        found = universe.findings
-        if liabilities is not None:
-            reports = read(GivenFrame(liabilities, "liabilities"), "liabilities")
-            found = found + findings_on(universe, "liabilities", reports.among(universe.names))
+        found = self._findings(liabilities)
         lag = options.get("publication_lag", SriskOptions().publication_lag)
         [figures] = parts_of(results["recommended_srisk"])
         marks = marks_on(found, universe, rows, "srisk_until", lag)
@@ -123,6 +124,22 @@ class CrashStudies(Studies):
         listed = days.positions.listed[0] | days.positions.listed[-1]
         return self._frame(Labelled(job.universe.axes(rows[-1:]), values, listed))
 
+    def watch(
+        self, liabilities: Frame = None, *, dates: Any = "all", **options: Any
+    ) -> StudyTables:
+        """Who needs a look, and why: `alerts`, `watch_list`, `halvings` and `watch_record`.
+
+        The `options` are the keys of `[watch]`, and those of `crash`.
+        """
+        universe, keys = self._job.universe, options.keys() & vars(WatchOptions()).keys()
+        chosen = options_given(WatchOptions, {key: options.pop(key) for key in keys})
+        days = self._crash_task(np.arange(len(universe.calendar)), liabilities, {}, **options).days
+        lag = options.get("publication_lag", SriskOptions().publication_lag)
+        doubts = doubts_of(self._findings(liabilities), universe, lag)
+        debts = np.where(universe.listed, days.liabilities, np.nan)
+        watch = Watch(universe, days.shortfall, debts, doubts, chosen)
+        return self._tables(watch.results(self._rows_for(dates)))
+
     def crash_scores(self, models: Mapping[str, Any] | None = None, *, fall: float = 0.4) -> Frame:
         """Every LRMES against the market's falls in all history, as in the table `crash_scores`.
 
@@ -145,6 +162,13 @@ class CrashStudies(Studies):
         return job.library.frame(
             score_results(universe, dated, lrmes, days.beta.own_volatility, fall)
         )
+
+    def _findings(self, liabilities: Frame) -> list[Finding]:
+        universe = self._job.universe
+        if liabilities is None:
+            return universe.findings
+        reports = read(GivenFrame(liabilities, "liabilities"), "liabilities").among(universe.names)
+        return universe.findings + findings_on(universe, "liabilities", reports)
 
     def _own_lrmes(self, name: str, model: Any, rows: Ints) -> Floats:
         job, universe = self._job, self._job.universe

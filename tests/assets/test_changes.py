@@ -65,7 +65,7 @@ def test_the_totals_add_up_with_exits_and_the_floor(folder):
 @pytest.mark.parametrize(
     "studies", [["crash"], pytest.param(["crash", "validation"], marks=pytest.mark.slow)]
 )
-@pytest.mark.filterwarnings("ignore:liabilities. there is nothing for 'C'")
+@pytest.mark.filterwarnings("ignore:liabilities. (there is nothing|extreme amount)")
 def test_view_macro_and_notebook_agree(folder, tmp_path, studies):
     prices = PRICES
     if "validation" in studies:  # It needs a longer history.

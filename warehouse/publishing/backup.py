@@ -116,7 +116,7 @@ def _unpack(archive: zipfile.ZipFile, name: str, target: Path) -> None:
 
 
 def _records(layout: Layout) -> list[Path]:
-    return [layout.attempts, layout.rollback]
+    return [layout.attempts, layout.rollback, layout.alerts]
 
 
 def _add_warehouse(archive: zipfile.ZipFile, layout: Layout) -> None:

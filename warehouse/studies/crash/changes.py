@@ -26,9 +26,9 @@ def states_sql(days: str) -> str:
         {_currency("caps")} AS cap_currency, {_currency("debts")} AS debt_currency
     FROM (FROM recommended_srisk WHERE date IN ({days})) AS own
     LEFT JOIN input_institutions AS about ON about.institution = own.institution
-    LEFT JOIN (SELECT date, institution, NULL::TEXT currency FROM input_liabilities) AS debts
+    LEFT JOIN (SELECT date, institution, currency FROM input_liabilities) AS debts
         ON debts.institution = own.institution AND debts.date = liabilities_date
-    ASOF LEFT JOIN (SELECT date, institution, NULL::TEXT currency FROM input_market_caps) AS caps
+    ASOF LEFT JOIN (SELECT date, institution, currency FROM input_market_caps) AS caps
         ON caps.institution = own.institution AND caps.date <= own.date
     ASOF LEFT JOIN input_fx AS cap_fx
         ON cap_fx.currency = {_currency("caps")} AND cap_fx.date <= own.date
