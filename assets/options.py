@@ -1,7 +1,7 @@
 """Between the library's option classes and the sections of `srm.toml`.
 
 A section takes its keys from an options class by naming `KeysOf[ThatClass]` as a base, and
-`options_from` turns it back into that class.
+`options_from` turns it back into that class. What the class refuses, the section refuses too.
 """
 
 import ast
@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
-from pydantic import Field, StrictInt, create_model
+from pydantic import Field, StrictInt, create_model, model_validator
 
 from srm_core.options import Option, altered
 from warehouse.options import Choices, Section
@@ -34,7 +34,15 @@ else:
             # Pydantic's search for the docstrings of a class without source takes 40 ms.
             config = {"use_attribute_docstrings": False}
             name = f"KeysOf{kind.__name__}"
-            section = create_model(name, __base__=Section, __cls_kwargs__=config, **keys)
+
+            def check(section: Section) -> Section:
+                options_from(section, kind)
+                return section
+
+            checks = {f"check_{kind.__name__}": model_validator(mode="after")(check)}
+            section = create_model(
+                name, __base__=Section, __cls_kwargs__=config, __validators__=checks, **keys
+            )
             section.model_config = Section.model_config  # Its subclasses do have docstrings.
             return section
 

@@ -1,18 +1,29 @@
-"""From tables to dense arrays. `srm_core.rows` goes the other way.
+"""From tables to dense arrays, and from records to tables. `srm_core.rows` makes rows of arrays.
 
 An axis has one label per position along a dimension of the array. It is a Series or, with several
 columns such as a variant's four, a DataFrame or a mapping.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from warehouse.schema import Table
+
 Axis = pl.Series | pl.DataFrame | Mapping[str, Sequence[Any] | NDArray[Any]]
 Floats = NDArray[np.float64]
+_TYPES = {
+    "DATE": pl.Date,
+    "TIMESTAMP": pl.Datetime,
+    "VARCHAR": pl.String,
+    "DOUBLE": pl.Float64,
+    "INTEGER": pl.Int32,
+    "BIGINT": pl.Int64,
+    "BOOLEAN": pl.Boolean,
+}
 
 
 class Cube(NamedTuple):
@@ -20,6 +31,12 @@ class Cube(NamedTuple):
 
     axes: Sequence[Axis]
     values: Mapping[str, NDArray[Any]]
+
+
+def table_rows(table: Table, records: Iterable[Mapping[str, Any] | Sequence[Any]]) -> pl.DataFrame:
+    """In the declared columns and types. A dictionary may lack a column, which is then NULL."""
+    schema = {column.name: _TYPES[column.type] for column in table.columns}
+    return pl.DataFrame(list(records), schema, orient="row")
 
 
 def to_arrays(frame: pl.DataFrame, axes: Sequence[Axis], columns: Sequence[str]) -> Floats:

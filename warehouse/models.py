@@ -5,7 +5,7 @@ in `warehouse/studies/<study>/models.py`, as `MODELS`.
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -77,14 +77,9 @@ def is_variant(column: str = "model") -> str:
     return f"regexp_full_match({identifier(column)}, {literal(VARIANTS.name)})"
 
 
-def forecasts_sql(models: Iterable[StoredModel], measures: Collection[str] = MEASURES) -> str:
+def forecasts_sql(models: Iterable[StoredModel]) -> str:
     """A query for these models' rows of `model_forecasts`. At least one must give a measure."""
-    parts = [
-        _figure_sql(model, measure)
-        for model in models
-        for measure in model.figures
-        if measure in measures
-    ]
+    parts = [_figure_sql(model, measure) for model in models for measure in model.figures]
     return f"FROM ({' UNION ALL '.join(parts)}) WHERE value IS NOT NULL"
 
 

@@ -1,7 +1,9 @@
 """Chunks of trading days, and rules for which days an asset has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 
 import numpy as np
 import polars as pl
@@ -39,6 +41,7 @@ def month_ends(project: Project) -> Bools:
     return dated.month_ends(project.calendar.to_numpy())
 
 
-def days_named(choice: str, project: Project) -> Bools:
-    """The days that a setting chooses with "month_ends" or "all"."""
-    return month_ends(project) if choice == "month_ends" else every_day(project)
+def days_set_by(key: str) -> Callable[[Project], Bools]:
+    """The days that a setting, such as "capital.days", chooses with "month_ends" or "all"."""
+    rules = {"month_ends": month_ends, "all": every_day}
+    return lambda project: rules[attrgetter(key)(project.settings)](project)

@@ -43,11 +43,10 @@ class EstimationSettings(KeysOf[EstimationOptions], Section):
     def build(self) -> EstimationOptions:
         return options_from(self, EstimationOptions)
 
-    @model_validator(mode="after")
-    def _bounds_are_ordered(self) -> Self:
+    def model_post_init(self, _context: object) -> None:
+        """It precedes the library's check, whose message also speaks of an infinite ν."""
         if self.nu_min > self.nu_max:
             raise ValueError(f"nu_min = {self.nu_min} is above nu_max = {self.nu_max}")
-        return self
 
 
 class SimulationSettings(KeysOf[SimulationOptions], Section):
@@ -55,11 +54,6 @@ class SimulationSettings(KeysOf[SimulationOptions], Section):
 
     def build(self, returns: ReturnKind = ReturnKind.LOG) -> SimulationOptions:
         return options_from(self, SimulationOptions, returns=returns)
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        self.build()
-        return self
 
 
 class BucketSettings(Section):

@@ -89,10 +89,12 @@ class ScheduleSettings(Section):
     @classmethod
     def _is_cron(cls, cron: str) -> str:
         if cron != cls.model_fields["cron"].default:
-            from dagster._utils.schedules import is_valid_cron_string
+            import dagster as dg  # Slow to import, so the default is not checked.
 
-            if not is_valid_cron_string(cron):
-                raise ValueError('is not a cron expression such as "0 2 * * *"')
+            try:
+                dg.ScheduleDefinition(name="nightly", job_name="any", cron_schedule=cron)
+            except dg.DagsterInvalidDefinitionError:
+                raise ValueError('is not a cron expression such as "0 2 * * *"') from None
         return cron
 
     @field_validator("timezone")

@@ -37,7 +37,7 @@ def status(root: Path, as_json: bool = False, check: bool = False) -> None:
 
 
 def _show_inputs(project: Project) -> None:
-    calendar, label = project.calendar, " (SIMULATED)" * project.settings.simulated
+    calendar, label = project.calendar, " (SIMULATED)" if project.settings.simulated else ""
     if len(calendar):
         say(
             f"Prices{label}: {counted(len(project.institutions), 'institution')}, "
@@ -64,13 +64,14 @@ def _show_tables(health: Health) -> None:
 def _days(days: Days) -> str:
     if days.first is None:
         return "yes" if days.count else "-"
-    return f"{counted(days.count, 'day')}, {days.first}" + f" to {days.last}" * (days.count > 1)
+    span = f"{days.first} to {days.last}" if days.count > 1 else days.first
+    return f"{counted(days.count, 'day')}, {span}"
 
 
 def _show_last_attempt(health: Health) -> None:
     if last := health.last_attempt:
-        number, started = f"{last.run_id}, " * bool(last.run_id), last.started_at
-        when = f"{datetime.fromisoformat(started):%Y-%m-%d %H:%M} UTC"
+        number = f"{last.run_id}, " if last.run_id else ""
+        when = f"{datetime.fromisoformat(last.started_at):%Y-%m-%d %H:%M} UTC"
         say(f"Last {last.command}: {number}{last.status}, started {when}")
         for line in filter(None, [last.message, *last.warnings]):
             say(textwrap.indent(line, "  "))

@@ -10,10 +10,9 @@ from srm_core.estimation.variants import Grid
 from srm_core.labelled import Axis, Coded, Labelled, Reader, Results, as_dates
 from srm_core.main_job import choices, variant_axis
 from srm_core.market.universe import Universe
+from srm_core.models.built_in import RECOMMENDED
 from srm_core.numerics.arrays import Floats, Ints
 from srm_core.numerics.totals import total
-
-RECOMMENDED = "recommended"
 
 
 def buffer_results(

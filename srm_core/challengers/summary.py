@@ -1,7 +1,7 @@
 """The distribution of a challenger's deviation from the champion, and the reserve it implies."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -104,6 +104,18 @@ class Comparison:
     def reserve(self) -> float:
         """The multiplier times the deviation's mean size, in the unit of the champion's figure."""
         return abs(self.champion) * self.summary.mean_size * self.summary.multiplier
+
+    def columns(self) -> dict[str, float]:
+        """Its row in a table of deviations."""
+        lower, upper = self.bounds
+        return asdict(self.summary) | {
+            "champion_value": self.champion,
+            "challenger_value": self.challenger,
+            "observed": self.observed,
+            "lower_bound": lower,
+            "upper_bound": upper,
+            "reserve": self.reserve,
+        }
 
 
 def compare(champion: Refits, challenger: Refits, measure: int, sign: int = 1) -> Comparison:

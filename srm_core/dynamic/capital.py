@@ -54,14 +54,18 @@ class SriskOptions:
         number(self.max_gain, "max_gain", lambda x: x > 0, "above 0")
         instance(self.fit, "fit", FitOptions)
         instance(self.tail, "tail", TailOptions)
-        lag = whole(self.publication_lag, "publication_lag", 0)
         settle(
             self,
             crash_horizon=whole(self.crash_horizon, "crash_horizon", 1),
-            publication_lag=lag,
-            max_liabilities_age=whole(self.max_liabilities_age, "max_liabilities_age", lag),
+            publication_lag=whole(self.publication_lag, "publication_lag", 0),
+            max_liabilities_age=whole(self.max_liabilities_age, "max_liabilities_age", 0),
             paths=whole(self.paths, "paths", 1),
         )
+        if self.publication_lag > self.max_liabilities_age:
+            raise ValueError(
+                f"publication_lag = {self.publication_lag} is above max_liabilities_age = "
+                f"{self.max_liabilities_age}, so no liabilities could be used"
+            )
 
 
 def holds_for(method: str, crash_threshold: float) -> bool:

@@ -144,14 +144,9 @@ def _residual_cutoffs(
 
 
 def _distress(shocks: Floats, confidence: float) -> Floats:
-    """Each row's `1 - confidence` quantile less its median, as by `np.nanquantile` but at once."""
-    if not shocks.size:
-        return np.full(len(shocks), np.nan)
-    last = np.maximum((~np.isnan(shocks)).sum(axis=1, keepdims=True) - 1, 0)
-    place = last * np.array([1 - confidence, 0.5])
-    below, ascending = place.astype(np.int64), np.sort(shocks, axis=1)
-    low, high = (np.take_along_axis(ascending, k, 1) for k in (below, np.minimum(below + 1, last)))
-    part, gap = place - below, high - low
-    quantiles = np.where(part < 0.5, low + gap * part, high - gap * (1 - part))
-    distance: Floats = quantiles[:, 0] - quantiles[:, 1]
+    """Each row's `1 - confidence` quantile less its median. NaN for a row without a fit."""
+    distance, fitted = np.full(len(shocks), np.nan), ~np.isnan(shocks).all(axis=1)
+    if fitted.any():
+        tail, median = np.nanquantile(shocks[fitted], [1 - confidence, 0.5], axis=1)
+        distance[fitted] = tail - median
     return distance

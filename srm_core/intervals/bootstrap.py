@@ -112,11 +112,9 @@ def resample(
     if len(kept) and options.replicates:
         # The sample has passed the rules on coverage. A resample need not pass them again.
         lenient = replace(model.estimation, min_coverage=0.0, min_overlap=0.0)
-        model, window, weight = (
-            replace(model, estimation=lenient),
-            window[:, [*kept, -1]],
-            weight[kept],
-        )
+        model = replace(model, estimation=lenient)
+        window = window[:, [*kept, -1]]
+        weight = weight[kept]
         rng = generator(model.simulation.seed, "intervals", day.isoformat(), period)
         drawn = [block_rows(len(window), options.block, rng) for _ in replicates]
         fits = np.array([model.fit(window[rows], weight) for rows in drawn])

@@ -57,10 +57,8 @@ def interval_results(
     parts = []
     for row, period in product(rows.tolist(), options.periods):
         grid = Grid(options.dependences, options.distributions, (WindowType.ROLLING,), (period,))
-        model, day = (
-            WindowEstimator(grid, estimation, simulation, universe.is_external),
-            universe.calendar[row],
-        )
+        model = WindowEstimator(grid, estimation, simulation, universe.is_external)
+        day = universe.calendar[row]
         window = returns[max(row + 1 - longest, 0) : row + 1]
         observed, replicates = resample(day.item(), window, universe.weight[row], model, options)
         values = _columns(observed, replicates, options.level, rank, universe.names)

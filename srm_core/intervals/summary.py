@@ -38,10 +38,8 @@ def summarise(
 
     A gap is taken within each replicate, so what moves both institutions alike does not blur it.
     """
-    observed, replicates = (
-        numbers(observed, "observed", (1,)),
-        numbers(replicates, "replicates", (2,)),
-    )
+    observed = numbers(observed, "observed", (1,))
+    replicates = numbers(replicates, "replicates", (2,))
     fits = len(replicates) > 1 and replicates.shape[1] == len(observed)
     require(fits, "the shape of replicates", replicates.shape, f"(2 or more, {len(observed)})")
     level = number(level, "level", lambda share: 0 < share < 1, "between 0 and 1, such as 0.95")

@@ -63,12 +63,9 @@ def _side(side: Side, changes: Overrides) -> Side:
         require(name in sections, "a scenario's section", name, f"one of {some(sections)}")
         values = dict(values)
         require("confidences" not in values, "a scenario's key", "confidences", "another")
-        if (
-            name == "estimation" and "returns" in values
-        ):  # The library has it among the simulation's.
-            sections["simulation"] = changed(
-                sections["simulation"], {"returns": values.pop("returns")}
-            )
+        if name == "estimation" and "returns" in values:
+            kind = {"returns": values.pop("returns")}  # The library has it among the simulation's.
+            sections["simulation"] = changed(sections["simulation"], kind)
         sections[name] = changed(sections[name], values)
     return Side(**sections)
 

@@ -191,10 +191,8 @@ class Studies(Tables):
         """
         job, rows, chosen = self._job, self._rows_for(dates), changed(CapitalOptions(), options)
         universe, shared = job.universe, dynamic_options({**(dynamic or {})})
-        weights, level = (
-            changed(ScoreWeights(), {**(score or {})}),
-            chosen.level(job.simulation.confidences),
-        )
+        weights = changed(ScoreWeights(), {**(score or {})})
+        level = chosen.level(job.simulation.confidences)
         models = chosen.models(shared.crash_threshold)
         require(len(chosen.rates) == job.buckets, "rates", chosen.rates, "one for each bucket")
         require(

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from srm_core.arguments import choice, number, require, settle, whole
+from srm_core.arguments import choice, number, settle, whole
 from srm_core.labelled import Labelled, Results, of_records, reasons
 from srm_core.market.returns import frozen_prices
 from srm_core.market.universe import Universe
@@ -43,8 +43,10 @@ class QuantileCovarOptions:
         settle(self, confidence=level, refit=choice(Refit, self.refit, "refit"))
         for name in ("horizon", "window", "min_observations", "frozen_days"):
             settle(self, **{name: whole(getattr(self, name), name, 1)})
-        fewest = self.min_observations
-        require(fewest <= self.window, "min_observations", fewest, f"{self.window} at most")
+        if self.min_observations > self.window:
+            raise ValueError(
+                f"min_observations = {self.min_observations} is above window = {self.window}"
+            )
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,8 @@ class Regressions:
         """The figures at the close of `rows`, and the regressions that are run on those days."""
         universe, looks_ahead = self.universe, self.options.refit == Refit.FULL_SAMPLE
         window = len(universe.calendar) if looks_ahead else self.options.window
-        listed, refits = (
-            universe.listed[rows],
-            refit_rows(universe.calendar, self.options.refit)[rows],
-        )
+        listed = universe.listed[rows]
+        refits = refit_rows(universe.calendar, self.options.refit)[rows]
         status = np.full(listed.shape, Status.LEFT_MARKET)
         values = np.full((len(model.MEASURES), *listed.shape), np.nan)
         coefficients = []

@@ -13,8 +13,8 @@ from srm_core.market.returns import ReturnKind
 from srm_core.market.universe import Universe
 from srm_core.numerics.arrays import Bools, Dates, Floats
 from srm_core.outcomes import backtests
-from srm_core.risk_ratios import causality
 from srm_core.risk_ratios.backtests import backtest_mes
+from srm_core.risk_ratios.causality import correlation, granger, realised_volatility
 from srm_core.risk_ratios.options import RiskRatioOptions
 from srm_core.risk_ratios.results import INDEX, series_returns
 from srm_core.risk_ratios.samples import following_returns
@@ -81,7 +81,7 @@ def causality_results(
     """Whether volatility leads the risk ratio. `states` may have the volatility index."""
     names, lags = [INDEX, *universe.names], options.granger_lags
     source = next((s for s in states if s.casefold() == options.volatility_index.casefold()), None)
-    realised = causality.realised_volatility(universe.market_returns, _REALISED_DAYS)
+    realised = realised_volatility(universe.market_returns, _REALISED_DAYS)
     volatility = realised if source is None else states[source]
     case: list[Axis] = [{"measure": ["var"]}, {"horizon": [1]}]
     axes = [*case, {"institution": names}, {"date": universe.calendar}]
@@ -91,11 +91,9 @@ def causality_results(
         if days := int(np.count_nonzero(~np.isnan(volatility + ratio))):
             row: dict[str, Any] = {"institution": name, "volatility_index": source or "realised"}
             row["days"] = days
-            row["correlation"], row["correlation_p"] = causality.correlation(volatility, ratio)
-            row["volatility_leads_f"], row["volatility_leads_p"] = causality.granger(
-                volatility, ratio, lags
-            )
-            row["ratio_leads_f"], row["ratio_leads_p"] = causality.granger(ratio, volatility, lags)
+            row["correlation"], row["correlation_p"] = correlation(volatility, ratio)
+            row["volatility_leads_f"], row["volatility_leads_p"] = granger(volatility, ratio, lags)
+            row["ratio_leads_f"], row["ratio_leads_p"] = granger(ratio, volatility, lags)
             records.append(row)
     return {"risk_ratio_causality": of_records(records)}
 

@@ -51,10 +51,8 @@ def forecast_results(universe: Universe, rows: Ints, options: RiskRatioOptions) 
     for measure, confidence in systemic.items():
         figures = [day.systemic[measure] for day in days]
         case = {"measure": measure, "confidence": confidence}
-        forecasts, ratios = (
-            banks.forecasts(figures, case),
-            banks.ratios(figures, case | {"horizon": 1}),
-        )
+        forecasts = banks.forecasts(figures, case)
+        ratios = banks.ratios(figures, case | {"horizon": 1})
         found.append({"systemic_forecasts": forecasts, "risk_ratios": ratios})
     return gathered(found)
 

@@ -102,11 +102,11 @@ def test_text_that_is_no_category_is_refused(values, message):
 
 
 def test_a_panel_in_any_order_gives_ages_and_ends_each_history_at_its_default():
-    panel = read_panel(sheet(PANEL), STRESS)
-    assert panel.sample.rows.tolist() == [1, 2, 3, 4, 5]
-    assert panel.ages.tolist() == [1, 2, 1, 3, 1]
-    assert panel.book.tolist() == [3, 4]
-    assert panel.sample.treatments == [("period", "after the default", 1, "rows dropped")]
+    sample, history = read_panel(sheet(PANEL), STRESS)
+    assert sample.rows.tolist() == [1, 2, 3, 4, 5]
+    assert history.ages.tolist() == [1, 2, 1, 3, 1]
+    assert history.book.tolist() == [3, 4]
+    assert sample.treatments == [("period", "after the default", 1, "rows dropped")]
 
 
 @pytest.mark.parametrize(

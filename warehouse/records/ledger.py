@@ -30,10 +30,11 @@ def stamps(dates: pl.Series | None, fingerprints: NDArray[np.int64]) -> pl.DataF
 def read_stamps(database: Database, tables: Sequence[Table] = ()) -> dict[str, pl.DataFrame]:
     """The stamps of these tables, or of all that have any, in date order."""
     names = [table.name for table in tables]
+    where, parameters = ("WHERE list_contains(?, table_name)", [names]) if names else ("", [])
     rows = database.query(
         "SELECT table_name, list(date) AS date, list(fingerprint) AS fingerprint FROM lineage "
-        f"{'WHERE list_contains(?, table_name)' * bool(names)} GROUP BY table_name",
-        [names] * bool(names),
+        f"{where} GROUP BY table_name",
+        parameters,
     )
     found = {
         name: pl.DataFrame({"date": dates, "fingerprint": fingerprints}).sort("date")

@@ -3,6 +3,8 @@
 from warehouse.schema import Column, SqlType
 
 RETURN = "return, losses negative"
+LOSS = "fraction, losses positive"
+MONEY = "base currency"
 
 DATE = Column("date", "DATE", "The trading day whose close is the last data used.")
 INSTITUTION = Column("institution", "VARCHAR", "The institution, as the input names it.")

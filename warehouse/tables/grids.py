@@ -124,7 +124,7 @@ def attribution_view(tables: SpreadTables) -> View:
     risk, parts = tables
     case = [column for column in risk.key if column not in (DATE, INSTITUTION)]
     names = [column.name for column in case]
-    order = [name + " DESC" * (name == "measure") for name in names]  # MES comes first.
+    order = ["measure DESC" if name == "measure" else name for name in names]  # MES comes first.
     return View(
         f"{parts.name}_summary",
         f"Each choice's mean part in `{parts.name}`, over rows without a sign conflict.",

@@ -5,6 +5,17 @@ from warehouse.tables.columns import CONFIDENCE, DATE, INSTITUTION, MEASURE, mea
 
 _STATISTICS = {"mean": "avg", "std": "stddev_samp", "minimum": "min", "maximum": "max"}
 _METRICS = {"alpha": "krippendorff_alpha", "agreement": "percent_agreement"}
+BUCKET_RANGE = {
+    "lowest_bucket": "The safest bucket that any variant gives.",
+    "highest_bucket": "The riskiest bucket that any variant gives.",
+    "modal_bucket": "The bucket that most variants give; the higher one in a tie.",
+    "modal_share": "The share of variants that give the modal bucket.",
+}
+BAND = {
+    "optimistic": "The smallest loss that any variant gives, as a return.",
+    "average": "The mean over the variants.",
+    "pessimistic": "The largest loss that any variant gives, as a return.",
+}
 
 
 def bucket_views(prefix: str) -> tuple[View, ...]:
@@ -44,13 +55,7 @@ def bucket_views(prefix: str) -> tuple[View, ...]:
         View(
             f"{prefix}bucket_ranges",
             f"Each institution's lowest and highest bucket in `{prefix}buckets`.",
-            meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE)
-            | {
-                "lowest_bucket": "The safest bucket that any variant gives.",
-                "highest_bucket": "The riskiest bucket that any variant gives.",
-                "modal_bucket": "The bucket that most variants give; the higher one in a tie.",
-                "modal_share": "The share of variants that give the modal bucket.",
-            },
+            meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE) | BUCKET_RANGE,
             # Not from `share`, whose window function would take longer than all the rest.
             f"""SELECT date, institution, measure, confidence,
                 min(bucket) AS lowest_bucket, max(bucket) AS highest_bucket,
@@ -66,12 +71,7 @@ BUCKET_VIEWS = bucket_views("")
 BANDS = View(
     "bands",
     "Each institution's measures as a band over the variants.",
-    meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE)
-    | {
-        "optimistic": "The smallest loss that any variant gives, as a return.",
-        "average": "The mean over the variants.",
-        "pessimistic": "The largest loss that any variant gives, as a return.",
-    },
+    meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE) | BAND,
     """SELECT date, institution, measure, confidence,
         maximum AS optimistic, average, minimum AS pessimistic
     FROM model_risk""",

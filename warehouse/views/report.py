@@ -13,6 +13,7 @@ from warehouse.tables.columns import (
 )
 from warehouse.tables.grids import attribution_sql
 from warehouse.tables.model_risk import RISK
+from warehouse.views.buckets import BAND, BUCKET_RANGE
 
 CORRELATION_DAYS, CORRELATION_OVERLAP = 250, 20
 _SEVERITY = "CASE ranked_by WHEN 'loss' THEN -average ELSE abs(average) END"
@@ -81,15 +82,10 @@ RANKING = View(
     meanings(DATE, INSTITUTION, MEASURE, CONFIDENCE)
     | {
         "rank": "1 for the riskiest mean estimate, under `[buckets] rank`.",
-        "pessimistic": "The largest loss that any variant gives, as a return.",
-        "average": "The mean over the variants.",
-        "optimistic": "The smallest loss that any variant gives, as a return.",
+        **{name: BAND[name] for name in ("pessimistic", "average", "optimistic")},
         "spread": "The range of the estimates over the magnitude of their mean.",
         "sign_conflict": "Whether the estimates differ in sign.",
-        "lowest_bucket": "The safest bucket that any variant gives.",
-        "highest_bucket": "The riskiest bucket that any variant gives.",
-        "modal_bucket": "The bucket that most variants give.",
-        "modal_share": "The share of variants that give the modal bucket.",
+        **BUCKET_RANGE,
         "bucket_distance": "The highest bucket less the lowest.",
         "reason": UNRANKED.description,
     },

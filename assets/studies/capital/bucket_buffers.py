@@ -22,14 +22,14 @@ from assets.studies.dynamic.liabilities import published_liabilities
 from assets.studies.validation.reactive import reactive_forecasts
 from srm_core.capital.buffers import buffer_results, system_buffer_results
 from srm_core.capital.options import CapitalOptions
-from warehouse.studies.capital import tables as tables
+from warehouse.studies.capital import tables
 
 
 def _level(settings: Settings) -> float:
     return settings.of(CapitalSettings).build().level(settings.simulation.confidences)
 
 
-def _lacks_rates(project: Project) -> str | None:
+def _skip_without_rates(project: Project) -> str | None:
     settings, own = project.settings, project.settings.of(CapitalSettings)
     if own.confidence != _level(settings) and "confidence" in own.model_fields_set:
         levels = ", ".join(map(str, settings.simulation.confidences))
@@ -40,7 +40,7 @@ def _lacks_rates(project: Project) -> str | None:
     return None
 
 
-def _lacks_rwa(project: Project) -> str | None:
+def _skip_without_rwa(project: Project) -> str | None:
     if project.inputs.frames["rwa"]["institution"].is_in(project.institutions.implode()).any():
         return None
     return (
@@ -57,7 +57,7 @@ def _lacks_rwa(project: Project) -> str | None:
     history=[reactive_forecasts],  # Without `validation`, nothing else would fill its other days.
     inputs=["rwa", *MONEY_INPUTS],
     settings=[*keys("rates", "measure", "confidence", "review_month"), *MONEY_SETTINGS],
-    skip_reason=_lacks_rates,
+    skip_reason=_skip_without_rates,
     days=study_days,
     chunk=24,
 )
@@ -76,7 +76,7 @@ def buffers(days: Days, work: Work) -> Rows:
 
 
 @daily_asset(
-    tables.SYSTEM_BUFFERS, deps=[buffers], skip_reason=_lacks_rwa, days=study_days, chunk=256
+    tables.SYSTEM_BUFFERS, deps=[buffers], skip_reason=_skip_without_rwa, days=study_days, chunk=256
 )
 def system_buffers(days: Days, work: Work) -> Rows:
     grid = work.settings.grid.build()

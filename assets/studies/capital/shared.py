@@ -1,14 +1,14 @@
 """What the study's assets share: their days and their currency."""
 
-from assets.engine.days import days_named
+from assets.engine.days import days_set_by
 from assets.engine.work import Work
 from assets.project import Project
 from assets.studies.capital.settings import CapitalSettings
 from assets.studies.dynamic.liabilities import LIABILITY_SETTINGS
-from srm_core.numerics.arrays import Bools
 from warehouse.currency import base_currency
 from warehouse.errors import UserError
 
+study_days = days_set_by("capital.days")
 MONEY_INPUTS = ("fx", "institutions")
 MONEY_SETTINGS = (*LIABILITY_SETTINGS, "input.base_currency")
 """With `MONEY_INPUTS`, what an asset declares for a balance sheet's amounts and their currency."""
@@ -16,10 +16,6 @@ MONEY_SETTINGS = (*LIABILITY_SETTINGS, "input.base_currency")
 
 def keys(*names: str) -> list[str]:
     return [f"capital.{name}" for name in names]
-
-
-def study_days(project: Project) -> Bools:
-    return days_named(project.settings.of(CapitalSettings).days, project)
 
 
 def unfit(project: Project, key: str, fault: str) -> str:

@@ -19,7 +19,7 @@ from assets.studies.capital.shared import (
     study_days,
     unfit,
 )
-from assets.studies.dynamic.capital import lacks_balance_sheets
+from assets.studies.dynamic.capital import skip_without_balance_sheets
 from assets.studies.dynamic.forecasts import keys as dynamic_keys
 from assets.studies.dynamic.liabilities import published_liabilities
 from assets.studies.dynamic.settings import DynamicSettings
@@ -27,14 +27,14 @@ from srm_core.capital.lrmes import ModelGrid
 from srm_core.capital.srisk import BalanceSheets, lrmes_results, srisk_results
 from srm_core.dynamic import FitOptions, TailOptions
 from srm_core.dynamic.capital import SriskOptions
-from warehouse.studies.capital import tables as tables
+from warehouse.studies.capital import tables
 
 
 def _grid(settings: Settings) -> ModelGrid:
     return settings.of(CapitalSettings).build().models(settings.of(DynamicSettings).crash_threshold)
 
 
-def _lacks_models(project: Project) -> str | None:
+def _skip_without_models(project: Project) -> str | None:
     settings, least = project.settings, project.settings.of(DynamicSettings).min_observations
     if not _grid(settings).methods:
         return unfit(project, "methods", '"exponential" is only for a crash of 40%. Add another.')
@@ -54,7 +54,7 @@ def _lacks_models(project: Project) -> str | None:
         *dynamic_keys("crash_horizon", "crash_threshold", "paths", "max_gain"),
         "simulation.seed",
     ],
-    skip_reason=_lacks_models,
+    skip_reason=_skip_without_models,
     days=study_days,
     chunk=24,
 )
@@ -87,7 +87,7 @@ def lrmes_variants(days: Days, work: Work) -> Result:
         "buckets.count",
         *MONEY_SETTINGS,
     ],
-    skip_reason=lacks_balance_sheets,
+    skip_reason=skip_without_balance_sheets,
     days=study_days,
 )
 def srisk_variants(days: Days, work: Work) -> Rows:

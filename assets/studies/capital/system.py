@@ -16,7 +16,7 @@ from assets.studies.dynamic.liabilities import (
 )
 from assets.studies.sensitivity.settings import SensitivitySettings
 from srm_core.capital.system import score_results, stress_results
-from warehouse.studies.capital import tables as tables
+from warehouse.studies.capital import tables
 
 
 @daily_asset(

@@ -33,7 +33,7 @@ _SERIES = {"asset": ASSET, "index": INDEX}
 _FEW_ASSETS = 4
 
 
-def _lacks_bubbles(project: Project) -> str | None:
+def _skip_without_bubbles(project: Project) -> str | None:
     settings, inputs = project.settings.of(ChallengersSettings).bubbles, project.inputs
     if not settings.enabled:
         return f"[{_SECTION}] is not enabled."
@@ -53,7 +53,7 @@ def _lacks_bubbles(project: Project) -> str | None:
     also=BUBBLE_DEVIATIONS,
     inputs=["prices", "index"],
     settings=[*SETTINGS, _SECTION],
-    skip_reason=_lacks_bubbles,
+    skip_reason=_skip_without_bubbles,
     version=2,
 )
 def bubble_fits(work: Work) -> Rows:

@@ -14,18 +14,13 @@ from assets.studies.challengers.fits import fit_frames
 from assets.studies.challengers.obligors import (
     CaseInput,
     ObligorSample,
-    Panel,
     labels,
     read_horizon,
     read_panel,
     read_sample,
     read_scenario,
 )
-from assets.studies.challengers.rows import (
-    SETTINGS,
-    bootstrap_plan,
-    deviation_frames,
-)
+from assets.studies.challengers.rows import SETTINGS, bootstrap_plan, deviation_frames
 from assets.studies.challengers.settings import (
     ChallengersSettings,
     CreditModel,
@@ -53,7 +48,7 @@ _DEFAULT_MODELS, _STRESS_TEST = "challengers.default_models", "challengers.stres
 _CYCLE_MODELS = "challengers.cycle_models"
 
 
-def _lacks_default_models(project: Project) -> str | None:
+def _skip_without_default_models(project: Project) -> str | None:
     settings = project.settings.of(ChallengersSettings).default_models
     if not settings.predictors:
         return (
@@ -63,7 +58,7 @@ def _lacks_default_models(project: Project) -> str | None:
     return None
 
 
-def _lacks_stress_test(project: Project) -> str | None:
+def _skip_without_stress_test(project: Project) -> str | None:
     settings = project.settings.of(ChallengersSettings).stress_test
     if not settings.macro:
         return (
@@ -74,7 +69,7 @@ def _lacks_stress_test(project: Project) -> str | None:
     return None
 
 
-def _lacks_cycle_models(project: Project) -> str | None:
+def _skip_without_cycle_models(project: Project) -> str | None:
     settings = project.settings.of(ChallengersSettings).cycle_models
     if not settings.predictors:
         return (
@@ -91,7 +86,7 @@ def _lacks_cycle_models(project: Project) -> str | None:
     also=[*DEFAULT[1:], *DEFAULT_DEVIATIONS],
     inputs=["obligors"],
     settings=[*SETTINGS, _DEFAULT_MODELS],
-    skip_reason=_lacks_default_models,
+    skip_reason=_skip_without_default_models,
     version=2,
 )
 def default_models(work: Work) -> Rows:
@@ -107,23 +102,20 @@ def default_models(work: Work) -> Rows:
     also=[*CYCLE[1:], *CYCLE_DEVIATIONS, CYCLE_DEFAULT_RATES],
     inputs=["obligors"],
     settings=[*SETTINGS, _CYCLE_MODELS],
-    skip_reason=_lacks_cycle_models,
+    skip_reason=_skip_without_cycle_models,
 )
 def cycle_models(work: Work) -> Rows:
     sheet, parts = _sheet(work.inputs, "obligors", _CYCLE_MODELS), []
-    for design, (settings, horizon) in _designs(
-        work.settings.of(ChallengersSettings).cycle_models
-    ).items():
+    designs = _designs(work.settings.of(ChallengersSettings).cycle_models)
+    for design, (settings, horizon) in designs.items():
         sample, periods = read_horizon(sheet, settings, horizon)
         plan = bootstrap_plan(work, f"{CYCLE.models.name}: {design}")
         contest = _contest(sheet, settings, sample, plan)
-        rates = _default_rates(contest, periods).with_columns(
-            design=pl.lit(design), horizon=horizon
-        )
+        rates = _default_rates(contest, periods)
         parts.append(
             fit_frames(CYCLE, contest, sample, design=design)
             | _gains(CYCLE_DEVIATIONS, contest, design=design)
-            | {CYCLE_DEFAULT_RATES: rates}
+            | {CYCLE_DEFAULT_RATES: rates.with_columns(design=pl.lit(design), horizon=horizon)}
         )
     return {
         table: pl.concat([part[table] for part in parts if table in part], how="diagonal_relaxed")
@@ -136,19 +128,15 @@ def cycle_models(work: Work) -> Rows:
     also=[*STRESS[1:], *STRESS_DEVIATIONS],
     inputs=["obligors", "macro_scenario"],
     settings=[*SETTINGS, _STRESS_TEST],
-    skip_reason=_lacks_stress_test,
+    skip_reason=_skip_without_stress_test,
     version=2,
 )
 def stress_models(work: Work) -> Rows:
     settings = work.settings.of(ChallengersSettings).stress_test
-    panel, periods, scenario = _stress_inputs(work.inputs, settings)
-    sample = panel.sample
+    sample, history, periods, scenario = _stress_inputs(work.inputs, settings)
     numeric = [name for name in settings.predictors if name in sample.numeric]
     pairs = product(numeric, (stress.LOG_AGE, *settings.macro))
     models = _specification(settings, settings.predictors + settings.macro, pairs)
-    history = stress.History(
-        sample.defaults, sample.variables, sample.obligors, panel.ages, panel.book
-    )
     plan = bootstrap_plan(work, STRESS.models.name)
     with _champion_must_fit(_sheet(work.inputs, "obligors", _STRESS_TEST), settings):
         contest = stress.stress_test(history, scenario, models, plan)
@@ -220,10 +208,10 @@ def _default_rates(contest: credit.Contest, periods: pl.Series) -> pl.DataFrame:
 
 def _stress_inputs(
     inputs: Inputs, settings: StressTestSettings
-) -> tuple[Panel, list[str], dict[str, Floats]]:
-    panel = read_panel(_sheet(inputs, "obligors", _STRESS_TEST), settings)
+) -> tuple[ObligorSample, stress.History, list[str], dict[str, Floats]]:
+    sample, history = read_panel(_sheet(inputs, "obligors", _STRESS_TEST), settings)
     scenario = _sheet(inputs, "macro_scenario", _STRESS_TEST)
-    return panel, *read_scenario(scenario, settings, panel.sample.numeric)
+    return sample, history, *read_scenario(scenario, settings, sample.numeric)
 
 
 def _specification(

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from assets.engine.days import Days, days_named
+from assets.engine.days import Days, days_set_by
 from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
 from assets.market import prices, universe
@@ -16,20 +16,15 @@ from assets.studies.dynamic.liabilities import (
     published_liabilities,
 )
 from srm_core.challengers.distance import distance_results
-from srm_core.numerics.arrays import Bools
 from warehouse.studies.challengers.tables import DISTANCE_TO_DEFAULT
 
 
-def _lacks_balance_sheets(project: Project) -> str | None:
+def _skip_without_balance_sheets(project: Project) -> str | None:
     if project.inputs.frames["liabilities"].is_empty() or np.isnan(project.market.shares).all():
         return "Distance to default needs data/liabilities, and share counts or market caps."
     if project.settings.index.weights == "equal":
         return 'Distance to default needs market caps, and [index] weights = "equal" leaves none.'
     return None
-
-
-def _days(project: Project) -> Bools:
-    return days_named(project.settings.of(ChallengersSettings).merton.days, project)
 
 
 # Not downstream of `market_index`, which refuses a project without share counts: the other cases
@@ -39,8 +34,8 @@ def _days(project: Project) -> Bools:
     history=[prices],
     inputs=LIABILITY_INPUTS,
     settings=["challengers.merton", "index", "estimation.min_coverage", *LIABILITY_SETTINGS],
-    skip_reason=_lacks_balance_sheets,
-    days=_days,
+    skip_reason=_skip_without_balance_sheets,
+    days=days_set_by("challengers.merton.days"),
     chunk=1024,
 )
 def distance_to_default(days: Days, work: Work) -> Result:

@@ -16,6 +16,7 @@ from assets.studies.challengers.settings import (
     StressTestSettings,
 )
 from srm_core.challengers.credit import Variables, defaults_within
+from srm_core.challengers.stress import History
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from warehouse.errors import UserError
 from warehouse.intake.inputs import name_some
@@ -89,15 +90,6 @@ class ObligorSample:
     """Those rows' outcomes; NaN where unknown or not at risk."""
 
 
-@dataclass(frozen=True)
-class Panel:
-    """A sample with each row's age, and the rows of the obligors alive at its end."""
-
-    sample: ObligorSample
-    ages: Floats
-    book: Ints
-
-
 def read_sample(sheet: CaseInput, settings: DefaultModelSettings) -> ObligorSample:
     """The sample of the default models."""
     defaults = _defaults(sheet, settings)
@@ -106,7 +98,7 @@ def read_sample(sheet: CaseInput, settings: DefaultModelSettings) -> ObligorSamp
     return _sample(sheet, settings, defaults, obligors, np.ones(defaults.size, np.bool_))
 
 
-def read_panel(sheet: CaseInput, settings: StressTestSettings) -> Panel:
+def read_panel(sheet: CaseInput, settings: StressTestSettings) -> tuple[ObligorSample, History]:
     """The sample of the hazard model. An obligor's rows after its first default are left out."""
     defaults, obligors, periods, at_risk = _histories(sheet, settings)
     sample = _sample(sheet, settings, defaults, obligors, at_risk)
@@ -121,7 +113,8 @@ def read_panel(sheet: CaseInput, settings: StressTestSettings) -> Panel:
             f"{settings.period!r}, so there is no portfolio to stress."
         )
     ages = (periods - entry[obligors] + 1).astype(np.float64)
-    return Panel(sample, ages[sample.rows], book)
+    history = History(sample.defaults, sample.variables, sample.obligors, ages[sample.rows], book)
+    return sample, history
 
 
 def read_horizon(
@@ -287,9 +280,8 @@ def _periods(sheet: CaseInput, name: str) -> pl.Series:
 
 def _require_numbers(sheet: CaseInput, column: pl.Series) -> None:
     if not column.dtype.is_numeric():
-        text = column.is_not_null() & column.cast(pl.Float64, strict=False).is_finite().ne_missing(
-            True
-        )
+        is_number = column.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        text = column.is_not_null() & ~is_number
         sheet.refuse(column, text if text.any() else column.is_not_null(), "It must be a number.")
 
 

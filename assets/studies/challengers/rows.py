@@ -1,7 +1,6 @@
 """What the cases share: the bootstrap's plan, and its results as rows."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,6 +11,7 @@ from assets.engine.work import Work
 from assets.studies.challengers.settings import ChallengersSettings
 from srm_core.challengers.bootstrap import FitError, Plan, Refits
 from srm_core.challengers.summary import Comparison
+from warehouse.frames import table_rows
 from warehouse.schema import Table
 from warehouse.studies.challengers.tables import DeviationTables
 
@@ -36,14 +36,7 @@ def outcome(result: Refits | FitError) -> Row:
 
 def frame(table: Table, rows: Iterable[Row]) -> pl.DataFrame:
     """A column that a row leaves out is NULL, and so is a figure that has overflowed."""
-    filled = [dict.fromkeys(table.names) | row for row in rows]
-    if not filled:
-        return pl.DataFrame()
-    given = pl.DataFrame(filled, infer_schema_length=None).select(table.names)
-    return given.with_columns(
-        pl.col(pl.Float64).replace([np.inf, -np.inf], None),
-        pl.col(pl.Null).cast(pl.String),  # DuckDB cannot read a column that has no type.
-    )
+    return table_rows(table, rows).with_columns(pl.col(pl.Float64).replace([np.inf, -np.inf], None))
 
 
 def deviation_frames(
@@ -52,7 +45,7 @@ def deviation_frames(
     """The summaries and the replicates of these comparisons, each given with its key."""
     if not comparisons:
         return {}
-    summaries = frame(tables.summaries, (key | _summary(result) for key, result in comparisons))
+    summaries = frame(tables.summaries, (key | result.columns() for key, result in comparisons))
     deviations = np.array([result.deviations for _, result in comparisons])
     keys = summaries.select(column.name for column in tables.summaries.key)
     numbers = pl.DataFrame({"replicate": range(1, deviations.shape[1] + 1)})
@@ -60,15 +53,4 @@ def deviation_frames(
     return {
         tables.summaries: summaries,
         tables.replicates: replicates.with_columns(deviation=deviations.ravel()),
-    }
-
-
-def _summary(result: Comparison) -> Row:
-    return asdict(result.summary) | {
-        "champion_value": result.champion,
-        "challenger_value": result.challenger,
-        "observed": result.observed,
-        "lower_bound": result.bounds[0],
-        "upper_bound": result.bounds[1],
-        "reserve": result.reserve,
     }

@@ -19,7 +19,7 @@ from warehouse.studies.common_shock.tables import (
 )
 
 
-def _lacks_counterparties(project: Project) -> str | None:
+def _skip_without_counterparties(project: Project) -> str | None:
     if len(project.inputs.frames["counterparties"]):
         return None
     return (
@@ -33,7 +33,7 @@ def _lacks_counterparties(project: Project) -> str | None:
     also=[COMMON_SHOCK_COUNTERPARTIES, COMMON_SHOCK_COVARIANCES, COMMON_SHOCK_LOSSES],
     inputs=["counterparties"],
     settings=["common_shock"],
-    skip_reason=_lacks_counterparties,
+    skip_reason=_skip_without_counterparties,
 )
 def common_shock_portfolio(work: Work) -> Result:
     counterparties = work.inputs.frames["counterparties"].sort("name")

@@ -18,10 +18,10 @@ from assets.studies.dynamic.liabilities import (
 )
 from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic.shortfalls import Lrmes
-from warehouse.studies.dynamic import tables as tables
+from warehouse.studies.dynamic import tables
 
 
-def lacks_balance_sheets(project: Project) -> str | None:
+def skip_without_balance_sheets(project: Project) -> str | None:
     inputs = project.inputs
     if not inputs.frames["liabilities"]["institution"].is_in(project.institutions.implode()).any():
         return (
@@ -54,7 +54,7 @@ def lrmes(days: Days, work: Work) -> Result:
     ranks=[Ranked(tables.SRISK, "srisk", pl.lit("srisk"), pl.col("method"))],
     inputs=LIABILITY_INPUTS,
     settings=["buckets", *keys("capital_ratio"), *LIABILITY_SETTINGS],
-    skip_reason=lacks_balance_sheets,
+    skip_reason=skip_without_balance_sheets,
     version=3,
     chunk=1024,
 )

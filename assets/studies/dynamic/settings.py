@@ -57,19 +57,12 @@ class DynamicSettings(KeysOf[TailOptions], KeysOf[DynamicOptions], KeysOf[FitOpt
             raise ValueError(
                 f"window = {self.window} is shorter than min_observations = {self.min_observations}"
             )
-        if self.publication_lag > self.max_liabilities_age:
-            raise ValueError(
-                f"publication_lag = {self.publication_lag} is above max_liabilities_age = "
-                f"{self.max_liabilities_age}, so no liabilities could be used"
-            )
         return self
 
 
 def _size(count: Counts) -> Size:
-    horizons, thresholds = (
-        count.listed("dynamic", "horizons"),
-        count.listed("dynamic", "thresholds"),
-    )
+    horizons = count.listed("dynamic", "horizons")
+    thresholds = count.listed("dynamic", "thresholds")
     days_ahead = count.number("dynamic.horizons") + count.number("dynamic.crash_horizon")
     return Size(
         columns={"horizon": horizons, "threshold": thresholds, "method": 3},

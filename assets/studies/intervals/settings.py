@@ -1,9 +1,5 @@
 """The `[intervals]` section."""
 
-from typing import Self
-
-from pydantic import model_validator
-
 from assets.options import KeysOf, options_from
 from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
@@ -16,11 +12,6 @@ class IntervalsSettings(KeysOf[IntervalOptions], Section):
 
     def build(self) -> IntervalOptions:
         return options_from(self, IntervalOptions)
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        self.build()
-        return self
 
 
 def _size(count: Counts) -> Size:

@@ -5,25 +5,20 @@ from functools import partial
 
 import polars as pl
 
-from assets.engine.days import Days, days_named
+from assets.engine.days import Days, days_set_by
 from assets.engine.step import Ranked, Result, Rows, Step, daily_asset
 from assets.engine.work import Work
 from assets.market import market_index, prices, universe
 from assets.options import options_from
-from assets.project import Project
 from assets.reading import reader
 from assets.studies.networks.settings import NetworksSettings
 from srm_core.networks import results
 from srm_core.networks.windows import NetworkDay, NetworkOptions, network_days
-from srm_core.numerics.arrays import Bools
 from warehouse.schema import Table
-from warehouse.studies.networks import tables as tables
+from warehouse.studies.networks import tables
 
 _MEANS = Ranked(tables.SPREADS.model_risk, "average", pl.col("measure"), pl.lit("variants_mean"))
-
-
-def chosen_days(project: Project) -> Bools:
-    return days_named(project.settings.of(NetworksSettings).days, project)
+_DAYS = days_set_by("networks.days")
 
 
 def _options(work: Work) -> NetworkOptions:
@@ -41,9 +36,7 @@ def _declared(table: Table, also: list[Table], *keys: str) -> Callable[..., Step
     shared = ["estimation.returns", "estimation.min_coverage", "simulation.seed"]
     settings = shared + [f"networks.{key}" for key in ("windows", *keys)]
     history = [prices, market_index]
-    return daily_asset(
-        table, also=also, history=history, settings=settings, days=chosen_days, chunk=12
-    )
+    return daily_asset(table, also=also, history=history, settings=settings, days=_DAYS, chunk=12)
 
 
 @_declared(
@@ -74,7 +67,7 @@ def absorption(days: Days, work: Work) -> Result:
     deps=[spillover_index, granger_density, absorption],
     ranks=[_MEANS],
     settings=["buckets.count"],
-    days=chosen_days,
+    days=_DAYS,
 )
 def network_model_risk(days: Days, work: Work) -> Rows:
     axes, count = universe(work).axes(days.rows), work.settings.buckets.count

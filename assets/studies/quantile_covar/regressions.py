@@ -15,7 +15,7 @@ from srm_core.numerics.arrays import Bools
 from srm_core.quantile_covar.daily import BETA, INTERCEPT, Regressions
 from srm_core.volatility.schedule import Refit
 from warehouse.errors import UserError
-from warehouse.studies.quantile_covar import tables as tables
+from warehouse.studies.quantile_covar import tables
 
 _MODEL_KEYS = "confidence", "horizon", "window", "min_observations", "use_states", "ignored_states"
 
@@ -24,7 +24,7 @@ def _keys(*more: str) -> list[str]:
     return [f"quantile_covar.{key}" for key in (*_MODEL_KEYS, "frozen_days", *more)]
 
 
-def _refuses_bad_states(project: Project) -> None:
+def _refuse_bad_states(project: Project) -> None:
     given = set(project.inputs.frames["state_variables"]["variable"].unique())
     source = project.inputs.source("state_variables")
     if unknown := sorted(set(project.settings.of(QuantileCovarSettings).ignored_states) - given):
@@ -36,8 +36,8 @@ def _refuses_bad_states(project: Project) -> None:
         raise UserError(f"{source}: the study quantile_covar uses the name {taken[0]}. Rename it.")
 
 
-def _lacks_resamples(project: Project) -> str | None:
-    _refuses_bad_states(project)
+def _skip_without_resamples(project: Project) -> str | None:
+    _refuse_bad_states(project)
     return None if project.settings.of(QuantileCovarSettings).resamples else "resamples is 0"
 
 
@@ -59,7 +59,7 @@ def _bootstrap_days(project: Project) -> Bools:
     history=[prices, market_index],
     inputs=["state_variables"],
     settings=_keys("refit"),
-    skip_reason=_refuses_bad_states,
+    skip_reason=_refuse_bad_states,
     looks_ahead=_looks_ahead,
     chunk=256,
 )
@@ -73,7 +73,7 @@ def quantile_covar(days: Days, work: Work) -> Result:
     inputs=["state_variables"],
     settings=[*_keys("resamples", "interval"), "simulation.seed"],
     days=_bootstrap_days,
-    skip_reason=_lacks_resamples,
+    skip_reason=_skip_without_resamples,
     version=2,
     chunk=1,
 )

@@ -31,11 +31,7 @@ class QuantileCovarSettings(KeysOf[QuantileCovarOptions], Section):
         return options_from(self, QuantileCovarOptions)
 
     @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        if self.min_observations > self.window:
-            raise ValueError(
-                f"min_observations = {self.min_observations} is above window = {self.window}"
-            )
+    def _has_enough_resamples(self) -> Self:
         needed = round(2 / (1 - self.interval))
         if 0 < self.resamples < needed:
             raise ValueError(f"interval = {self.interval} needs at least {needed} resamples")

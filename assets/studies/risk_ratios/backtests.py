@@ -8,7 +8,7 @@ from assets.reading import reader
 from assets.states import state_variables
 from assets.studies.risk_ratios.forecasts import keys, options_of, var_forecasts
 from srm_core.risk_ratios import history
-from warehouse.studies.risk_ratios import tables as tables
+from warehouse.studies.risk_ratios import tables
 
 
 # Reading every forecast is most of the cost of both tables, so they share it.

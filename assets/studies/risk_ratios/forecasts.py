@@ -13,7 +13,7 @@ from srm_core.risk_ratios import results
 from srm_core.risk_ratios.options import RiskRatioOptions
 from srm_core.risk_ratios.spec import Confidences, Spec
 from warehouse.errors import UserError
-from warehouse.studies.risk_ratios import tables as tables
+from warehouse.studies.risk_ratios import tables
 
 SPEC_KEYS = [field.name for field in fields(Spec)]
 _CONFIDENCE_KEYS = [f"{name}_confidence" for name in Confidences._fields]
@@ -27,7 +27,7 @@ def keys(*names: str) -> list[str]:
     return [f"risk_ratios.{name}" for name in names]
 
 
-def _refuses_the_markets_name(project: Project) -> None:
+def _refuse_the_markets_name(project: Project) -> None:
     if tables.INDEX in project.institutions:
         raise UserError(
             f"{project.inputs.source('prices')}: an institution is named {tables.INDEX}, which "
@@ -48,7 +48,7 @@ def _refuses_the_markets_name(project: Project) -> None:
     history=[prices, market_index],
     settings=keys(*SPEC_KEYS, *_CONFIDENCE_KEYS, "horizon", "horizon_method", "min_tail_days"),
     version=2,
-    skip_reason=_refuses_the_markets_name,
+    skip_reason=_refuse_the_markets_name,
     comparable=models_log_returns,
 )
 def var_forecasts(days: Days, work: Work) -> Result:
@@ -57,7 +57,7 @@ def var_forecasts(days: Days, work: Work) -> Result:
     return partial(results.forecast_results, *recent, options)
 
 
-def _lacks_market_caps(project: Project) -> str | None:
+def _skip_without_market_caps(project: Project) -> str | None:
     if project.settings.index.weights == "equal":
         return 'Value weights need market caps, and [index] weights = "equal" leaves none.'
     return None
@@ -70,7 +70,7 @@ def _lacks_market_caps(project: Project) -> str | None:
     settings=keys(
         *SPEC_KEYS, "var_confidence", "es_confidence", "horizon", "horizon_method", "portfolio_size"
     ),
-    skip_reason=_lacks_market_caps,
+    skip_reason=_skip_without_market_caps,
     chunk=256,
 )
 def value_portfolio(days: Days, work: Work) -> Result:
@@ -81,12 +81,9 @@ def _value_portfolio(work: Work) -> results.ValuePortfolio:
     return results.ValuePortfolio.of(universe(work), options_of(work).portfolio_size)
 
 
-def _lacks_trials(project: Project) -> str | None:
-    return (
-        None
-        if project.settings.of(RiskRatiosSettings).portfolio_trials
-        else "portfolio_trials is 0"
-    )
+def _skip_without_trials(project: Project) -> str | None:
+    trials = project.settings.of(RiskRatiosSettings).portfolio_trials
+    return None if trials else "portfolio_trials is 0"
 
 
 @daily_asset(
@@ -98,7 +95,7 @@ def _lacks_trials(project: Project) -> str | None:
         ),
         "simulation.seed",
     ],
-    skip_reason=_lacks_trials,
+    skip_reason=_skip_without_trials,
     chunk=256,
 )
 def portfolio_risk_ratios(days: Days, work: Work) -> Result:

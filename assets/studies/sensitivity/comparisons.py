@@ -2,19 +2,17 @@
 
 from functools import partial
 
-from assets.engine.days import Days, days_named
+from assets.engine.days import Days, days_set_by
 from assets.engine.step import Result, daily_asset
 from assets.engine.work import Work
 from assets.market import external_index, market_index
 from assets.project import Market, Project
-from assets.studies.sensitivity.settings import SensitivitySettings
 from assets.studies.sensitivity.setups import (
     SETTINGS,
     comparisons,
     quotes_of,
     refuse_bad_scenarios,
 )
-from srm_core.numerics.arrays import Bools
 from srm_core.sensitivity.results import Scenarios
 from srm_core.sensitivity.scenarios import Comparison
 from warehouse.errors import UserError
@@ -25,16 +23,13 @@ from warehouse.studies.sensitivity.tables import (
 )
 
 _SETTINGS = [*SETTINGS, "sensitivity.days"]
-
-
-def _sampled_days(project: Project) -> Bools:
-    return days_named(project.settings.of(SensitivitySettings).days, project)
+_DAYS = days_set_by("sensitivity.days")
 
 
 @daily_asset(
     SCENARIO_ESTIMATES,
     also=[SCENARIO_TIMINGS],
-    days=_sampled_days,
+    days=_DAYS,
     chunk=24,
     history=[market_index],
     settings=_SETTINGS,
@@ -61,7 +56,7 @@ def _hindsight_markets(project: Project) -> list[Market]:
 # A table apart, so that later data outdates only the few scenarios that look ahead.
 @daily_asset(
     HINDSIGHT_ESTIMATES,
-    days=_sampled_days,
+    days=_DAYS,
     hindsight=_hindsight_markets,
     history=[market_index],
     settings=_SETTINGS,
@@ -78,7 +73,5 @@ def _scenarios(work: Work, looks_ahead: bool) -> Scenarios:
     return Scenarios(chosen, quotes_of(work), external_index(work))
 
 
-_causal, _looking_ahead = (
-    partial(_scenarios, looks_ahead=False),
-    partial(_scenarios, looks_ahead=True),
-)
+_causal = partial(_scenarios, looks_ahead=False)
+_looking_ahead = partial(_scenarios, looks_ahead=True)

@@ -11,6 +11,7 @@ from assets.market import external_index, market_index, own_index
 from assets.studies.sensitivity.setups import quotes_of
 from srm_core.numerics.arrays import Floats
 from srm_core.sensitivity.scenarios import PriceChanges
+from warehouse.frames import table_rows
 from warehouse.studies.sensitivity.tables import EPISODE_RETURNS
 
 
@@ -31,7 +32,7 @@ def episode_returns(work: Work) -> Rows:
         if last > first:
             growth = [float(level[last] / level[first] - 1) for level in levels]
             rows.append((name, days[first], days[last], *growth))
-    return pl.DataFrame(rows, EPISODE_RETURNS.names, orient="row")
+    return table_rows(EPISODE_RETURNS, rows)
 
 
 def _episodes(work: Work) -> dict[str, tuple[date, date]]:

@@ -2,8 +2,6 @@
 
 import difflib
 
-import polars as pl
-
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset, whole_asset
 from assets.engine.work import Work
@@ -14,6 +12,7 @@ from assets.reading import reader
 from assets.studies.sensitivity.settings import SensitivitySettings
 from srm_core.sensitivity.results import ranking_results
 from warehouse.errors import UserError
+from warehouse.frames import table_rows
 from warehouse.studies.sensitivity.tables import BUCKET_OVERRIDES, RANKINGS
 
 
@@ -46,6 +45,5 @@ def _refuse_bad_overrides(project: Project) -> None:
     BUCKET_OVERRIDES, settings=["sensitivity.overrides"], skip_reason=_refuse_bad_overrides
 )
 def bucket_overrides(work: Work) -> Rows:
-    rows = [override.model_dump() for override in work.settings.of(SensitivitySettings).overrides]
-    frame = pl.DataFrame(rows, schema_overrides={"start": pl.Date, "end": pl.Date})
-    return frame.with_row_index("override", offset=1)
+    overrides = enumerate(work.settings.of(SensitivitySettings).overrides, start=1)
+    return table_rows(BUCKET_OVERRIDES, ({"override": n, **dict(own)} for n, own in overrides))

@@ -70,11 +70,6 @@ class ScoreSettings(KeysOf[ScoreWeights], Section):
     def build(self) -> ScoreWeights:
         return options_from(self, ScoreWeights)
 
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        self.build()
-        return self
-
 
 class SensitivitySettings(Section):
     """The study `sensitivity`: scenarios for the five sources of model risk."""

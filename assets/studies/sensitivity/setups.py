@@ -4,7 +4,6 @@ import json
 from typing import get_type_hints
 
 import numpy as np
-import polars as pl
 from pydantic import ValidationError
 
 from assets.engine.step import Rows, whole_asset
@@ -22,6 +21,7 @@ from assets.studies.sensitivity.settings import (
 from srm_core.sensitivity.built_in import BUILT_IN, Overrides
 from srm_core.sensitivity.scenarios import ComparedVariant, Comparison, PriceChanges, Quotes, Side
 from warehouse.errors import UserError
+from warehouse.frames import table_rows
 from warehouse.options import Section
 from warehouse.studies.sensitivity.tables import SCENARIOS
 
@@ -112,8 +112,7 @@ def scenarios(work: Work) -> Rows:
                 "skipped": skipped,
             }
         )
-    types = {"start": pl.Date, "end": pl.Date, "skipped": pl.String}
-    return pl.DataFrame(rows, schema_overrides=types) if rows else pl.DataFrame()
+    return table_rows(SCENARIOS, rows)
 
 
 def _setup(settings: Settings, *layers: Overrides) -> Side:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.step import Rows, Step, whole_asset
@@ -26,8 +25,8 @@ from srm_core.models.built_in import FHS, RECOMMENDED
 from srm_core.numerics.arrays import Floats
 from srm_core.status import Status
 from srm_core.validation.foresight import FEWEST_INSTITUTIONS, deepest_drawdowns, rank_correlation
-from warehouse.frames import to_arrays
-from warehouse.studies.validation import tables as tables
+from warehouse.frames import table_rows, to_arrays
+from warehouse.studies.validation import tables
 from warehouse.tables.market import CONSTITUENTS
 
 _MEASURES = ("mes", "covar", "delta_covar")
@@ -59,12 +58,8 @@ def foresight(work: Work) -> Rows:
         for name, (eve, last) in episodes.items()
     ]
     return {
-        tables.VALIDATION_EPISODES: pl.DataFrame(
-            spans, tables.VALIDATION_EPISODES.names, orient="row"
-        ),
-        tables.FORESIGHT: pl.DataFrame(
-            list(_correlations(work, episodes)), tables.FORESIGHT.names, orient="row"
-        ),
+        tables.VALIDATION_EPISODES: table_rows(tables.VALIDATION_EPISODES, spans),
+        tables.FORESIGHT: table_rows(tables.FORESIGHT, _correlations(work, episodes)),
     }
 
 
@@ -102,14 +97,8 @@ def _correlations(work: Work, episodes: dict[str, tuple[int, int]]) -> Iterator[
                 status = Status.TIED if np.isnan(found.correlation) else Status.OK
                 if found.institutions < FEWEST_INSTITUTIONS:
                     status = Status.FEW_INSTITUTIONS
-                yield (
-                    name,
-                    measure,
-                    model,
-                    model == _NAIVE and measure not in _MEASURES,
-                    *found,
-                    status.name.lower(),
-                )
+                is_naive = model == _NAIVE and measure not in _MEASURES
+                yield name, measure, model, is_naive, *found, status.name.lower()
 
 
 def _forecasts(eves: Days, work: Work) -> Rankings:

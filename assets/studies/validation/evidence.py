@@ -24,9 +24,9 @@ from srm_core.outcomes import backtests
 from srm_core.status import Status
 from srm_core.validation.backtest import Backtest, ScoresByCase, verdicts
 from srm_core.validation.evidence import FEWEST_EXPECTED_VIOLATIONS, EvidenceOptions
-from warehouse.frames import to_arrays
+from warehouse.frames import table_rows, to_arrays
 from warehouse.studies.crash.tables import CRASH_SCORES
-from warehouse.studies.validation import tables as tables
+from warehouse.studies.validation import tables
 
 _KEYS = ["simulation.seed", *keys("significance", "min_tail_days", "replicates")]
 
@@ -55,14 +55,13 @@ def model_scores(work: Work) -> Rows:
     notes = forecast_notes(
         work, {(name, *case) for case, found in scores.items() for name in found}
     )
+    overall = [*verdicts(scores, options), *_lrmes_scores(work, options)]
+    without_calibration = replace(options, calibration=False)
     return {
-        tables.MODEL_SCORES: pl.concat(
-            [_by_window(scores, [({}, 0, len(calendar))], options), _lrmes_scores(work, options)],
-            how="diagonal_relaxed",
-        ),
-        tables.EPISODE_SCORES: _by_window(scores, episodes, replace(options, calibration=False)),
-        tables.REFEREE_TESTS: pl.DataFrame(list(_referee_tests(work))),
-        tables.FORECAST_NOTES: pl.DataFrame(list(notes), tables.FORECAST_NOTES.names, orient="row"),
+        tables.MODEL_SCORES: table_rows(tables.MODEL_SCORES, overall),
+        tables.EPISODE_SCORES: _by_window(scores, episodes, without_calibration),
+        tables.REFEREE_TESTS: table_rows(tables.REFEREE_TESTS, _referee_tests(work)),
+        tables.FORECAST_NOTES: table_rows(tables.FORECAST_NOTES, notes),
     }
 
 
@@ -97,21 +96,18 @@ def _by_window(
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _lrmes_scores(work: Work, options: EvidenceOptions) -> pl.DataFrame:
+def _lrmes_scores(work: Work, options: EvidenceOptions) -> list[dict[str, Any]]:
     """The latest evidence of the study `crash` at six months, in the columns of `model_scores`."""
     if crash_scores not in work.upstream:
-        return pl.DataFrame()
+        return []
     rows = work.read(CRASH_SCORES).filter(date=pl.col("date").max(), horizon=max(SMALLEST_FALLS))
-    rows = rows.with_columns(
+    return rows.with_columns(
         measure=pl.lit("lrmes"),
         days="windows",
         event_days="falls",
         events="bank_days",
         calibrated=pl.col("p_value") >= options.significance,
-    )
-    return rows.select(
-        name if name in rows else pl.lit(None).alias(name) for name in tables.MODEL_SCORES.names
-    )
+    ).to_dicts()
 
 
 def _by_bank(

@@ -14,7 +14,8 @@ from assets.models.reading import model_assets, read_forecasts
 from assets.models.user_forecasts import refuse_faulty_forecasts
 from assets.studies.validation.reactive import confidences, reactive_forecasts
 from srm_core.comparison.model_risk import average
-from srm_core.main_job import MEASURES, variant_axis
+from srm_core.comparison.results import model_names
+from srm_core.main_job import MEASURES, choices, variant_axis
 from srm_core.models.protocol import ONE_DAY_MEASURES, Forecasts
 from srm_core.numerics.arrays import Floats
 from srm_core.validation.compared import FIGURES, ComparedModels, compare
@@ -80,4 +81,4 @@ def _with_added(core: ComparedModels, added: Callable[[], list[Forecasts]]) -> C
 
 
 def _variant_names(work: Work) -> list[str]:
-    return ["/".join(map(str, variant)) for variant in work.settings.grid.build().variants]
+    return model_names(choices(work.settings.grid.build()))

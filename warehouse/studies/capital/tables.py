@@ -1,11 +1,14 @@
 """Study `capital`."""
 
 from warehouse.schema import Column, Table
+from warehouse.studies.dynamic.tables import BALANCE_SHEET, LRMES_COLUMN
 from warehouse.tables.columns import (
     CONFIDENCE,
     DATE,
     INSTITUTION,
+    LOSS,
     MEASURE,
+    MONEY,
     RETURN,
     UNRANKED,
     optional,
@@ -15,9 +18,7 @@ from warehouse.tables.grids import bucket_tables, spread_tables
 SYSTEM, NO_COUNTRY = "(system)", "(no country)"
 RECOMMENDED = "recommended"
 
-_MONEY = "base currency"
 _RATE = "fraction of risk-weighted assets"
-_LOSS = "fraction, losses positive"
 _CURRENCY = optional(
     "currency", "The currency of the amounts. NULL if no input states one.", "", "VARCHAR"
 )
@@ -42,11 +43,11 @@ BUFFERS = Table(
             "range. NULL where `reactive_forecasts` has no figure, or too few to rank.",
             _RATE,
         ),
-        optional("lowest_amount", "lowest_rate × rwa.", _MONEY),
-        optional("highest_amount", "highest_rate × rwa.", _MONEY),
-        optional("recommended_amount", "recommended_rate × rwa.", _MONEY),
+        optional("lowest_amount", "lowest_rate × rwa.", MONEY),
+        optional("highest_amount", "highest_rate × rwa.", MONEY),
+        optional("recommended_amount", "recommended_rate × rwa.", MONEY),
         optional(
-            "rwa", "The risk-weighted assets last published, at the day's exchange rate.", _MONEY
+            "rwa", "The risk-weighted assets last published, at the day's exchange rate.", MONEY
         ),
         optional("rwa_date", "The date of the figure in `rwa`.", "", "DATE"),
         _CURRENCY,
@@ -69,7 +70,7 @@ BUFFER_VARIANTS = Table(
     (
         Column("bucket", "INTEGER", "The bucket; 0 is the safest."),
         Column("rate", "DOUBLE", "The bucket's buffer.", _RATE),
-        optional("amount", "rate × rwa.", _MONEY),
+        optional("amount", "rate × rwa.", MONEY),
         _CURRENCY,
         Column("in_review_month", "BOOLEAN", "The date lies in `[capital] review_month`."),
     ),
@@ -81,23 +82,23 @@ SYSTEM_BUFFERS = Table(
     (DATE,),
     (
         Column(
-            "lowest_amount", "DOUBLE", "The sum with each institution at its lowest rate.", _MONEY
+            "lowest_amount", "DOUBLE", "The sum with each institution at its lowest rate.", MONEY
         ),
         Column(
-            "highest_amount", "DOUBLE", "The sum with each institution at its highest rate.", _MONEY
+            "highest_amount", "DOUBLE", "The sum with each institution at its highest rate.", MONEY
         ),
         Column(
-            "at_stake", "DOUBLE", "highest_amount - lowest_amount: what hangs on the model.", _MONEY
+            "at_stake", "DOUBLE", "highest_amount - lowest_amount: what hangs on the model.", MONEY
         ),
-        Column("lowest_total", "DOUBLE", "The lowest sum with one variant for all.", _MONEY),
-        Column("highest_total", "DOUBLE", "The highest sum with one variant for all.", _MONEY),
+        Column("lowest_total", "DOUBLE", "The lowest sum with one variant for all.", MONEY),
+        Column("highest_total", "DOUBLE", "The highest sum with one variant for all.", MONEY),
         optional(
             "recommended_amount",
             "The sum at the recommended rate, over the institutions that have one.",
-            _MONEY,
+            MONEY,
         ),
         Column("without_recommended", "INTEGER", "Institutions without a recommended rate."),
-        Column("rwa", "DOUBLE", "The risk-weighted assets of the institutions in the sum.", _MONEY),
+        Column("rwa", "DOUBLE", "The risk-weighted assets of the institutions in the sum.", MONEY),
         *_COUNTS,
         _CURRENCY,
     ),
@@ -109,9 +110,6 @@ _CHOICES = (
     Column("correlation", "VARCHAR", "The correlation model: `constant`, `dcc` or `adcc`."),
     Column("sample_days", "INTEGER", "The estimation window; 0 for all so far.", "trading days"),
     Column("method", "VARCHAR", "How LRMES is found: `simulated`, `exponential` or `beta`."),
-)
-_LRMES = optional(
-    "lrmes", "The share of equity that the institution would lose in the crash.", _LOSS
 )
 _COMPARED = Column(
     "compared",
@@ -127,7 +125,7 @@ LRMES_VARIANTS = Table(
     (DATE, INSTITUTION, _FIT),
     (
         *_CHOICES,
-        _LRMES,
+        LRMES_COLUMN,
         optional(
             "standard_error", "The standard error of a simulated `lrmes`, from simulation alone."
         ),
@@ -138,7 +136,7 @@ LRMES_VARIANTS = Table(
         Column("status", "VARCHAR", "`ok`, or why `lrmes` is NULL, as in the table `lrmes`."),
     ),
 )
-LRMES_SPREADS = spread_tables("lrmes_variant_", "`lrmes_variants`", (INSTITUTION,), _LOSS)
+LRMES_SPREADS = spread_tables("lrmes_variant_", "`lrmes_variants`", (INSTITUTION,), LOSS)
 
 SRISK_VARIANTS = Table(
     "srisk_variants",
@@ -146,21 +144,16 @@ SRISK_VARIANTS = Table(
     (DATE, INSTITUTION, _FIT),
     (
         *_CHOICES,
-        _LRMES,
-        optional("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
-        optional("shortfall", "Required less remaining capital in the crash.", _MONEY),
-        optional("market_cap", "The market value of the institution's equity.", _MONEY),
-        optional(
-            "liabilities",
-            "The liabilities last published, at the day's exchange rate.",
-            _MONEY,
-        ),
+        LRMES_COLUMN,
+        optional("srisk", "`shortfall`, or 0 if that is negative.", MONEY),
+        optional("shortfall", "Required less remaining capital in the crash.", MONEY),
+        *BALANCE_SHEET,
         _CURRENCY,
         _COMPARED,
         Column("status", "VARCHAR", "`ok`, or why `srisk` is NULL, as in the table `srisk`."),
     ),
 )
-SRISK_SPREADS = spread_tables("srisk_variant_", "`srisk_variants`", (INSTITUTION,), _MONEY)
+SRISK_SPREADS = spread_tables("srisk_variant_", "`srisk_variants`", (INSTITUTION,), MONEY)
 SRISK_RANKS = bucket_tables("srisk_variant_", "`srisk_variants`", variant=_CHOICES)
 
 SRISK_TOTALS = Table(
@@ -169,23 +162,21 @@ SRISK_TOTALS = Table(
     (DATE, _AREA, _FIT),
     (
         *_CHOICES,
-        Column(
-            "srisk", "DOUBLE", "The sum of SRISK in the area. Surpluses offset nothing.", _MONEY
-        ),
+        Column("srisk", "DOUBLE", "The sum of SRISK in the area. Surpluses offset nothing.", MONEY),
         *_COUNTS,
         _CURRENCY,
     ),
 )
-TOTAL_SPREADS = spread_tables("srisk_total_", "`srisk_totals`", (_AREA,), _MONEY)
+TOTAL_SPREADS = spread_tables("srisk_total_", "`srisk_totals`", (_AREA,), MONEY)
 
 _POLICY = (
     Column("capital_ratio", "DOUBLE", "The share of assets to be held as equity.", "fraction"),
     Column("crash_threshold", "DOUBLE", "The market's return in the crash.", RETURN),
 )
 _RANGE = (
-    Column("minimum", "DOUBLE", "The lowest SRISK over the fitted models.", _MONEY),
-    Column("average", "DOUBLE", "The mean SRISK over the fitted models.", _MONEY),
-    Column("maximum", "DOUBLE", "The highest SRISK over the fitted models.", _MONEY),
+    Column("minimum", "DOUBLE", "The lowest SRISK over the fitted models.", MONEY),
+    Column("average", "DOUBLE", "The mean SRISK over the fitted models.", MONEY),
+    Column("maximum", "DOUBLE", "The highest SRISK over the fitted models.", MONEY),
     _CURRENCY,
 )
 SRISK_POLICIES = Table(

@@ -4,11 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from warehouse.schema import Column, Table
-from warehouse.tables.columns import DATE, INSTITUTION, RETURN, UNRANKED, optional
+from warehouse.tables.columns import DATE, INSTITUTION, LOSS, MONEY, RETURN, UNRANKED, optional
 from warehouse.tables.grids import bucket_tables, spread_tables
 
-_MONEY = "base currency"
-_LOSS = "fraction, losses positive"
 _FIT_REASONS = "`short_history`, `frozen_price`, `no_convergence`"
 _REASONS = f"{_FIT_REASONS}, `no_market` (the market has no fit)"
 _SCARCE = "`no_event` (none lies beyond the threshold), `few_events` (under `min_events` do)"
@@ -41,7 +39,11 @@ _GARCH = (
     optional("log_likelihood", "The normal log-likelihood of the volatility model."),
 )
 _SAMPLE_START = Column("sample_start", "DATE", "The sample's first day. `date` is its last.")
-_LRMES = optional("lrmes", "The share of equity that the institution loses in a crash.", _LOSS)
+LRMES_COLUMN = optional("lrmes", "The share of equity that the institution loses in a crash.", LOSS)
+BALANCE_SHEET = (
+    optional("market_cap", "The market value of the institution's equity.", MONEY),
+    optional("liabilities", "The liabilities last published, at the day's exchange rate.", MONEY),
+)
 
 DYNAMIC_FITS = Table(
     "dynamic_fits",
@@ -185,7 +187,7 @@ LRMES = Table(
     "Long-run MES by each method, for each listed institution.",
     (DATE, INSTITUTION, _METHOD),
     (
-        _LRMES,
+        LRMES_COLUMN,
         _bucket("`lrmes`"),
         _status("`lrmes` is", f"{_REASONS}, `no_event`, `few_events`, `imprecise`"),
         _LOOKS_AHEAD,
@@ -197,18 +199,13 @@ SRISK = Table(
     "The capital that each listed institution would lack in a crash, by each method.",
     (DATE, INSTITUTION, _METHOD),
     (
-        _LRMES,
-        optional("srisk", "`shortfall`, or 0 if that is negative.", _MONEY),
-        optional("shortfall", "k × liabilities - (1 - k) × market_cap × (1 - lrmes).", _MONEY),
+        LRMES_COLUMN,
+        optional("srisk", "`shortfall`, or 0 if that is negative.", MONEY),
+        optional("shortfall", "k × liabilities - (1 - k) × market_cap × (1 - lrmes).", MONEY),
         optional(
             "share", "The institution's part of the system's SRISK. NULL if that is 0.", "fraction"
         ),
-        optional("market_cap", "The market value of the institution's equity.", _MONEY),
-        optional(
-            "liabilities",
-            "The liabilities last published, at the day's exchange rate.",
-            _MONEY,
-        ),
+        *BALANCE_SHEET,
         Column(
             "liabilities_date", "DATE", "The date of the figure in `liabilities`.", nullable=True
         ),
@@ -223,7 +220,7 @@ SRISK_SYSTEM = Table(
     "The sum of SRISK, where any institution has one. Surpluses offset nothing.",
     (DATE, _METHOD),
     (
-        Column("srisk", "DOUBLE", "The system's SRISK.", _MONEY),
+        Column("srisk", "DOUBLE", "The system's SRISK.", MONEY),
         Column("institutions", "INTEGER", "Institutions in the sum."),
         Column("missing", "INTEGER", "Listed institutions whose SRISK is NULL."),
         _LOOKS_AHEAD,
@@ -247,5 +244,5 @@ def _comparison(measure: str, unit: str) -> Comparison:
     )
 
 
-LRMES_COMPARISON = _comparison("lrmes", _LOSS)
-SRISK_COMPARISON = _comparison("srisk", _MONEY)
+LRMES_COMPARISON = _comparison("lrmes", LOSS)
+SRISK_COMPARISON = _comparison("srisk", MONEY)
