@@ -1,6 +1,7 @@
 """The watch list on simulated events, calm markets and a large panel. Then its record on real
 data, and what it and `srm changes` cost."""
 
+import gc
 import os
 import shutil
 import time
@@ -11,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from assets.engine.plan import Span
+from assets.judging import findings_of
 from benchmarks.runs import Folder, middle
 from orchestration.projects import chosen_steps, load_project, open_session
 from srm_core.market.index import build_index
@@ -87,6 +89,7 @@ def watch_seconds(root, last=None):
     span, seconds = Span(None, last), 0.0
     with open_session(lambda: load_project(root), lambda *_: None, lambda _: None) as session:
         session.begin("benchmark", span, accept=True)
+        session.project.once(findings_of)  # Every night with a delivery has judged it by now.
         for step in chosen_steps(session.project, ["watch"]):
             started = time.process_time()
             session.materialize(step, span)
@@ -115,6 +118,7 @@ def real(data, root):
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # As the command does.
     simulated()
     for name in ("europe", "us") if "SRM_TEST_DATA" in os.environ else ():
         with TemporaryDirectory() as scratch:

@@ -51,7 +51,7 @@ class Watch:
         options: WatchOptions,
     ) -> None:
         self._universe, self._options, self._data = universe, options, screen(universe, doubts)
-        self._volatility = signals.volatility(self._data.believed, half_life=QUARTER)
+        self._volatility = signals.volatility(self._data.believed, QUARTER)
         doubted = self._doubtful(self._data.doubts)
         is_doubted = self._members([doubted])
         self._entries = [*self._risks(shortfall, liabilities, is_doubted), doubted]
@@ -106,7 +106,11 @@ class Watch:
                 "fragile": signals.fragile(yearly, leverage, options.fragility),
                 "volatile": signals.volatile(yearly, options.volatility),
                 "lone_fall": signals.lone_fall(
-                    data.believed[block], others, recent, usual, options.lone_fall
+                    np.ascontiguousarray(data.believed[block]),
+                    others,
+                    recent,
+                    usual,
+                    options.lone_fall,
                 ),
                 "rising_beta": signals.rising_beta(recent, usual, options.beta_rise),
                 "new_shortfall": signals.new_shortfall(

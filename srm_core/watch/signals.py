@@ -3,6 +3,7 @@
 Arrays are (days, institutions) over all history, and NaN where a figure cannot be told.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from srm_core.market.returns import last_day, last_known
 from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.jit import kernel
 
 YEAR, QUARTER, MONTH, WEEK = 250, 60, 21, 5
 """In trading days."""
@@ -17,7 +19,9 @@ _EASED = 0.75
 """The share of its threshold below which a condition must stay for a month, to have ended."""
 _UNUSUAL_FALL, _UNUSUAL_RISE = 3.0, 2.0
 """In standard deviations. A beta is noisy, so a stricter test would miss many that double."""
-_SMALLEST_BETA_RISE = 0.25
+_SMALLEST_BETA_RISE, _MARKETS_HALF_LIFE = 0.25, 10
+_CLEAR_SURPLUS = 0.1
+"""As a share of the market cap."""
 
 
 class Signal(NamedTuple):
@@ -35,16 +39,25 @@ def began(holds: Bools) -> Ints:
     return np.where(holds, last_day(~holds) + 1, -1)
 
 
-def lasting(holds: Bools, days: int) -> Bools:
-    """Where it has held on each of the last `days`."""
-    lasted: Bools = np.arange(len(holds))[:, None] - last_day(~holds) >= days
-    return lasted
+@kernel
+def latch(strength: Floats, confirmed_after: int) -> Ints:
+    """As `began`, for a condition that must not flap.
 
-
-def latch(strength: Floats, confirmed_after: int = 1) -> Bools:
-    """On once `strength` reaches 1, and off only when it has eased, so that it does not flap."""
-    eased = lasting(~(strength >= _EASED), MONTH)
-    return last_day(lasting(strength >= 1, confirmed_after)) > last_day(eased)
+    It begins once `strength` has been 1 or more for `confirmed_after` days, and ends once it has
+    eased for a month.
+    """
+    since = np.full(strength.shape, -1)
+    for column in range(strength.shape[1]):
+        start, strong_days, eased_days = -1, 0, 0
+        for day in range(len(strength)):
+            strong_days = strong_days + 1 if strength[day, column] >= 1 else 0
+            eased_days = 0 if strength[day, column] >= _EASED else eased_days + 1
+            if start < 0 and strong_days >= confirmed_after:
+                start = day
+            elif eased_days >= MONTH:
+                start = -1
+            since[day, column] = start
+    return since
 
 
 def earlier(values: Floats, days: int, before_the_start: float = np.nan) -> Floats:
@@ -53,19 +66,32 @@ def earlier(values: Floats, days: int, before_the_start: float = np.nan) -> Floa
     return shifted
 
 
-def window_sum(values: Floats | Bools, days: int) -> Floats:
-    total = np.nancumsum(values, axis=0, dtype=np.float64)
-    return total - earlier(total, days, 0.0)
+@kernel
+def window_sum(values: Floats, days: int) -> Floats:
+    """Over the `days` that end on each row, passing over NaN."""
+    sums, running = np.empty(values.shape), np.zeros(values.shape[1])
+    for day in range(len(values)):
+        for column in range(len(running)):
+            new, old = values[day, column], values[day - days, column] if day >= days else 0.0
+            running[column] += (0.0 if np.isnan(new) else new) - (0.0 if np.isnan(old) else old)
+            sums[day, column] = running[column]
+    return sums
 
 
+@kernel
 def volatility(returns: Floats, half_life: int) -> Floats:
-    """Yearly, with exponential weights, and from a quarter's returns on."""
-    observed, decay = ~np.isnan(returns), 0.5 ** (1 / half_life)
-    sums = np.stack([np.where(observed, returns, 0.0) ** 2, observed], axis=1)
-    for day in range(1, len(sums)):
-        sums[day] += decay * sums[day - 1]
-    is_known = (observed.cumsum(axis=0) >= QUARTER) & (window_sum(observed, MONTH) > 0)
-    return np.sqrt(YEAR * sums[:, 0] / np.where(is_known, sums[:, 1], np.nan))
+    """Yearly, with exponential weights. It needs a quarter's returns, and one within a month."""
+    yearly, decay = np.full(returns.shape, np.nan), 0.5 ** (1 / half_life)
+    for column in range(returns.shape[1]):
+        squares, weight, count, last = 0.0, 0.0, 0, 0
+        for day in range(len(returns)):
+            squares, weight = decay * squares, decay * weight
+            if not np.isnan(returns[day, column]):
+                squares += returns[day, column] ** 2
+                weight, count, last = weight + 1, count + 1, day
+            if count >= QUARTER and day - last < MONTH:
+                yearly[day, column] = np.sqrt(YEAR * squares / weight)
+    return yearly
 
 
 class Regression(NamedTuple):
@@ -80,7 +106,7 @@ class Regression(NamedTuple):
     def over(cls, returns: Floats, market: Floats, days: int, fewest: int) -> "Regression":
         x = np.where(np.isnan(returns), np.nan, market)
         xx, xy, yy = x * x, x * returns, np.where(np.isnan(x), np.nan, returns * returns)
-        count, spread = window_sum(~np.isnan(x), days), window_sum(xx, days)
+        count, spread = window_sum(np.where(np.isnan(x), 0.0, 1.0), days), window_sum(xx, days)
         spread = np.where((count >= fewest) & (spread > 1e-10), spread, np.nan)
         beta = window_sum(xy, days) / spread
         own_variance = np.maximum(window_sum(yy, days) - beta**2 * spread, 1e-12) / (count - 1)
@@ -92,13 +118,13 @@ class Regression(NamedTuple):
 
 def volatile(yearly: Floats, threshold: float) -> Signal:
     sentence = "Its share price swings by {:.0%} a year."
-    return Signal(began(latch(yearly / threshold)), sentence.format, (last_known(yearly),))
+    return Signal(latch(yearly / threshold, 1), sentence.format, (last_known(yearly),))
 
 
 def fragile(yearly: Floats, leverage: Floats, threshold: float) -> Signal:
     sentence = "Its assets are {:,.0f} times its market value, which swings by {:.0%} a year."
     figures = last_known(leverage), last_known(yearly)
-    return Signal(began(latch(leverage * yearly / threshold)), sentence.format, figures)
+    return Signal(latch(leverage * yearly / threshold, 1), sentence.format, figures)
 
 
 def lone_fall(
@@ -106,19 +132,25 @@ def lone_fall(
 ) -> Signal:
     """A fall that is large, unusual for the institution, and explained by neither of its betas."""
     strength, fall, markets_move, span = (np.zeros(returns.shape) for _ in range(4))
+    unusual_in_a_day = _UNUSUAL_FALL * np.sqrt(usual.own_variance)
     for days in (WEEK, MONTH, QUARTER):
         own, common = window_sum(returns, days), window_sum(market, days)
         explained = np.fmin(np.fmin(recent.beta * common, usual.beta * common), 0.0)
-        needed = np.maximum(
-            -np.log1p(-threshold), _UNUSUAL_FALL * np.sqrt(days * usual.own_variance)
-        )
+        needed = np.maximum(-np.log1p(-threshold), unusual_in_a_day * np.sqrt(days))
         found = (explained - own) / needed
         is_stronger = found > strength
         for kept, new in ((strength, found), (fall, own), (markets_move, common), (span, days)):
             np.copyto(kept, new, where=is_stronger)
-    sentence = "It lost {:.0%} in {:.0f} trading days, while the market moved by {:+.0%}.".format
-    figures = _while_strong(strength, -np.expm1(fall), span, np.expm1(markets_move))
-    return Signal(began(latch(strength)), sentence, figures)
+    return Signal(
+        latch(strength, 1), _fall_in_words, _while_strong(strength, fall, span, markets_move)
+    )
+
+
+def _fall_in_words(own: float, days: float, market: float) -> str:
+    return (
+        f"It lost {-math.expm1(own):.0%} within {days:.0f} trading days, while the market "
+        f"{'lost' if market < 0 else 'gained'} {abs(math.expm1(market)):.0%}."
+    )
 
 
 def rising_beta(recent: Regression, usual: Regression, factor: float) -> Signal:
@@ -128,7 +160,7 @@ def rising_beta(recent: Regression, usual: Regression, factor: float) -> Signal:
     strength = (recent.beta - np.maximum(usual.beta, 0.0)) / needed
     sentence = "Its sensitivity to the market (beta) has risen from {:.2f} to {:.2f}.".format
     figures = _while_strong(strength, usual.beta, recent.beta)
-    return Signal(began(latch(strength, confirmed_after=WEEK)), sentence, figures)
+    return Signal(latch(strength, WEEK), sentence, figures)
 
 
 def new_shortfall(shortfall: Floats, is_doubted: Bools) -> Signal:
@@ -139,25 +171,24 @@ def new_shortfall(shortfall: Floats, is_doubted: Bools) -> Signal:
     """
     size = last_known(shortfall)
     would_be_news = (last_day(size <= 0) >= 0) & ~is_doubted
-    is_short = latch(np.where(size > 0, 1.0, np.where(size > -0.1, _EASED, 0.0)))
-    since = began(is_short)
-    is_news = np.take_along_axis(would_be_news, since, axis=0) & ~lasting(is_short, QUARTER + 1)
+    since = latch(np.where(size > 0, 1.0, np.where(size > -_CLEAR_SURPLUS, _EASED, 0.0)), 1)
+    is_recent = np.arange(len(size))[:, None] - since < QUARTER
+    is_news = is_recent & np.take_along_axis(would_be_news, since, axis=0)
     sentence = "A shortfall has appeared: in a crash it would lack {:.1%} of its market value."
-    figures = _while_strong((size > 0) * 1.0, size)
+    figures = _while_strong(np.sign(size), size)
     return Signal(np.where(is_news, since, -1), sentence.format, figures)
 
 
 def system_stress(market: Floats, factor: float) -> Signal:
     """The arrays have one column. The usual volatility is the geometric mean of all so far."""
-    now = volatility(market, half_life=10)
+    now = volatility(market, _MARKETS_HALF_LIFE)
     logs = np.log(np.where(now > 0, now, np.nan))
     days = np.cumsum(~np.isnan(logs), axis=0)
     usual = np.exp(np.nancumsum(logs, axis=0) / np.where(days >= QUARTER, days, np.nan))
     sentence = "The market swings by {:.0%} a year, against its usual {:.0%}.".format
-    return Signal(began(latch(now / usual / factor)), sentence, (last_known(now), usual))
+    return Signal(latch(now / usual / factor, 1), sentence, (last_known(now), usual))
 
 
 def _while_strong(strength: Floats, *figures: Floats) -> tuple[Floats, ...]:
     """Each figure as of the last day at the threshold, as an event is told while it fades."""
-    rows = last_day(strength >= 1)
-    return tuple(np.take_along_axis(figure, rows, axis=0) for figure in figures)
+    return tuple(last_known(np.where(strength >= 1, figure, np.nan)) for figure in figures)

@@ -36,7 +36,7 @@ def test_a_calm_market_raises_under_one_alert_per_bank_and_year():
 def test_a_value_that_hovers_at_its_threshold_begins_once():
     hovering = 1 + 0.2 * np.sin(np.arange(200))
     strength = np.concatenate([np.zeros(5), hovering, np.zeros(30), [1.0]])[:, None]
-    since = signals.began(signals.latch(strength))[:, 0]
+    since = signals.latch(strength, 1)[:, 0]
     assert set(since[5:225]) == {5}
     assert (since[4], since[225], since[-1]) == (-1, -1, 235)
 

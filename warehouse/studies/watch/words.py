@@ -34,7 +34,7 @@ class WatchAnswer:
     @classmethod
     def up_to(cls, db: Database, day: date | None = None) -> "WatchAnswer | None":
         """For the last day with results up to `day`. None if there is none."""
-        if "watch_record" not in db.stored_columns():
+        if not db.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'watch_record'"):
             return None
         last = db.value("SELECT max(date) FROM watch_record WHERE date <= ?", [day or date.max])
         return last and cls(db, last)
