@@ -29,10 +29,9 @@ class Doubt(NamedTuple):
 
     @property
     def sentence(self) -> str:
-        whose = f" of {self.finding.name}" if self.finding.input == "fx" else ""
-        return (
-            f"Check the {self.finding.input}{whose} on {self.finding.first}: {self.finding.detail}."
-        )
+        found = self.finding
+        what = f"rate of {found.name}" if found.input == "fx" else found.input.replace("_", " ")
+        return f"Check the {what} on {found.first}: {found.detail}."
 
 
 def doubts_of(findings: Iterable[Finding], universe: Universe, publication_lag: int) -> list[Doubt]:

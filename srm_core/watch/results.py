@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srm_core.labelled import Coded, Labelled, Results
-from srm_core.market.returns import lagged
+from srm_core.market.returns import lagged, last_known
 from srm_core.market.universe import Universe
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.numerics.totals import share, total
@@ -101,7 +101,9 @@ class Watch:
             past_year = Regression.over(returns, others, YEAR, fewest=QUARTER)
             usual = Regression(*(signals.earlier(figure, QUARTER) for figure in past_year))
             caps = universe.market_cap[block]
-            leverage = np.where(is_doubted[block], np.nan, 1 + share(debts[block], caps))
+            leverage = 1 + share(debts[block], caps)
+            undoubted = last_known(np.where(is_doubted[block], np.nan, leverage))
+            leverage = np.where(is_doubted[block], undoubted, leverage)
             found = {
                 "fragile": signals.fragile(yearly, leverage, options.fragility),
                 "volatile": signals.volatile(yearly, options.volatility),
