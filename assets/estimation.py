@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from assets.checkpoint import CheckpointFile
 from assets.engine.days import Days
 from assets.engine.step import Result, Rows, daily_asset
 from assets.engine.work import Work
@@ -28,11 +29,18 @@ from warehouse.tables.estimation import (
     PARAMETERS,
 )
 
+_MANY = 100
+"""With fewer institutions, neither threads within a day nor a checkpoint save any time."""
+
 
 def load_chunk(days: Days, work: Work) -> Chunk:
     """For an asset that has `market_index` and `prices` in its `history`."""
     settings = ["index", "estimation.returns", "grid.window_types", "grid.periods"]
-    chunk = Chunk.of(universe(work), days.rows, work.per_run(_history, settings))
+    threads = 1
+    if len(work.institutions) >= _MANY:
+        threads = days.threads
+        work.per_run(_checkpoint_file, settings).advance(int(days.rows[0]), threads)
+    chunk = Chunk.of(universe(work), days.rows, work.per_run(_history, settings), threads)
     # The shared history knows only the grid's windows, and this asset may declare more of it.
     return replace(chunk, stretch=replace(chunk.stretch, grid=work.settings.grid.build()))
 
@@ -41,6 +49,10 @@ def _history(project: Project) -> History:
     """One for a run's assets, so that a new day's windows pass over the past once."""
     grid, kind = project.settings.grid.build(), project.settings.estimation.returns
     return main_job.return_history(project.once(universe_of), grid, kind)
+
+
+def _checkpoint_file(project: Project) -> CheckpointFile:
+    return CheckpointFile(project.layout.state / "windows.npz", project.once(_history))
 
 
 def load_parameters(days: Days, work: Work) -> ParameterPanel:

@@ -53,9 +53,9 @@ class Chunk:
     quoted_yet: Bools
 
     @classmethod
-    def of(cls, universe: Universe, rows: Ints, history: History) -> "Chunk":
+    def of(cls, universe: Universe, rows: Ints, history: History, threads: int = 1) -> "Chunk":
         panels = universe.weight[rows], universe.quoted_yet[rows]
-        return cls(universe.calendar[rows], universe.names, history.stretch(rows), *panels)
+        return cls(universe.calendar[rows], universe.names, history.stretch(rows, threads), *panels)
 
     @property
     def axes(self) -> list[Axis]:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from srm_core.arguments import flag, instance, numbers, require, require_all, wa
 from srm_core.estimation.history import History, Stretch
 from srm_core.estimation.model import distinct_names
 from srm_core.estimation.parameters import (
+    DayModels,
     EstimationOptions,
     ParameterPanel,
     daily_models,
@@ -21,6 +23,7 @@ from srm_core.estimation.parameters import (
 from srm_core.estimation.variants import Grid
 from srm_core.labels import ADVICE, in_step, is_labelled
 from srm_core.numerics.arrays import Floats, Ints
+from srm_core.numerics.threads import side_by_side
 from srm_core.simulation import Estimates, SimulationOptions, Simulator
 
 _GRID, _ESTIMATION, _SIMULATION = Grid(), EstimationOptions(), SimulationOptions()
@@ -111,12 +114,20 @@ def simulate_stretch(
     The repairs are (2, days, windows): the smallest eigenvalue and the largest change, or NaN.
     The VaR is (days, variants, confidences).
     """
-    grid, simulator = stretch.grid, Simulator(options)
+    grid, threads = stretch.grid, min(stretch.threads, len(stretch.grid.windows))
+    simulators = [Simulator(options) for _ in range(threads)]
+
+    def estimate(when: date, day: DayModels, part: int) -> tuple[Estimates, Floats]:
+        """A thread's share of the windows, with NaN for the others."""
+        share = dict(list(day.models.items())[part::threads])
+        return simulators[part].estimate_with_var(when, names, share, grid)
+
     results = np.empty((2, grid.size, len(options.confidences), len(dates), len(names)))
     repairs = np.full((2, len(dates), len(grid.windows)), np.nan)
     var = np.empty((len(dates), grid.size, len(options.confidences)))
     for d, day in enumerate(daily_models(stretch, parameters, weight, names)):
-        results[:, :, :, d], var[d] = simulator.estimate_with_var(dates[d], names, day.models, grid)
+        parts = side_by_side(partial(estimate, dates[d], day), range(threads), threads)
+        results[:, :, :, d], var[d] = (np.fmax.reduce(own) for own in zip(*parts, strict=True))
         for window, repair in day.repairs.items():
             repairs[:, d, grid.windows.index(window)] = repair[1:]
     return Estimates(*results), repairs, var

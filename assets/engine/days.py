@@ -21,6 +21,8 @@ class Days:
     """Named `date`, to serve as an axis."""
     rows: Ints
     """Their rows in the calendar, and so in every panel."""
+    threads: int = 1
+    """How many their task may use: more than one where there are fewer chunks than threads."""
 
     @property
     def first(self) -> date:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
+from itertools import pairwise
 from math import ceil
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from assets.engine.work import Progress, Work
 from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, MARKET_INPUTS, Project
 from assets.version import code_version, libraries
+from srm_core.numerics.arrays import Ints
 from warehouse.currency import base_currency
 from warehouse.database import open_read_only
 from warehouse.errors import DamageError, HeldError, in_words, is_interrupt
@@ -257,11 +259,9 @@ class Session:
 
     def _compute_days(self, step: Step, due: pl.DataFrame, work: Work) -> None:
         chunks = self._chunks(step, due)
-        calendar = self.project.calendar
-        days = (
-            Days(c["date"], calendar.search_sorted(c["date"]).to_numpy().astype(np.int64))
-            for c in chunks
-        )
+        is_local = not self.project.settings.compute.scheduler
+        threads = max(self.workers.count // len(chunks), 1) if is_local else 1
+        days = (Days(chunk["date"], self._rows(chunk), threads) for chunk in chunks)
         done = 0
         self.progress(step.name, done, len(due))
         results: Iterator[Storable] = self.workers.run(
@@ -274,11 +274,20 @@ class Session:
 
     def _chunks(self, step: Step, due: pl.DataFrame) -> list[pl.DataFrame]:
         """Split the due days so that no chunk spans a day that is already current."""
-        size = step.chunk_days(self.project)
-        if not self.project.settings.compute.chunk_days:
+        size, is_set = step.chunk_days(self.project), self.project.settings.compute.chunk_days
+        if not is_set:
             size = min(size, ceil(len(due) / self.workers.count))  # So that every worker has some.
-        stretches = self.plan.stretches(step, due)
-        return [chunk for stretch in stretches for chunk in stretch.iter_slices(size)]
+        chunks = []
+        for stretch in self.plan.stretches(step, due):
+            starts = np.arange(0, len(stretch), size)
+            if step.fitted_on and not is_set:  # A cut moves back to where its fit begins to serve.
+                fits = step.fitted_on(self.project)[self._rows(stretch)]
+                starts = np.unique(np.searchsorted(fits, fits[starts]))
+            chunks += [stretch[a:b] for a, b in pairwise([*starts.tolist(), len(stretch)])]
+        return chunks
+
+    def _rows(self, stamps: pl.DataFrame) -> Ints:
+        return self.project.calendar.search_sorted(stamps["date"]).to_numpy().astype(np.int64)
 
     def _record_method(self, step: Step) -> None:
         """Note what the step depends on in this run."""

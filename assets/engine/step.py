@@ -15,7 +15,7 @@ import polars as pl
 from assets.engine.days import Days, every_day
 from assets.project import Market, Project
 from srm_core.labelled import Labelled
-from srm_core.numerics.arrays import Bools
+from srm_core.numerics.arrays import Bools, Ints
 from warehouse.schema import Table
 
 TableRows = Labelled | list[Labelled] | pl.DataFrame
@@ -52,6 +52,7 @@ class Options(TypedDict, total=False):
     inputs: Iterable[str]
     settings: Iterable[str]
     version: int
+    fitted_on: Callable[[Project], Ints]
     skip_reason: Callable[[Project], str | None]
     looks_ahead: Callable[[Project], bool]
     hindsight: Callable[[Project], Iterable[Market]]
@@ -86,6 +87,8 @@ class Step:
     """Which trading days have rows."""
     chunk: int = 64
     """Days computed and stored at a time, for up to 50 institutions; fewer for more."""
+    fitted_on: Callable[[Project], Ints] | None = None
+    """For each trading day, the row of the fit that it rests on. A fit's days stay in one chunk."""
     skip_reason: Callable[[Project], str | None] = lambda _: None
     """Why the asset is skipped in a project, if it is. May raise `UserError` to refuse the run."""
     looks_ahead: Callable[[Project], bool] = lambda _: False

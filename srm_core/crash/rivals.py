@@ -9,13 +9,13 @@ from srm_core.market.universe import Universe, stale_market
 from srm_core.numerics.arrays import Ints
 from srm_core.status import Status
 
-_DCC_FIT = FitOptions(refit=Refit.QUARTERLY, window=2000)
+DCC_FIT = FitOptions(refit=Refit.QUARTERLY, window=2000)
 
 
 def rival_results(universe: Universe, rows: Ints, fall: float) -> Labelled:
     """The table `crash_rivals`: LRMES by tomorrow's GJR-ADCC beta, and by a beta of 1."""
     betas, statuses = [], []
-    for spell in spells(*universe.returns(), universe.calendar, rows, _DCC_FIT):
+    for spell in spells(*universe.returns(), universe.calendar, rows, DCC_FIT):
         betas.append(spell.model.betas(spell.rows - spell.start))
         statuses.append(spell.reasons)
     is_stale = stale_market(universe.market_returns)[rows, None]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srm_core.crash.outcomes import BAND_QUANTILE, undiversified_share
+from srm_core.crash.outcomes import BAND_QUANTILE, CO_MOVEMENT_DAYS, undiversified_share
 from srm_core.crash.srisk import OLD_BALANCE_SHEET_DAYS, CrashDays
 from srm_core.crash.stress import with_ratio
 from srm_core.dynamic.srisk import loss_in_fall, system_srisk
@@ -78,13 +78,14 @@ def total_ranges(days: CrashDays, inside: Bools) -> dict[str, Floats]:
     Each is the sum at the institutions' own ends, drawn in by as much as their own returns cancel
     out. Errors in their betas come from those returns, and so cancel out as far.
     """
-    own, (returns, market) = days.positions, days.universe.returns()
+    recent, rows = days.universe.up_to(days.rows, lookback=CO_MOVEMENT_DAYS)
+    own, (returns, market) = days.positions, recent.returns()
     equity_left = (1 - own.capital_ratio) * own.market_cap * (1 - days.lrmes)
     exposure = equity_left * days.chance_of_shortfall
     returns, beta, exposure = (
         np.ascontiguousarray(panel[:, inside]) for panel in (returns, own.beta, exposure)
     )
-    left = undiversified_share(returns, market, days.rows, beta, exposure)[:, None]
+    left = undiversified_share(returns, market, rows, beta, exposure)[:, None]
     ends = {
         "lower": days.srisk_at(own.beta + left * (days.beta.lower - own.beta)),
         "upper": days.srisk_at(own.beta + left * (days.beta.upper - own.beta)),

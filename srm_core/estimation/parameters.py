@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from srm_core.estimation.variants import Window
 from srm_core.estimation.windows import Moments
 from srm_core.numerics.arrays import Bools, Floats, Ints
 from srm_core.numerics.jit import kernel
+from srm_core.numerics.threads import side_by_side
 from srm_core.options import option
 from srm_core.status import Status
 
@@ -98,14 +100,16 @@ def daily_models(
     """
     labels, weight = np.array(names, dtype=object), _weights(stretch, weight)
     for d, moments in enumerate(stretch.moments()):
-        day = DayModels({}, {})
-        for w, window in enumerate(stretch.grid.windows):
+        day, windows = DayModels({}, {}), stretch.grid.windows
+        members = [np.flatnonzero(~np.isnan(row[:-1])) for row in panel.volatility[d]]
+        used = [w for w, kept in enumerate(members) if len(kept)]
+        joined = [np.append(kept, -1) if stretch.external else kept for kept in members]
+        matrices = (moments[windows[w]].correlation[joined[w]][:, joined[w]] for w in used)
+        key = tuple((windows[w], joined[w].tobytes()) for w in used)
+        repairs = stretch.once(key, partial(side_by_side, repair, matrices, stretch.threads))
+        for w, repaired in zip(used, repairs, strict=True):
+            window, kept = windows[w], members[w]
             mean, volatility, nu, market_correlation = (values[d, w] for values in panel)
-            kept = np.flatnonzero(~np.isnan(volatility[:-1]))
-            if not len(kept):
-                continue
-            joined = np.append(kept, -1) if stretch.external else kept
-            repaired = repair(moments[window].correlation[joined][:, joined])
             if not math.isnan(repaired.smallest_eigenvalue):
                 day.repairs[window] = repaired
             day.models[window] = EstimatedParameters(

@@ -12,6 +12,7 @@ from srm_core.numerics.jit import inline, kernel, vector_kernel
 
 # A variance this far below the mean square is rounding error: the series is constant.
 _CONSTANT = 1e-12
+_DAYS_AT_ONCE = 16
 
 
 class Moments(NamedTuple):
@@ -33,10 +34,10 @@ def rolling_moments(window: Floats) -> Moments:
 class ExponentialWindow:
     """Running sums that equal pandas' `ewm(com=period, adjust=True, ignore_na=False)`."""
 
-    def __init__(self, columns: int, period: int) -> None:
+    def __init__(self, period: int, sums: Floats, squared_weights: Floats) -> None:
+        """It advances the arrays in place. They are (4, n, n) and (n,), and start as zeros."""
         self._decay = period / (1.0 + period)
-        self._sums = np.zeros((4, columns, columns))
-        self._squared_weights = np.zeros(columns)
+        self._sums, self._squared_weights = sums, squared_weights
 
     def advance(self, returns: Floats) -> None:
         """Take in further days, (days, n), with NaN where there is no return."""
@@ -83,20 +84,24 @@ def _rolling_sums(series: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _decay_and_add(sums: Floats, squared_weights: Floats, returns: Floats, decay: float) -> None:
-    days, n = returns.shape
-    seen, value = np.empty(n), np.empty(n)
-    for t in range(days):
+    """With many banks the sums outgrow the caches, so a row takes in several days at a visit.
+
+    Of Σw and Σw·xᵢxⱼ, which are symmetric, only the lower triangle is kept up.
+    """
+    n = len(squared_weights)
+    for start in range(0, len(returns), _DAYS_AT_ONCE):
+        days = returns[start : start + _DAYS_AT_ONCE]
+        seen, value = np.where(np.isnan(days), 0.0, 1.0), np.where(np.isnan(days), 0.0, days)
         for i in range(n):
-            missing = np.isnan(returns[t, i])
-            seen[i] = 0.0 if missing else 1.0
-            value[i] = 0.0 if missing else returns[t, i]
-        for i in range(n):
-            squared_weights[i] = decay * decay * squared_weights[i] + seen[i]
-            for power, factor in enumerate((seen[i], value[i], value[i] * value[i])):
+            for t in range(len(days)):
+                present, x = seen[t, i], value[t, i]
+                squared_weights[i] = decay * decay * squared_weights[i] + present
+                for j in range(i + 1):
+                    sums[0, i, j] = decay * sums[0, i, j] + present * seen[t, j]
+                    sums[3, i, j] = decay * sums[3, i, j] + x * value[t, j]
                 for j in range(n):
-                    sums[power, i, j] = decay * sums[power, i, j] + factor * seen[j]
-            for j in range(n):
-                sums[3, i, j] = decay * sums[3, i, j] + value[i] * value[j]
+                    sums[1, i, j] = decay * sums[1, i, j] + x * seen[t, j]
+                    sums[2, i, j] = decay * sums[2, i, j] + x * x * seen[t, j]
 
 
 @inline

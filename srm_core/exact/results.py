@@ -7,12 +7,16 @@ from srm_core.exact.measures import exact_stretch
 from srm_core.exact.split import at_unit_variance, split_distribution
 from srm_core.labelled import Labelled
 from srm_core.main_job import Chunk, Rivals
-from srm_core.simulation import SimulationOptions
+from srm_core.simulation import Estimates, SimulationOptions
+
+_DECIMALS = 10
+"""Finer than the quadrature, which has single precision. DuckDB stores these in half the space."""
 
 
 def exact_estimates(chunk: Chunk, panel: ParameterPanel, options: SimulationOptions) -> Labelled:
     estimates = exact_stretch(chunk.stretch, panel, chunk.weight, chunk.names, options)
-    return chunk.labelled(estimates, options.confidences)
+    rounded = Estimates(*np.round(estimates, _DECIMALS) + 0.0)  # Adding 0 removes a sign from 0.
+    return chunk.labelled(rounded, options.confidences)
 
 
 def scale_and_shape(

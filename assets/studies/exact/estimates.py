@@ -22,7 +22,7 @@ MODEL_SETTINGS = [
     deps=[parameters],
     history=[prices, market_index],
     settings=["grid", *MODEL_SETTINGS],
-    version=2,
+    version=3,
     chunk=128,
 )
 def exact_estimates(days: Days, work: Work) -> Result:

@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from assets.options import KeysOf
 from assets.sizes import FLOAT, Counts, Size
 from assets.study import Study
 from srm_core.networks.windows import NetworkOptions
+from warehouse.errors import UserError
 from warehouse.options import Section
 
 
@@ -14,10 +17,18 @@ class NetworksSettings(KeysOf[NetworkOptions], Section):
 
     days: Literal["month_ends", "all"] = "month_ends"
     """The days that get figures: "month_ends" or "all"."""
+    max_institutions: int = Field(1000, ge=2)
+    """A run of this study with more institutions is refused, as its time grows with their cube."""
 
 
 def _size(count: Counts) -> Size:
     banks, windows = count.institutions, count.listed("networks", "windows")
+    if banks.value > (most := count.setting("networks.max_institutions")):
+        raise UserError(
+            f"{banks.causes[0].place}: the study networks takes at most {most:,} institutions, and "
+            f"there are {banks.value:,.0f}. Its time grows with their cube. Use fewer, leave the "
+            "study out, or raise max_institutions under [networks]."
+        )
     lags, horizons, shrinkages, components = (
         count.listed("networks", key) for key in ("lags", "horizons", "shrinkage", "components")
     )
