@@ -32,3 +32,12 @@ def write_project(root: Path, prices: pl.DataFrame, settings: str = "") -> Path:
     pl.DataFrame(shares).write_csv(root / "data/shares.csv")
     (root / "srm.toml").write_text(f"studies = []\n{settings}")
     return root
+
+
+def write_liabilities(root: Path, prices: pl.DataFrame) -> None:
+    """Quarterly, and ten times the market cap of that day."""
+    names = prices.columns[1:]
+    caps = zip(names, share_counts(len(names)), strict=True)
+    debts = prices[::63].with_columns(pl.col(name) * count * 10 for name, count in caps)
+    rows = debts.unpivot(index="date", variable_name="institution", value_name="liabilities")
+    rows.drop_nulls().write_csv(root / "data/liabilities.csv")

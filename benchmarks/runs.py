@@ -3,23 +3,25 @@
 import io
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
 import tarfile
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.panel import simulate_prices, write_project
+from benchmarks.panel import simulate_prices, write_liabilities, write_project
 
-RELEASE = "14cddad"
+RELEASE = "747f2c8"
+RELEASED_STUDIES = ["exact", "validation"]
+"""Those that it runs by default."""
 HERE = Path(__file__).parents[1]
-NIGHTS = 6
-"""The first three make the snapshots that a project keeps. The median of the rest counts."""
 
 
 class Cost(NamedTuple):
@@ -32,11 +34,17 @@ class Cost(NamedTuple):
         return f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} CPU s, {self.gigabytes:.2f} GB"
 
     @property
+    def by_asset(self) -> dict[str, float]:
+        seconds = Counter()
+        for name, taken in re.findall(r"(\w+): [\d,]* ?done in ([\d.]+) s", self.log):
+            seconds[name] += float(taken)
+        return seconds
+
+    @property
     def assets(self) -> str:
         """Each asset's seconds, and the rest."""
-        found = re.findall(r"(\w+): [\d,]* ?done in ([\d.]+) s", self.log)
-        rest = self.seconds - sum(float(seconds) for _, seconds in found)
-        return ", ".join([*map(" ".join, found), f"the rest {rest:.1f}"])
+        parts = {**self.by_asset, "the rest": self.seconds - sum(self.by_asset.values())}
+        return ", ".join(f"{name} {seconds:.1f}" for name, seconds in parts.items())
 
 
 class Folder(NamedTuple):
@@ -48,7 +56,8 @@ class Folder(NamedTuple):
     def run(self, *arguments: str, module: str = "orchestration", verb: str = "run") -> Cost:
         """`srm run` or another command, start-up included."""
         command = [sys.executable, "-m", module, verb, "--project", str(self.root), *arguments]
-        environment = os.environ | {"PYTHONPATH": str(self.source), "PYTHONDONTWRITEBYTECODE": ""}
+        path = os.pathsep.join(filter(None, [str(self.source), os.environ.get("PYTHONPATH")]))
+        environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
         os.sync()  # Or this run would wait for the last one's writes.
         started = time.perf_counter()
         run = subprocess.Popen(
@@ -69,6 +78,12 @@ class Folder(NamedTuple):
     def configure(self, studies: list[str], more: str = "") -> None:
         (self.root / "srm.toml").write_text(f"studies = {studies}\n{more}")
 
+    def take_data(self, data: Path) -> list[str]:
+        """Copy a folder of inputs, and give the lines of its prices."""
+        shutil.copytree(data, self.root / "data", copy_function=shutil.copyfile)
+        (self.root / "data").chmod(0o755)
+        return (data / "prices.csv").read_text().splitlines(keepends=True)
+
     def deliver(self, lines: list[str], but: int) -> None:
         """Make the prices these lines, less the last `but`."""
         (self.root / "data/prices.csv").write_text("".join(lines[: len(lines) - but]))
@@ -78,17 +93,24 @@ class Folder(NamedTuple):
         return sum(path.stat().st_size for path in (self.root / ".srm").rglob("*")) / 1e9
 
 
-def nights(deliveries: Mapping[Folder, list[str]], but: int = 0) -> dict[Folder, Cost]:
-    """The cost of one more day, for folders that lack their last `NIGHTS + but` days.
+def european_data() -> Path | None:
+    if "SRM_TEST_DATA" not in os.environ:
+        print("Skipped: SRM_TEST_DATA is not set.")
+        return None
+    return Path(os.environ["SRM_TEST_DATA"], "europe")
 
-    They take turns, since a shared machine's speed drifts.
+
+def nights(deliveries: Mapping[Folder, list[str]], turns: int) -> dict[Folder, Cost]:
+    """The cost of one more day, for folders that lack their last `turns + 1` days.
+
+    They take turns, since a shared machine's speed drifts. The night after a backfill is not timed.
     """
     costs = {folder: [] for folder in deliveries}
-    for left in reversed(range(NIGHTS)):
+    for lacking in reversed(range(turns + 1)):
         for folder, lines in deliveries.items():
-            folder.deliver(lines, left + but)
+            folder.deliver(lines, lacking)
             costs[folder].append(folder.run())
-    return {folder: middle(costs[folder][3:]) for folder in deliveries}
+    return {folder: middle(costs[folder][1:]) for folder in deliveries}
 
 
 def middle(costs: list[Cost]) -> Cost:
@@ -104,8 +126,10 @@ def bench(*studies: str) -> Iterator[tuple[Path, Path]]:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
-        for source in (HERE, release):
-            root = write_project(scratch / f"warm-{source.name}", simulate_prices(8, 560))
-            Folder(root, source).configure(["exact", *(studies if source == HERE else ())])
-            Folder(root, source).run("--from", "2002-02-20")
+        prices = simulate_prices(8, 564)  # They end on a month end.
+        for source, chosen in ((HERE, studies), (release, RELEASED_STUDIES)):
+            folder = Folder(write_project(scratch / f"warm-{source.name}", prices), source)
+            write_liabilities(folder.root, prices)
+            folder.configure(list(chosen))
+            folder.run("--from", "2002-02-20")
         yield scratch, release
