@@ -12,8 +12,6 @@ import traceback
 from pathlib import Path
 from typing import NamedTuple
 
-import polars as pl
-
 from assets.registry import groups
 from assets.settings import Settings
 from benchmarks import simulation
@@ -168,8 +166,7 @@ def main_job(scratch: Path, release: Path, size: Size) -> None:
 
 def networks(scratch: Path, _release: Path, size: Size) -> None:
     for banks in size.network_banks:
-        prices = simulate_prices(banks, 600).filter(pl.col("date") <= pl.date(2002, 2, 28))
-        folder = Folder(write_project(scratch / str(banks), prices))
+        folder = Folder(write_project(scratch / str(banks), simulate_prices(banks, 564)))
         cost = folder.run("--study", "networks", "--from", "2002-02-28")
         tell(
             f"networks, a month end of {banks} banks, {study_seconds(cost, 'networks'):.1f} s", cost
