@@ -70,7 +70,9 @@ def swaps(jumps: Jumps) -> Iterator[Finding]:
             continue
         _, _, move, peers, usual = np.array(day).T
         was = np.log(series.before[row, [jump.column for jump in day]])
-        misfit = np.abs((was + move)[:, None] - was - np.median(peers))
+        # Where most columns are out of place, their median move is not the market's.
+        apart = (was + move)[:, None] - was
+        misfit = np.minimum(np.abs(apart - np.median(peers)), np.abs(apart))
         fits = misfit < np.minimum(3.5 * usual, np.abs(move)[:, None] / 3)
         np.fill_diagonal(fits, False)
         if (both := fits.any(axis=0) & fits.any(axis=1)).sum() < 2:

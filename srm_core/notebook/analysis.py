@@ -107,7 +107,8 @@ def analyse(
     - `index`: the levels of an external index, which is then the market.
     - `delisted`: the day on which an institution left the market, by its label.
     - `dates`: a trading day, a list of them, `slice(first, last)` with both ends included,
-      `"month_ends"` or `"all"`. By default the last day. Each rests on all prices up to it.
+      `"month_ends"` or `"all"`. By default the last day. Each rests on all prices up to it. A day
+      on which the market was closed means the last trading day before it.
     - `grid`, `estimation`, `simulation`: the variants and the method's settings.
     - `buckets`, `rank`: the keys `count` and `rank` of `[buckets]`.
     - `share_changes`, `max_gap`: as under `[index]`. `srm init` writes `"neutral"` for the first.

@@ -1,10 +1,12 @@
 """What a result's main charts show. `srm_core.charts` draws them."""
 
+from contextlib import suppress
 from typing import Any
 
 from srm_core.arguments import require
 from srm_core.charts.axes import Spec, category_axis, date_axis, number_axis, plain
 from srm_core.charts.colours import MEANINGS, MUTED, NOISE
+from srm_core.charts.returns import simple_return
 from srm_core.charts.traces import band, bars, cells, dots, line
 from srm_core.estimation.variants import Variant
 from srm_core.notebook.cases import TITLES, Row, percent, riskiest_first, rows_of
@@ -16,6 +18,7 @@ from srm_core.numerics.arrays import Ints
 Figure = Any
 """A `plotly.graph_objects.Figure`."""
 _RETURNS = number_axis("The next day's return", ".2%", zero=True)
+_RETURN_COLUMNS = {"mes", "delta_covar", "lower", "upper", "minimum", "maximum", "average"}
 
 
 class Charts:
@@ -30,8 +33,10 @@ class Charts:
         """Each institution's recommended figure among those of the variants, riskiest first."""
         case = self._case(date, measure, confidence)
         places = self._places(case)
-        each = [r for r in rows_of(self._result.estimates, **case) if r["institution"] in places]
-        own = [r for r in rows_of(self._result.recommended, **case) if r[measure] is not None]
+        each = [
+            r for r in self._shown(self._result.estimates, **case) if r["institution"] in places
+        ]
+        own = [r for r in self._shown(self._result.recommended, **case) if r[measure] is not None]
 
         def points(rows: list[Row], kinds: list[str], colour: str, symbol: str) -> Spec:
             tips = [
@@ -47,8 +52,12 @@ class Charts:
         recommended["name"] = "Recommended"
         if measure == "mes":
             recommended["name"] = "Recommended, with its interval"
-            reach = [None if r["upper"] is None else r["upper"] - r["mes"] for r in own]
-            recommended["error_x"] = {"array": reach, "color": MEANINGS[measure], "width": 0}
+            above, below = (
+                [None if r[end] is None else abs(r[end] - r["mes"]) for r in own]
+                for end in ("upper", "lower")
+            )
+            bar = {"array": above, "arrayminus": below, "symmetric": False}
+            recommended["error_x"] = bar | {"color": MEANINGS[measure], "width": 0}
         title = f"{_title(case)} on {case['date']}"
         return _by_institution([variants, recommended], title, places, _RETURNS, grid=True)
 
@@ -67,7 +76,7 @@ class Charts:
         days = self._days.tolist()
 
         def by_day(frame: Any, column: str) -> list[float | None]:
-            rows = rows_of(frame, institution=labels[name], **case)
+            rows = self._shown(frame, institution=labels[name], **case)
             known = {as_date(row["date"], "date").item(): row[column] for row in rows}
             return [known.get(day) for day in days]
 
@@ -128,9 +137,18 @@ class Charts:
         title = f"The variants' buckets by {_title(case)} on {case['date']}"
         return _by_institution([trace], title, places, axis)
 
+    def _shown(self, frame: Any, **case: Any) -> list[Row]:
+        """`rows_of`, with the returns as a person reads them."""
+        return [
+            row | {k: simple_return(row[k], self._job.is_log) for k in row.keys() & _RETURN_COLUMNS}
+            for row in rows_of(frame, **case)
+        ]
+
     def _case(self, date: Any, measure: str, confidence: float | None) -> Row:
         levels = self._job.simulation.confidences
         day = self._days[-1] if date is None else as_date(date, "date")
+        with suppress(ValueError):
+            day = self._job.universe.calendar[self._job.universe.row_of(day, "date")]
         level = levels[0] if confidence is None else confidence
         require(day in self._days, "date", str(day), f"a day of the analysis: {some(self._days)}")
         require(measure in TITLES, "measure", measure, f"one of {some(TITLES)}")

@@ -21,6 +21,7 @@ from srm_core.main_job import (
     parameter_results,
     return_history,
 )
+from srm_core.market.returns import ReturnKind
 from srm_core.market.universe import Universe
 from srm_core.models.built_in import built_in_classes
 from srm_core.models.calling import CallStatus, DayResult, MarketHistory, Question, ask, gather
@@ -67,6 +68,11 @@ class Job:
     rank: Ranking
     runner: Runner
     library: Library
+
+    @property
+    def is_log(self) -> bool:
+        """Whether its figures are log returns."""
+        return self.simulation.returns == ReturnKind.LOG
 
     def with_parameters(
         self, title: str, rows: Ints, compute: Callable[[Chunk, ParameterPanel, Ints], T]

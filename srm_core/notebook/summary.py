@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from srm_core.charts.returns import simple_return
 from srm_core.notebook.cases import Row, percent, riskiest_first, rows_of
 from srm_core.notebook.given_frame import some
 from srm_core.notebook.job import Job
@@ -89,7 +90,10 @@ def summarise(result: Tables, job: Job, rows: Ints) -> Summary:
         f"Systemic risk of {_counted(len(universe.names), 'institution')} under "
         f"{_counted(job.grid.size, 'variant')}, {days}",
         f"MES at {percent(level)} for the day after {last}{shown}. The market is {market}.",
-        [_cells(n, own.get(n), spreads.get(n), buckets.get(n)) for n in names[:_MOST_ROWS]],
+        [
+            _cells(n, own.get(n), spreads.get(n), buckets.get(n), job.is_log)
+            for n in names[:_MOST_ROWS]
+        ],
         list(_notes(result, case, recommended, risk)),
     )
 
@@ -107,13 +111,18 @@ def why_no_model_risk(result: Tables) -> str | None:
     return f"{message} {cause} {_CURES.get(reason, '')}".rstrip()
 
 
-def _cells(name: Any, own: Row | None, risk: Row | None, buckets: list[int] | None) -> list[str]:
+def _cells(
+    name: Any, own: Row | None, risk: Row | None, buckets: list[int] | None, is_log: bool
+) -> list[str]:
+    def written(*returns: float) -> str:
+        return " to ".join(f"{simple_return(value, is_log):.2%}" for value in returns)
+
     cells = [str(name), *[""] * (len(_HEADER) - 1)]
     if own:
-        cells[1] = own["status"] if own["mes"] is None else f"{own['mes']:.2%}"
-        cells[2] = "" if own["lower"] is None else f"{own['lower']:.2%} to {own['upper']:.2%}"
+        cells[1] = own["status"] if own["mes"] is None else written(own["mes"])
+        cells[2] = "" if own["lower"] is None else written(own["lower"], own["upper"])
     if risk:
-        cells[3] = f"{risk['minimum']:.2%} to {risk['maximum']:.2%}"
+        cells[3] = written(risk["minimum"], risk["maximum"])
         cells[4] = f"{risk['spread']:.0%}" if _has_spread(risk) else "signs differ"
     if buckets:
         cells[5] = " to ".join(map(str, sorted({min(buckets), max(buckets)})))

@@ -10,6 +10,7 @@ from srm_core.arguments import whole
 from srm_core.judging import rules
 from srm_core.judging.delivery import Delivery, Finding
 from srm_core.market.cleaning import ended
+from srm_core.market.closures import closed_since
 from srm_core.market.dated import Dated, month_ends
 from srm_core.market.index import MarketIndex, ShareChanges
 from srm_core.market.panel import IndexChoices, Market, Observed
@@ -71,16 +72,14 @@ class GivenUniverse(Universe):
         return np.flatnonzero((self.calendar >= first) & (self.calendar <= last))
 
     def _exactly(self, days: Dates) -> Ints:
-        if len(closed := np.setdiff1d(days, self.calendar)):
-            after = int(np.searchsorted(self.calendar, closed[0]))
-            advice = self._extent()
-            if 0 < after < len(self.calendar):
-                advice = (
-                    f"The trading days around {closed[0]} are {self.calendar[after - 1]} and "
-                    f"{self.calendar[after]}. For all of a period, pass slice(first, last)."
-                )
-            raise ValueError(f"dates: no institution has a price on {some(closed)}. {advice}")
-        return np.searchsorted(self.calendar, np.unique(days))
+        return np.unique([self.row_of(day, "dates") for day in days]).astype(np.int64)
+
+    def row_of(self, day: np.datetime64, argument: str) -> int:
+        """A day on which the market was closed means the last trading day before it."""
+        last, asked = (d.astype("datetime64[D]").item() for d in (self.calendar[-1], day))
+        if day < self.calendar[0] or not closed_since(last, asked):
+            raise ValueError(f"{argument}: no institution has a price on {day}. {self._extent()}")
+        return int(np.searchsorted(self.calendar, day, "right")) - 1
 
     def _extent(self) -> str:
         return f"The prices run from {self.calendar[0]} to {self.calendar[-1]}."

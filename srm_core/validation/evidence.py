@@ -144,8 +144,13 @@ def _calibration(terms: Terms, model: int, probability: float) -> dict[str, Any]
         # CoVaR has too few violations for Christoffersen's χ² law, which then hardly rejects.
         clustering = independence(hits) if own.events.all() else unclustered(hits * 1.0)
         rate, order = kupiec(hits, probability), clustering
+    elif (own.events == own.institutions).all() and own.violations.sum() in (0, own.events.sum()):
+        # Such days have no variance. Count each as one trial, as if all institutions were one.
+        rate, order = kupiec(own.violations > 0, probability), Verdict()
     else:
         rate, order = zero_mean(own.calibration), unclustered(own.calibration)
+    if math.isnan(rate.p_value):
+        return {"status": Status.FEW_EVENTS}
     return {"statistic": rate.statistic, "p_value": rate.p_value, "independence_p": order.p_value}
 
 

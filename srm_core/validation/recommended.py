@@ -15,6 +15,7 @@ from srm_core.validation.beta import exponential_betas
 from srm_core.validation.precision import model_average
 from srm_core.validation.reactive import Reactive, reactive_forecasts
 from srm_core.validation.referee import FIT, Referee
+from srm_core.validation.robust import tamed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ def recommend(
     Each figure is (confidences, rows, institutions): the fields of `Reactive`, the recommended
     `mes` with its `mes_error`, `beta`, and the `status` of `fhs`'s MES.
     """
+    returns = tamed(returns, market)
     usable = np.where(frozen_prices(returns, options.fit.frozen_days), np.nan, returns)
     betas = exponential_betas(usable, market, options.beta_period)
     parts, referees, status = zip(

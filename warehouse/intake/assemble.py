@@ -125,6 +125,27 @@ def _prices(series: dict[str, pl.DataFrame], pool: Pool, context: Context) -> pl
     return pl.concat([prices, cumulate(returns, pool, context)]).sort(_KEY)
 
 
+def _adding_up(given: pl.DataFrame, sheets: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Without liabilities that equal assets: those are the whole side, with the equity in it."""
+    both = given.join(sheets.select(*_KEY, "equity", assets="value"), _KEY).sort(_KEY)
+    value, assets, equity = pl.col("value"), pl.col("assets"), pl.col("equity")
+    is_whole = (value - assets).abs() <= 1e-4 * assets
+    whole = both.filter(is_whole, (equity.abs() > 1e-3 * assets) & (equity < assets))
+    # Minority interests and preferred shares may be in neither.
+    gap = (assets - equity - value).abs() > 0.1 * assets
+    unexplained = both.filter(gap.fill_null(is_whole | (value > 1.5 * assets)))
+    for rows, fault in (
+        (whole, "equal the assets, and so include the equity. Assets less equity were taken"),
+        (unexplained.join(whole, _KEY, "anti"), "do not add up with the equity to the assets"),
+    ):
+        if rows.height:
+            context.warn(
+                f"{name_some(sorted(rows['name'].unique()))}: in {rows.height:,} balance sheets "
+                f"from {rows['date'][0]} on, the liabilities {fault}."
+            )
+    return given.join(whole, _KEY, "anti", maintain_order="left")
+
+
 def _liabilities(series: dict[str, pl.DataFrame], pool: Pool, context: Context) -> pl.DataFrame:
     """As given, or else assets less equity."""
     given = series["liabilities"]
@@ -132,6 +153,7 @@ def _liabilities(series: dict[str, pl.DataFrame], pool: Pool, context: Context) 
         return given
     equity = series["equity"].select(*_KEY, equity="value", other="currency")
     sheets = series["assets"].join(equity, on=_KEY, how="full", coalesce=True)
+    given = _adding_up(given, sheets, context)
     sheets = sheets.join(given, on=_KEY, how="anti").sort(_KEY)
     derived = sheets.with_columns(pl.col("value") - pl.col("equity"))
     if (half := derived.filter(pl.col("value").is_null())).height:

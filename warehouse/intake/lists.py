@@ -12,7 +12,7 @@ from warehouse.intake.columns import no_heading
 from warehouse.intake.date_forms import first_day
 from warehouse.intake.dates import read_dates
 from warehouse.intake.headings import heading, is_one_of, key_of
-from warehouse.intake.inputs import empty_frame
+from warehouse.intake.inputs import empty_frame, name_some
 from warehouse.intake.numbers import is_number, read_numbers, share_of_numbers
 from warehouse.intake.series import Part, read_currencies, read_names
 from warehouse.intake.sheet import Context, Row, Sheet, quote
@@ -90,6 +90,9 @@ def read_list(sheet: Sheet, kind: str, context: Context) -> Part:
     notes = {"Format": sheet.form}
     if unused := [cell for c, cell in enumerate(headings) if cell and c not in found.values()]:
         notes["Not read"] = ", ".join(unused)
+        if kind == "forecasts":
+            known = ", ".join(INPUT_TABLES[kind].names)
+            context.warn(f"{sheet.label}: not read: {name_some(unused)}. Its columns are {known}.")
     return Part(kind, table, context, frame, notes)
 
 

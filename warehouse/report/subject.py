@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from srm_core.market.closures import closed_since
 from warehouse.database import Database, within
 from warehouse.errors import UserError
 from warehouse.records.audit import last_settings
@@ -94,7 +95,7 @@ def _choose_day(db: Database, asked: date | None) -> date:
         first, last = db.query(f"SELECT min(date), max(date) FROM {table}").row(0)
         if first is None:
             continue
-        if asked and not first <= asked <= last:
+        if asked and not (first <= asked and closed_since(last, asked)):
             raise UserError(f"There are no results for {asked}. They run from {first} to {last}.")
         day = db.value(f"SELECT max(date) FROM {table} WHERE date <= ?", [asked or last])
         break

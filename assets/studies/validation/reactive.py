@@ -34,6 +34,7 @@ def keys(*names: str) -> list[str]:
         "simulation.confidences",
         *keys("recommended", "window", "min_observations", "refit", "beta_period"),
     ],
+    version=2,
     chunk=384,
 )
 def reactive_forecasts(days: Days, work: Work) -> Result:
