@@ -17,8 +17,8 @@ from srm_core.market.returns import lagged, last_known
 from srm_core.numerics.arrays import Dates, Floats, Ints
 
 JUMP = log(1.25)
-_UNUSUAL = 4
-"""Standard deviations. No rule looks at a move that is below both this and `JUMP`."""
+UNUSUAL = 7
+"""Standard deviations. Only a swap can be told from a move that is below both this and `JUMP`."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class Series:
     def moves(self) -> Floats:
         """There is none to or from 0."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            moves: Floats = np.log(self.values / self.before)
+            moves: Floats = self.values / self.before
+            np.log(moves, out=moves)
         moves[np.isinf(moves)] = np.nan
         return moves
 
@@ -65,6 +66,15 @@ class Series:
     def middle_move(self) -> Floats:
         median: Floats = self.middle_moves[1]
         return median
+
+    @property
+    def swap_limit(self) -> float:
+        """The standard deviations by which two series must each move to count as swapped.
+
+        With tails as heavy as returns', the odds of such a pair by chance stay the same if the limit
+        grows with the fourth root of the number of series.
+        """
+        return float(3.2 * len(self.names) ** 0.25)
 
     def day(self, row: int | np.integer) -> date:
         day: date = self.dates[row].astype("datetime64[D]").item()
@@ -116,8 +126,10 @@ class Jumps:
     ) -> "Jumps":
         moves, level = series.moves, np.cumsum(common)
         # A value that stands still says nothing of how far it goes when it does move.
-        usual = usual_moves(np.where(moves == 0, np.nan, moves - peers), prior, prior / 6)
-        rows, columns = np.nonzero(np.abs(moves) >= np.minimum(_UNUSUAL * usual, JUMP - 1e-12))
+        departures = np.where(moves == 0, np.nan, moves - peers)
+        usual, limit = usual_moves(departures, prior, prior / 6), min(UNUSUAL, series.swap_limit)
+        is_large = np.abs(moves) >= JUMP - 1e-12
+        rows, columns = np.nonzero(is_large | (np.abs(departures, out=departures) > limit * usual))
         earlier = _rows_before(series.values, rows, columns)
         span = rows - earlier
         alike = np.where(span == 1, peers[rows, columns], level[rows] - level[earlier])

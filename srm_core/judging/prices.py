@@ -7,7 +7,7 @@ from math import log
 import numpy as np
 
 from srm_core.judging.delivery import EVERYONE, Delivery, Finding
-from srm_core.judging.moves import JUMP, Jump, Jumps, figure, percent, undoes
+from srm_core.judging.moves import JUMP, UNUSUAL, Jump, Jumps, figure, percent, undoes
 
 EXTREMES = ((8, log(1.33)), (20, log(1.15)))
 """A move is extreme if it is so many standard deviations beyond its peers', and so large."""
@@ -15,7 +15,7 @@ ALWAYS_EXTREME = log(1.9)
 UNIT_BREAK = log(50)
 SPOILING_RISE, SPOILED_INDEX = log(3), 0.25
 """A rise of this size is held if it alone would lift the institutions' index by so much."""
-INDEX_EXTREME, FX_EXTREME = (7, 0.06), (12, 0.08)
+INDEX_EXTREME, FX_EXTREME = (UNUSUAL, 0.06), (12, 0.08)
 WITHOUT_THE_INDEX = 0.2
 """How far the median price may move beyond four times the external index's move."""
 
@@ -57,13 +57,8 @@ def _lift(given: Delivery, jump: Jump) -> float:
 
 
 def swaps(jumps: Jumps) -> Iterator[Finding]:
-    """Series that move unusually, each to where another of them was.
-
-    With tails as heavy as returns', the odds of such a pair by chance stay the same if the limit
-    grows with the fourth root of the number of series.
-    """
-    series = jumps.series
-    limit = 3.2 * len(series.names) ** 0.25
+    """Series that move unusually, each to where another of them was."""
+    series, limit = jumps.series, jumps.series.swap_limit
     odd = (j for j in jumps.found if abs(j.move - j.peers) > min(limit * j.usual, ALWAYS_EXTREME))
     for row, of_day in groupby(odd, lambda jump: jump.row):
         if len(day := list(of_day)) < 2:
@@ -92,7 +87,7 @@ def market_moves(given: Delivery) -> Iterator[Finding]:
             yield at(index, jump, "market_move", detail, holds=True)
     for jump in fx.found:
         off_inverse = abs(2 * log(fx.series.before[jump.row, jump.column]) + jump.move)
-        inverted = off_inverse < 3.5 * jump.usual and abs(jump.move) > 7 * jump.usual
+        inverted = off_inverse < 3.5 * jump.usual and abs(jump.move) > UNUSUAL * jump.usual
         if inverted or abs(jump.move) > max(FX_EXTREME[0] * jump.usual, FX_EXTREME[1]):
             cause = "which is its inverse" if inverted else f"and usually moves by {jump.usual:.1%}"
             yield at(fx, jump, "market_move", f"{fx.in_words(jump)}, {cause}", holds=True)
