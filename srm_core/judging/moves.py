@@ -71,8 +71,8 @@ class Series:
     def swap_limit(self) -> float:
         """The standard deviations by which two series must each move to count as swapped.
 
-        With tails as heavy as returns', the odds of such a pair by chance stay the same if the limit
-        grows with the fourth root of the number of series.
+        With tails as heavy as returns', the odds of such a pair by chance stay the same if the
+        limit grows with the fourth root of the number of series.
         """
         return float(3.2 * len(self.names) ** 0.25)
 

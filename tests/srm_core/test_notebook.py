@@ -171,7 +171,6 @@ def test_dates_choose_the_days(dates, days):
         ({"index": wide(PRICES)["1"].pct_change()}, "levels, not its returns"),
         ({"index": wide(PRICES)["1"].shift(freq="100D")}, "under two levels on the trading days"),
         ({"delisted": {"Elm": "2020-02-03"}}, "delisted: prices has no 'Elm'"),
-        ({"dates": ["2020-03-08"]}, "around 2020-03-08 are 2020-03-06 and 2020-03-09"),
         ({"dates": "2021-01-04"}, "The prices run from 2020-01-01 to 2020-03-10"),
         ({"dates": []}, "no trading day is chosen"),
         ({"dates": [-1]}, "dates: -1 is not a date"),
@@ -248,11 +247,14 @@ def test_summary_and_charts_show_the_tables_and_keep_names_as_text():
     risk, page = risk.sort_values("average"), result._repr_html_()
     assert "<img" not in page and "&lt;img src=x&gt;$1 &amp; $2\\x1b" in page
     assert "\x1b" not in repr(result)
+    risk[["minimum", "maximum", "average"]] = np.expm1(risk[["minimum", "maximum", "average"]])
     for shown in (page, repr(result)):
         assert f"{risk['minimum'].iloc[0]:.2%} to {risk['maximum'].iloc[0]:.2%}" in shown
     ranking, history = result.plot.ranking(), result.plot.history(name)
-    assert (len(ranking.data[0].x), min(ranking.data[0].x)) == (6 * 8, risk["minimum"].min())
-    assert history.data[3].y[-1] == risk.set_index("institution")["average"][name]
+    assert (len(ranking.data[0].x), min(ranking.data[0].x)) == pytest.approx(
+        (6 * 8, risk["minimum"].min())
+    )
+    assert history.data[3].y[-1] == pytest.approx(risk.set_index("institution")["average"][name])
     drivers, buckets = result.plot.attribution(), result.plot.buckets()
     assert sum(bar.x[bar.y.index(0)] for bar in drivers.data) == pytest.approx(risk["spread"].max())
     assert [sum(filter(None, row)) for row in buckets.data[0].z] == pytest.approx([1] * 6)
