@@ -68,7 +68,7 @@ def amount_moves(given: Delivery, series: Series) -> Iterator[Finding]:
 def _is_split(given: Delivery, count: Jump) -> bool:
     """Whether it makes up for a jump of the price on that day or before."""
     rows = np.flatnonzero(np.abs(given.prices.moves[: count.row + 1, count.column]) >= JUMP)
-    return any(offsetting_count(given, row, count.column) == count.row for row in rows)
+    return any(offsetting_count(given, int(row), count.column) == count.row for row in rows)
 
 
 def copied_prices(given: Delivery) -> Iterator[Finding]:
@@ -128,7 +128,7 @@ def units(given: Delivery) -> Iterator[Finding]:
     if debts:
         leverage = debts.values / _caps_on(given, debts)
         for column in np.flatnonzero(_is_outside(leverage, PLAUSIBLE_LEVERAGE).any(axis=0)):
-            found = list(_leverage(debts, leverage[:, column], column))
+            found = list(_leverage(debts, leverage[:, column], int(column)))
             doubted[column] = any(finding.first is None for finding in found)
             yield from found
     if (rwa := reports.get("rwa")) is None:

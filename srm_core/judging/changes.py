@@ -6,7 +6,7 @@ from math import log
 
 import numpy as np
 
-from srm_core.judging.delivery import Delivery, Finding
+from srm_core.judging.delivery import EVERYONE, Delivery, Finding
 from srm_core.judging.moves import JUMP, Series, figure, percent
 from srm_core.judging.prices import UNIT_BREAK, beyond
 from srm_core.numerics.arrays import Bools, Floats
@@ -68,15 +68,21 @@ def restatements(
         found += _amounts(_Pair(old.amounts[name], new.amounts[name]))
     if not found:
         return []
-    before, after = ({f.key for f in own if f.known or f.holds} for own in both_findings())
+    old_findings, new_findings = both_findings()
+    before, after = ({finding.key for finding in own} for own in (old_findings, new_findings))
+    serious = {finding.key for finding in new_findings if finding.known or finding.holds}
     last = old.prices.day(-1)
 
     def is_correction(finding: Finding) -> bool:
         related = ("prices", "shares", "market_caps")
         inputs = related if finding.input in related else (finding.input,)
         mended, broken = (
-            [day for input, name, day in keys if name == finding.name and input in inputs]
-            for keys in (before - after, after - before)
+            [
+                day
+                for input, name, day in keys
+                if name in (finding.name, EVERYONE) and input in inputs
+            ]
+            for keys in (before - after, serious - before)
         )
         return bool(mended) and not any(day and day <= last for day in broken)
 
@@ -105,7 +111,7 @@ class _Pair:
         change: Floats = np.log(now / np.where(was * now > 0, was, np.nan))
         return change
 
-    def finding(self, where: Bools, column: int, detail: str, input: str = "") -> Finding:
+    def finding(self, where: Bools, column: np.intp, detail: str, input: str = "") -> Finding:
         first, last = (self.new.day(self.rows[1][row]) for row in np.flatnonzero(where)[[0, -1]])
         name = self.names[column]
         return Finding("restated", input or self.new.input, name, first, detail, None, last, True)

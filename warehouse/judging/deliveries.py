@@ -47,7 +47,8 @@ def suspicions(accepted: Frames, delivered: Frames, today: date) -> list[Suspici
         if name in UNCOMPARED or common_rows(old, new) == len(old):
             continue
         if name == "forecasts":
-            found += _rewritten_forecasts(old, new, accepted["prices"]["date"].last())
+            last_day = max(accepted["prices"]["date"].tail(1), default=date.min)
+            found += _rewritten_forecasts(old, new, last_day)
         elif INPUT_TABLES[name].dated:
             found += _losses(name, old, new)
         elif 2 * len(new) < len(old):
@@ -139,7 +140,7 @@ def _losses(name: str, old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Suspici
 
 
 def _rewritten_forecasts(
-    old: pl.DataFrame, new: pl.DataFrame, last_day: object
+    old: pl.DataFrame, new: pl.DataFrame, last_day: date
 ) -> Iterator[Suspicion]:
     """Forecasts whose outcome was known, and that are now different or gone."""
     table = INPUT_TABLES["forecasts"]
