@@ -62,7 +62,8 @@ class Watch:
 
     def results(self, rows: Ints) -> Results:
         """`alerts`, `watch_list`, `halvings` and `watch_record`."""
-        listed = [self._labelled(entries, rows) for entries in self._entries]
+        on_these_days = [own for own in self._entries if np.isin(own.rows, rows).any()]
+        listed = [self._labelled(own, rows) for own in on_these_days or self._entries[:1]]
         alerts = [
             Labelled(
                 part.axes, {"reason": part.values["reason"]}, part["since"] == part.axes[0]["date"]

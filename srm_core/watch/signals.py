@@ -131,19 +131,38 @@ def lone_fall(
     returns: Floats, market: Floats, recent: Regression, usual: Regression, threshold: float
 ) -> Signal:
     """A fall that is large, unusual for the institution, and explained by neither of its betas."""
-    strength, fall, markets_move, span = (np.zeros(returns.shape) for _ in range(4))
-    unusual_in_a_day = _UNUSUAL_FALL * np.sqrt(usual.own_variance)
+    smallest = -math.log1p(-threshold)
+    market = np.broadcast_to(market, returns.shape).copy()
+    strength, *figures = _worst_falls(
+        returns, market, recent.beta, usual.beta, usual.own_variance, smallest
+    )
+    return Signal(latch(strength, 1), _fall_in_words, _while_strong(strength, *figures))
+
+
+@kernel
+def _worst_falls(
+    returns: Floats,
+    market: Floats,
+    beta: Floats,
+    usual_beta: Floats,
+    variance: Floats,
+    smallest: float,
+) -> Floats:
+    """Of three windows, the strongest: its strength, return, length, and the market's return."""
+    found = np.zeros((4, *returns.shape))
     for days in (WEEK, MONTH, QUARTER):
         own, common = window_sum(returns, days), window_sum(market, days)
-        explained = np.fmin(np.fmin(recent.beta * common, usual.beta * common), 0.0)
-        needed = np.maximum(-np.log1p(-threshold), unusual_in_a_day * np.sqrt(days))
-        found = (explained - own) / needed
-        is_stronger = found > strength
-        for kept, new in ((strength, found), (fall, own), (markets_move, common), (span, days)):
-            np.copyto(kept, new, where=is_stronger)
-    return Signal(
-        latch(strength, 1), _fall_in_words, _while_strong(strength, fall, span, markets_move)
-    )
+        for day, i in np.ndindex(returns.shape):
+            if own[day, i] >= 0 or np.isnan(variance[day, i]):
+                continue
+            move = common[day, i]
+            explained = min(np.fmin(beta[day, i] * move, usual_beta[day, i] * move), 0.0)
+            needed = max(smallest, _UNUSUAL_FALL * math.sqrt(days * variance[day, i]))
+            strength = (explained - own[day, i]) / needed
+            if strength > found[0, day, i]:
+                found[0, day, i], found[1, day, i] = strength, own[day, i]
+                found[2, day, i], found[3, day, i] = days, move
+    return found
 
 
 def _fall_in_words(own: float, days: float, market: float) -> str:
