@@ -84,7 +84,7 @@ class Soak:
             root / "project",
             self.prices,
             grid={"periods": [10, 20]},
-            checks={"deliveries": "hold", "stale_days": 100_000},
+            checks={"deliveries": "hold", "max_jump": 1.9, "stale_days": 100_000},
         )
         self.layout = Layout(self.folder.root)
         self.harming = threading.Lock()
