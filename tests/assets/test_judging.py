@@ -13,6 +13,7 @@ import pytest
 from assets.engine.gate import doubts_about
 from assets.judging import delivery_of, findings_of
 from srm_core import analyse
+from srm_core.judging import changes as change_rules
 from srm_core.judging import rules
 from tests.support import project_of, simulated_prices
 from warehouse.intake import read_inputs
@@ -274,17 +275,28 @@ def test_liabilities_after_the_last_price_say_nothing_of_their_unit():
 @pytest.mark.slow
 @pytest.mark.parametrize("panel", ["europe", "us"])
 def test_real_history_replayed_day_by_day_is_seldom_held(real_data, tmp_path, panel):
+    """A hold uses no later data, so the days on which the whole history has none are sampled."""
     shutil.copytree(real_data / panel, tmp_path / "data")
     whole = read_inputs(tmp_path / "data", InputSettings()).frames
-    days, holds, before = whole["prices"]["date"].unique().sort(), {}, {}
-    for day in days:
-        known = {
-            name: rows[: rows["date"].search_sorted(day, "right")] if "date" in rows else rows
-            for name, rows in whole.items()
+    given, days = delivery_of(project_of(whole)), whole["prices"]["date"].unique().sort()
+    found = change_rules.holding(given, rules.findings(given), 1.9, of_prices=True)
+    found += [finding for finding in rules.findings(given) if finding.known]
+    eventful = days.is_in([day for f in found for day in (f.first, f.known) if day]).to_numpy()
+    eventful = eventful | (np.nansum(np.abs(given.prices.moves), axis=1) == 0)
+    eventful |= np.abs(given.prices.middle_move) > 0.04
+
+    def known(row):
+        ends = {
+            k: v["date"].search_sorted(days[row], "right") for k, v in whole.items() if "date" in v
         }
-        if found := doubts_about(project_of(known), before):
-            holds[str(day)] = [doubt.text for doubt in found]
-            print(day, *holds[str(day)])
-        before = known
+        return {name: rows[: ends.get(name)] for name, rows in whole.items()}
+
+    holds = []
+    for row in np.flatnonzero(
+        eventful | np.roll(eventful, 1) | (np.arange(len(days)) % 50 == 0)
+    ).tolist():
+        if doubts := doubts_about(project_of(known(row)), known(row - 1) if row else {}):
+            holds.append(str(days[row]))
+            print(holds[-1], *(doubt.text for doubt in doubts))
     assert len(holds) <= len(days) / 400
     assert not [day for day in holds if "2007-07" < day < "2010"]
