@@ -293,7 +293,7 @@ def report_asset() -> dg.AssetsDefinition:
         op_tags=_last(2),
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-        from warehouse.report import write_report
+        from warehouse.report.writing import write_report
 
         with _session(context, computes=False) as session:
             path = write_report(session.project.layout)

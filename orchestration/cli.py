@@ -371,7 +371,17 @@ def report(
     ] = None,
     workbook: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Also write the section on capital as an .xlsx."),
+        typer.Option(
+            metavar="FILE",
+            help="Also write the briefing, the banks and the study capital as an .xlsx.",
+        ),
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Write a validation report on this model instead, as report-NAME.html.",
+        ),
     ] = None,
     snapshot: Snapshot = None,
     project: ProjectOption = None,
@@ -379,7 +389,7 @@ def report(
     """Write report.html, a self-contained page for a risk committee."""
     from orchestration.commands import report
 
-    report.report(project or context.obj, day, workbook, snapshot)
+    report.report(project or context.obj, day, workbook, snapshot, model)
 
 
 @app.command()

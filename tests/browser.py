@@ -1,6 +1,6 @@
 """Headless Chromium for tests, which import the `browser` fixture from here.
 
-`python -m tests.browser PROJECT [SECTION]` saves screenshots of the report in PROJECT/shots.
+`python -m tests.browser REPORT.html [WIDTH [ADDRESS...]]` saves screenshots beside the report.
 """
 
 import shutil
@@ -10,9 +10,6 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
-
-from warehouse.database import open_read_only
-from warehouse.report.page import render
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 
@@ -37,10 +34,15 @@ def browser():
 def open_report(browser, path, width=1440, height=900):
     """The report once it is drawn. Fails if it logs an error or makes a request."""
     faults = []
+
+    def note_request(request):
+        if not request.is_navigation_request() and not request.url.startswith("blob:"):
+            faults.append(request.url)
+
     with browser.new_page(viewport={"width": width, "height": height}) as page:
         page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url))
+        page.on("request", note_request)
         page.goto(path.resolve().as_uri())
         try:
             settle(page)
@@ -50,22 +52,30 @@ def open_report(browser, path, width=1440, height=900):
 
 
 def settle(page):
-    """Wait until the page shows what the controls say."""
+    """Wait until the page shows what its address and the controls say."""
+    page.evaluate("new Promise((done) => setTimeout(done))")  # A new address is announced late.
     page.locator("body[aria-busy=false]").wait_for(timeout=60_000)
 
 
-def screenshots(project, only=None):
-    folder = project / "shots"
-    folder.mkdir(exist_ok=True)
-    path = folder / "page.html"
-    with open_read_only(project / "warehouse.duckdb") as db:
-        path.write_text(render(db, only=only), encoding="utf-8")
-    with launch() as chromium, open_report(chromium, path) as page:
-        if only is None:
-            page.screenshot(path=folder / "first_screen.png")
-        for section in page.locator("section").all():
-            shot = folder / f"{section.get_attribute('id')}.png"
-            section.screenshot(path=shot, style="#controls { position: static !important }")
+def visit(page, address):
+    page.evaluate("address => { location.hash = address }", address)
+    settle(page)
+
+
+def addresses(page):
+    """Of every page, with the first bank's for all banks."""
+    script = """() => [...document.querySelectorAll(".page")]
+        .map((one) => one.id || one.querySelector("section").id)
+        .map((name) => (name === "bank" ? addressOf(NAMES.banks[0][0]).slice(1) : name))"""
+    return page.evaluate(script)
+
+
+def screenshots(path, width=1440, *chosen):
+    with launch() as chromium, open_report(chromium, path, int(width)) as page:
+        for address in chosen or addresses(page):
+            visit(page, address)
+            shot = path.parent / "shots" / f"{address.replace('/', '_')}_{width}.png"
+            page.screenshot(path=shot, full_page=True)
             print(shot)
 
 

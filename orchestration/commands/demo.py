@@ -13,7 +13,7 @@ from orchestration.new_project import NEW_PROJECT
 from orchestration.settings_file import template
 from warehouse.errors import UserError
 from warehouse.layout import Layout
-from warehouse.report import write_report
+from warehouse.report.writing import write_report
 
 _SEED = 0
 _LABEL = "SIMULATED.txt"
@@ -30,7 +30,8 @@ def demo(root: Path, all_studies: bool, threads: int | None) -> None:
 
 def make_demo(root: Path, all_studies: bool) -> None:
     layout, label = Layout(root), root / _LABEL
-    plain = NEW_PROJECT | {"simulated": True}
+    market = {"index.source": "external", "input.index_name": "Demo 100"}
+    plain = NEW_PROJECT | market | {"simulated": True}
     full = plain | {"studies": STUDIES, **credit.SETTINGS}
     if label.exists() and layout.settings.exists():
         stated = _stated(layout.settings.read_text(encoding="utf-8"))

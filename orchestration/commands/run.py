@@ -14,7 +14,7 @@ from assets.project import Project
 from assets.registry import MAIN, groups
 from assets.settings import STUDIES
 from orchestration.console.progress import show_progress
-from orchestration.console.summary import show_crash, show_summary
+from orchestration.console.summary import ROUTINE_FLAGS, show_briefing
 from orchestration.console.terminal import note, say, warn
 from orchestration.dagster_instance.liveness import alive
 from orchestration.projects import chosen_steps, load_project, open_session
@@ -69,13 +69,9 @@ def run(
         if withheld := session.plan.withheld(s for s in session.steps if s.name not in told):
             names = name_some([table.name for table in withheld])
             warn(f"Outdated rows outside this run are left out of {names}. See `srm status`.")
-    if not studies and len(session.project.calendar):
+    if len(session.project.calendar) and (not studies or {"crash", "validation"} & {*studies}):
         with open_read_only(layout.published) as published:
-            show_summary(published)
-        say()
-    elif "crash" in studies:
-        with open_read_only(layout.published) as published:
-            show_crash(published)
+            show_briefing(published)
     say(f"Published {layout.published} in {time.monotonic() - started:.0f} s.")
 
 
@@ -99,7 +95,8 @@ def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
         [session.run_id, DELIVERY],
     )
     for name, detail in faults.iter_rows():
-        warn(f"{name}: {detail}")
+        if name not in ROUTINE_FLAGS:
+            warn(f"{name}: {detail}")
 
 
 def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:

@@ -22,6 +22,7 @@ from warehouse.publishing.tags import open_snapshot
 from warehouse.report.doubts import data_doubts
 from warehouse.report.formats import MISSING, SHARE, counted, in_words
 from warehouse.report.money import MULTIPLES, MoneyUnit
+from warehouse.report.verdict import Verdict
 from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
 
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
@@ -102,7 +103,8 @@ def _show(
     if what_if == WhatIf():
         headline, *others = answer.sentences()
         say(headline, "bold")
-        say("\n".join([*others, ""]))
+        verdict = Verdict.of(answer.db, day=answer.day)
+        say("\n".join([*others, verdict.on_crash(), ""]))
         _show_baseline(answer, rows, named)
     else:
         _show_scenario(answer, what_if, rows, named)

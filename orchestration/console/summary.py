@@ -1,127 +1,102 @@
-"""The short result that a run ends with."""
+"""The briefing that a run ends with."""
 
+import shlex
 from collections.abc import Iterable
 
-from orchestration.console.doubts import show_doubts, starred
-from orchestration.console.terminal import say, show_table
+from orchestration.console.terminal import say
 from warehouse.database import Database
-from warehouse.records.audit import last_settings
-from warehouse.report import verdict
-from warehouse.report.doubts import data_doubts
-from warehouse.report.formats import RETURN, counted, label, unranked
-from warehouse.report.verdict import between
+from warehouse.report.doubts import HOW_TO_CLEAR
+from warehouse.report.formats import counted, in_words, label, listed, unranked
+from warehouse.report.front import trust
+from warehouse.report.front.standing import bad_day
+from warehouse.report.main.overview import why_no_results
+from warehouse.report.subject import Subject, as_of
+from warehouse.report.verdict import Verdict, users_models
+from warehouse.studies.crash.change_words import ChangeAnswer
 from warehouse.studies.crash.words import UNUSED_INDEX, CrashAnswer
 
-_NAMES = {"mes": "MES", "delta_covar": "ΔCoVaR"}
+ROUTINE_FLAGS = ("jump_reversal", "frozen_price", "long_gap", "cap_jump", "thin_day")
+"""Any long history has these. They are summed up in one line, and not warned of one by one."""
 
-_HEADLINE = """
-SELECT measure, confidence, median_spread, mean_spread, sign_conflicts / observations,
-    alpha_mean, agreement_mean
-FROM spread_summary JOIN agreement_summary USING (measure, confidence)
-ORDER BY measure DESC, confidence
-"""
-_RISKIEST = """
-SELECT confidence, institution, mes, lower, upper, surviving_minimum, surviving_maximum,
-    minimum, maximum
-FROM recommended WHERE date = ? AND mes IS NOT NULL
-QUALIFY confidence = min(confidence) OVER () ORDER BY rank, institution LIMIT 5
-"""
-_LEAST_CERTAIN = """
-SELECT institution, measure, confidence, lowest_bucket, highest_bucket, modal_bucket, modal_share
-FROM bucket_ranges
-WHERE date = $1 AND confidence = (SELECT min(confidence) FROM agreement WHERE date = $1)
-    AND highest_bucket > lowest_bucket
-QUALIFY row_number() OVER (
-    PARTITION BY measure ORDER BY highest_bucket - lowest_bucket DESC, modal_share, institution
-) <= 3
-ORDER BY measure DESC, highest_bucket - lowest_bucket DESC, modal_share, institution
+# The days that this run is the first to have prices for, and the last day before them.
+_NEW_DAYS = """
+SELECT count(*) FILTER (date > known), known FROM market_index, (
+    SELECT max(date) AS known FROM lineage
+    WHERE table_name = 'prices' AND run_id < (SELECT max(run_id) FROM runs)
+) GROUP BY known
 """
 
 
-def show_crash(database: Database) -> None:
-    """What the last day's crash would cost, and against which market that is measured."""
+def show_briefing(database: Database) -> None:
+    subject = as_of(database, None)
     if database.meta("data") == "simulated":
-        say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
-    if answer := CrashAnswer.up_to(database):
-        headline, *others = answer.sentences()
-        say(headline, "bold")
-        say("\n".join([*others, ""]))
-    has_index = database.value("SELECT count(*) FROM input_index")
-    if has_index and last_settings(database)["index"]["source"] != "external":
-        say(f"{UNUSED_INDEX}\n", "yellow")
-
-
-def show_summary(database: Database) -> None:
-    show_crash(database)
-    riskiest = _show_recommended(database)
-    if day := database.value("SELECT max(date) FROM constituents"):
-        show_doubts(data_doubts(database, day), riskiest)
-    first, last, days = database.query(
-        "SELECT min(date), max(date), count(DISTINCT date) FROM agreement"
-    ).row(0)
-    if not days:
-        say("No institution has all variants on any day computed. The table `exclusions` says why.")
-        return
-    institutions = database.value("SELECT count(DISTINCT institution) FROM model_risk")
-    extent = f"{counted(institutions, 'institution')} on {counted(days, 'day')}"
-    say(f"Model risk of {extent}, {first} to {last}", "bold")
-    show_table(
-        ["", "Median spread", "Mean spread", "Sign conflicts", "Alpha", "Agreement"],
-        (
-            [_case(measure, level), *_numbers([median, mean]), f"{flagged:.1%}", *_numbers(scores)]
-            for measure, level, median, mean, flagged, *scores in database.query(_HEADLINE).rows()
-        ),
-    )
-    say(
-        "Spread: the range of the variants over their mean. Alpha and agreement: on buckets.", "dim"
-    )
-    if reason := database.value("SELECT min(reason) FROM agreement WHERE date = ?", [last]):
-        say(f"{last}: {unranked(reason)}")
-    if uncertain := database.query(_LEAST_CERTAIN, [last]).rows():
-        say()
-        say(f"Least certain buckets on {last} (0 is the safest)", "bold")
-        show_table(
-            ["Institution", "Measure", "Buckets", "Most often"],
-            (
-                [
-                    name,
-                    _case(measure, level),
-                    f"{low} to {high}",
-                    f"{mode} ({share:.0%} of variants)",
-                ]
-                for name, measure, level, low, high, mode, share in uncertain
-            ),
-        )
-
-
-def _show_recommended(database: Database) -> list[str]:
-    """Gives the institutions that it shows."""
-    if (day := database.value("SELECT max(date) FROM model_ranges")) is None:
-        return []
-    settings = last_settings(database)
-    scores, own = verdict.evidence(database), settings["validation"]
-    if (banks := database.query(_RISKIEST, [day])).is_empty():
-        say(f"{day}: {verdict.why_none(database, day, own['min_observations'])}")
-        return []
-    if rejected := verdict.rejection(scores, own["significance"]):
-        say(rejected, "bold yellow")
-    level, doubts = banks["confidence"][0], data_doubts(database, day, "recommended")
-    say(f"Recommended {_case('mes', level)} on {day}: the riskiest", "bold")
-    show_table(
-        ["Institution", "MES", f"{label(own['interval'])} interval", "Not ruled out", "All models"],
-        (
-            [starred(doubts, name), RETURN(mes), *(between(*ends[k : k + 2]) for k in (0, 2, 4))]
-            for _, name, mes, *ends in banks.rows()
-        ),
-    )
-    say(". ".join(verdict.record(scores, level, own["min_tail_days"])), "dim")
+        say("SIMULATED DATA: these figures describe no real bank.", "bold yellow")
+    if answer := subject.crash:
+        say(answer.headline(), "bold")
+        _say_each([answer.contributors(), answer.doubts(), answer.assumptions()])
+    if change := subject.change:
+        _say_each([_joined(change.headline(), change.main_causes())])
+    has_figures = len(subject.cases) or database.value("FROM model_ranges LIMIT 1")
+    say(bad_day(subject) if has_figures else why_no_results(subject))
+    if watch := subject.watch:
+        say(_joined(watch.headline(), watch.system()))
+    _say_each([_news(subject)], "bold")
     say()
-    return banks["institution"].to_list()
+    _show_trust(subject)
+    _say_each([*subject.doubts.warnings(), *trust.doubtful_data(subject)], "yellow")
+    if subject.doubts.marks or subject.doubts.on_everyone:
+        say(HOW_TO_CLEAR, "dim")
+    _say_each([answer.coverage() if answer else None, _routine_flags(database)])
+    _say_each([answer.unit_advice() if answer else None, _unused_index(subject)], "yellow")
+    say("`srm report` writes the briefing, a page for each bank, and the evidence.", "dim")
 
 
-def _case(measure: str, confidence: float) -> str:
-    return f"{_NAMES[measure]} {confidence * 100:g}%"
+def _show_trust(subject: Subject) -> None:
+    verdict = Verdict.of(subject.db)
+    if texts := trust.verdicts(subject, verdict):
+        *first, last = texts
+        _say_each([*first, _joined(last, verdict.tally() if len(verdict.tests) else None)])
+    reason = subject.db.value("SELECT min(reason) FROM agreement WHERE date = ?", [subject.day])
+    _say_each([_joined(trust.model_risk(subject), reason and unranked(reason))])
+    for model in users_models(subject.db):
+        own = Verdict.of(subject.db, model)
+        say(f"{own.line()} See `srm report --model {shlex.quote(model)}`.", "bold")
 
 
-def _numbers(values: Iterable[float | None]) -> list[str]:
-    return ["" if value is None else f"{value:.2f}" for value in values]
+def _news(subject: Subject) -> str | None:
+    """What the days that this run has added did to the figures."""
+    db = subject.db
+    days, known = next(iter(db.query(_NEW_DAYS).rows()), (0, None))
+    if not days or known >= subject.day:
+        return None
+    text = f"New in this run: {counted(days, 'trading day')}, up to {in_words(subject.day)}."
+    if subject.crash and (before := CrashAnswer.up_to(db, known)):
+        change = ChangeAnswer(before, subject.crash)
+        return _joined(text, change.headline(), change.main_causes())
+    return text
+
+
+def _routine_flags(db: Database) -> str | None:
+    flags = db.query(
+        """SELECT flag, count(*) AS cases, max(date) FROM data_quality WHERE flag IN ?
+        GROUP BY flag ORDER BY cases DESC, flag""",
+        [list(ROUTINE_FLAGS)],
+    ).rows()
+    if not flags:
+        return None
+    kinds = listed([counted(cases, label(flag).lower()) for flag, cases, _ in flags])
+    return f"Routine flags in `data_quality`: {kinds}. The latest is of {max(f[2] for f in flags)}."
+
+
+def _unused_index(subject: Subject) -> str | None:
+    is_unused = subject.settings["index"]["source"] != "external"
+    return UNUSED_INDEX if is_unused and subject.db.value("FROM input_index LIMIT 1") else None
+
+
+def _joined(*sentences: str | None) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _say_each(lines: Iterable[str | None], style: str = "") -> None:
+    for line in filter(None, lines):
+        say(line, style)

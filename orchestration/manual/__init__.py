@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from orchestration.manual import api, commands, settings, tables
+from orchestration.manual import api, commands, glossary, settings, tables
 
 GENERATED = "<!-- `make docs` generates this page. Edit the code that it describes. -->"
 
 
 def pages() -> dict[str, str]:
     """Each page's text, by its path within docs/."""
-    lines = commands.pages() | settings.pages() | tables.pages() | api.pages()
+    lines = commands.pages() | settings.pages() | tables.pages() | api.pages() | glossary.pages()
     return {
         f"reference/{path}": "\n".join([GENERATED, "", *page]).rstrip() + "\n"
         for path, page in lines.items()

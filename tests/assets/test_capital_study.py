@@ -12,6 +12,7 @@ from pytest import approx
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
+from warehouse.report.subject import as_of
 from warehouse.report.workbook import sheets
 from warehouse.studies.capital.report import section
 
@@ -303,7 +304,7 @@ def test_the_section_says_how_few_banks_a_figure_rests_on(tmp_path):
     project.compute()
     with open_read_only(project.root / "warehouse.duckdb") as db:
         early, last = (
-            " ".join(sheets(section(db, day), simulated=False)[0].frame.to_series())
+            " ".join(sheets(as_of(db, None), {"Summary": [section(db, day)]})[0].frame.to_series())
             for day in (date(2020, 6, 30), date(2021, 1, 29))
         )
     assert "srisk_variants is short_history" in early

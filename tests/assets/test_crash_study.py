@@ -85,7 +85,7 @@ def test_totals_name_who_is_missing_and_who_left(folder):
 
 def test_stress_says_the_scenario_the_unit_and_the_gaps(folder):
     text = folder.srm("stress", "--date", DAY).out
-    assert text.startswith("If these institutions' own share index fell 40% in six months from 30")
+    assert text.startswith("If the banks' own share index fell 40% in six months from 30")
     for phrase in ("would be €", "their capital ratios", "D left the total on 3 May 2021"):
         assert phrase in text
     assert "Not in the total: C (no balance sheet)" in text

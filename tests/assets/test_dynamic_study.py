@@ -13,6 +13,7 @@ from assets.studies.dynamic.settings import DynamicSettings
 from srm_core.dynamic import TailOptions, daily_measures, fit_model
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
+from warehouse.report.money import MoneyUnit
 from warehouse.report.page import render
 
 SETTINGS = {"min_observations": 60, "paths": 3000, "thresholds": [-0.1, -0.9999]}
@@ -276,9 +277,9 @@ def test_without_liabilities_srisk_is_skipped_with_a_message(tmp_path):
 
 def test_the_report_shows_the_last_day_with_all_methods(full):
     page = report(full, date(2020, 7, 7))
-    totals = on(full, "srisk_system", JUNE_END)["srisk"] / 1e6
-    assert "On 30 June 2020, a market crash would have left" in page
-    assert f"by {totals.min():,.2f} to {totals.max():,.2f} million" in page
+    totals = on(full, "srisk_system", JUNE_END)["srisk"]
+    assert "a crash on 30 June 2020 would have left" in page
+    assert f"by {MoneyUnit(None, 1).between(totals.min(), totals.max())}" in page
     assert "The total leaves out D" in page and "look ahead" not in page
     assert "SRISK and dynamic MES" not in report(full, date(2020, 2, 3))  # Before any fit.
 

@@ -39,7 +39,7 @@ def test_every_rank_follows_the_setting(tmp_path, rule, rank, bucket):
 def test_one_bank_has_a_spread_and_a_reason_for_having_no_bucket(tmp_path):
     folder = Folder(tmp_path, PRICES.select("date", "A"))
     printed = " ".join(folder.run("--from", LAST).out.split())
-    assert "1 institution on 1 day," in printed and "fewer banks than buckets" in printed
+    assert "The choice of model matters" in printed and "fewer banks than buckets" in printed
     columns = "krippendorff_alpha, percent_agreement, institutions, reason"
     assert folder.query(f"SELECT DISTINCT {columns} FROM agreement").rows() == [
         (None, None, 1, "few_institutions")

@@ -14,7 +14,6 @@ from srm_core.validation.dating import dating
 from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.report.page import render
-from warehouse.report.verdict import rejection
 
 NAMES = list("ABCDEFGH")
 HISTORY = simulate(1, 1500, len(NAMES))
@@ -204,19 +203,13 @@ def test_later_data_changes_nothing_and_new_days_are_all_that_is_computed(whole,
     assert_identical(folder.results(), whole.results())
 
 
-def test_the_report_leads_with_the_three_answers_and_keeps_names_as_text(whole):
+def test_the_briefing_judges_each_users_model_and_keeps_names_as_text(whole):
     with open_read_only(whole.root / "warehouse.duckdb") as db:
         page = render(db)
-    questions = [
-        "How risky is each bank today?",
-        "How sure is that?",
-        "when it mattered?",
-        "How large is model risk?",
-    ]
-    places = [page.index(question) for question in questions]
-    assert places == sorted(places)
-    assert "Too few tail days to tell" in page  # At 99%.
-    assert "&lt;b&gt;half&#39;" in page and "<b>half" not in page
+    assert "The model “truth”: its MES at 95% has held up" in page
+    assert "(MES at 99%) cannot be judged yet" in page
+    assert "“&lt;b&gt;half&#39;”: its MES at 95% has been far too low" in page
+    assert "<b>half" not in page
 
 
 def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
@@ -227,36 +220,21 @@ def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
         "AND confidence = 0.95 AND model = 'recommended'",
         DATES[1000],
     ).item()
-    assert f"on {days} tail days" in page
+    assert f"{days} worst days" in page
     for later in ("MES in each episode", "bank by bank", "own VaR hold?"):
         assert later not in page
 
 
-def test_a_rival_with_mes_in_its_name_does_not_count_as_a_failure_of_mes(whole):
-    rows = whole.query("FROM model_scores WHERE confidence = 0.95 AND measure <> 'covar'")
-    outscored = (pl.col("model") == "recommended") & (pl.col("measure") == "var")
-    rows = rows.filter(pl.col("model").is_in(["recommended", "truth"])).with_columns(
-        pl.col("model").replace("truth", "HERMES"),
-        confidence_set_p=pl.when(outscored).then(0.01).otherwise(1.0),
-        p_value=1.0,
-        independence_p=1.0,
-        sample=pl.lit("(shared)"),
-    )
-    text = rejection(rows, 0.05)
-    assert "“HERMES” scores better" in text and "Its MES at 95% is not rejected" in text
-
-
-def test_a_rejection_of_the_recommended_model_comes_first(tmp_path):
+def test_a_rejection_of_the_recommended_model_is_stated(tmp_path):
     prices = simulated_prices(1000)
     folder = Folder(tmp_path, prices, **SETTINGS | {"index": {"weights": "equal"}})
     returns = np.diff(np.log(prices.drop("date").to_numpy()), axis=0, prepend=np.nan)
     returns[500:] -= 0.02  # From here on prices drift down, and the model assumes no drift.
     drifting = pl.DataFrame(50 * np.exp(np.nancumsum(returns, axis=0)), list("ABCD"), orient="row")
     folder.write("prices", drifting.insert_column(0, prices["date"]))
-    assert folder.run().out.startswith("This data rejects the recommended model")
+    assert "(MES at 95%) has been slightly too low" in folder.run().out
     with open_read_only(tmp_path / "warehouse.duckdb") as db:
-        page = render(db, only="answer")
-    assert page.index("This data rejects") < page.index("How risky is each bank")
+        assert "The one-day estimate has been slightly too low" in render(db, only="trust")
 
 
 @pytest.mark.parametrize(
@@ -310,8 +288,8 @@ def test_a_run_of_part_of_the_history_reports_the_last_month_ends_evidence(tmp_p
     folder.compute(last=DATES[440])
     sql = "SELECT max(event_days) FROM score_history WHERE measure = 'mes' AND confidence = 0.95"
     with open_read_only(tmp_path / "warehouse.duckdb") as db:
-        page = render(db, only="answer")
-        assert db.value(sql) > 1 and f"have met {db.value(sql)} tail days" in page
+        page = render(db, only="trust")
+        assert db.value(sql) > 1 and f"{db.value(sql)} worst days" in page
 
 
 def test_there_is_no_figure_on_a_market_that_has_gone_silent(tmp_path):

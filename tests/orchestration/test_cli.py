@@ -32,9 +32,8 @@ def contents(root):
 
 def test_a_run_ends_with_its_result_and_keeps_progress_apart(project):
     out, err = project.first_run.out, project.first_run.err
-    median = project.query("FROM spread_summary")["median_spread"][0]
-    assert f"{median:.2f}" in next(line for line in out.splitlines() if "MES 95%" in line)
-    assert "Least certain buckets" in out
+    sql = "FROM daily_spread WHERE measure = 'mes' ORDER BY date DESC, confidence"
+    assert f"differ by {project.query(sql)['median_spread'][0]:.0%} of their mean" in out
     assert "estimates: 45 done" in err
     assert "The last price is of 2020-03-03" in err  # A warning does not block publishing.
 

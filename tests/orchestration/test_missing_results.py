@@ -57,7 +57,7 @@ def test_holes_that_a_range_leaves_are_told_until_they_are_filled(tmp_path):
             Hole("estimates", DATES[30], DATES[41]),
             Hole("estimates", DATES[44], DATES[45]),  # Later days are merely due.
         ]
-        assert lost in render(published, only="holes")
+        assert lost in render(published, only="warnings")
     folder.compute(first=DATES[44])
     assert lost in problems(folder)["holes"]
     assert DAYS[45] not in problems(folder)["holes"]

@@ -12,12 +12,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.browser import browser, open_report  # noqa: F401
+from tests.browser import browser, open_report, visit  # noqa: F401
 from tests.support import Folder, simulated_prices
 from warehouse.layout import Layout
-from warehouse.report import write_report
+from warehouse.report.writing import write_report
 
 PRICES = simulated_prices(90, "ABC")
+PACKED = '<script type="application/gzip">(.*?)</script>'
 
 
 @pytest.fixture(scope="module")
@@ -31,11 +32,16 @@ def three_banks(tmp_path_factory):
 def read(folder, day=None):
     """The text of each section, for all choices, and the charts."""
     page = write_report(Layout(folder.root), day).read_text(encoding="utf-8")
-    sections = re.findall(r'<section id="(\w+)">(.*?)</section>', page, re.DOTALL)
-    texts = {name: html.unescape(re.sub("<[^>]*>", " ", body)) for name, body in sections}
-    assert not re.search(r"\b(nan|inf|null)\b", " ".join(texts.values()), re.IGNORECASE)
-    packed = re.search('id="figures">(.*?)<', page)[1]
-    return texts, json.loads(gzip.decompress(base64.b64decode(packed)))
+    texts, charts = {}, []
+    for name, body in re.findall(r'<section id="(\w+)">(.*?)</section>', page, re.DOTALL):
+        packed = re.findall(PACKED, body)
+        contents = [json.loads(gzip.decompress(base64.b64decode(one))) for one in packed]
+        parts = [part for one in contents if isinstance(one, dict) for part in one.values()]
+        charts += [one for one in contents if isinstance(one, list)]
+        whole = " ".join([re.sub(PACKED, "", body), *parts])
+        texts[name] = html.unescape(re.sub("<[^>]*>", " ", whole))
+    assert not re.search(r"\b([Nn]a[Nn]|inf|null)\b", " ".join(texts.values()))
+    return texts, charts
 
 
 @pytest.mark.slow
@@ -46,8 +52,10 @@ def test_three_banks_give_a_whole_page(request, three_banks):
     assert "B0" not in " ".join(texts.values())
     assert "Not measured" in texts["overview"]
     with open_report(request.getfixturevalue("browser"), three_banks.root / "report.html") as page:
+        visit(page, "ranking")
         assert page.locator("#ranking tbody tr:visible").count() == 3
-        assert page.locator(".plot:not(:has(.trace))").count() == 0
+        visit(page, "bank/A")
+        assert page.locator(".plot:visible:has(.trace)").count() == 2
 
 
 @pytest.mark.slow
@@ -55,8 +63,8 @@ def test_too_short_a_history_says_what_is_needed(request, tmp_path):
     folder = Folder(tmp_path, PRICES[:25])
     folder.compute()
     texts, _ = read(folder)
-    assert list(texts) == ["overview", "market", "quality", "provenance"]
-    assert "80% of the last 40 trading days, and the data has 25" in texts["overview"]
+    assert list(texts) == ["cost", "banks", "bank", "market", "quality", "provenance"]
+    assert "80% of the last 40 trading days, and the data has 25" in texts["cost"]
     with open_report(request.getfixturevalue("browser"), tmp_path / "report.html") as page:
         assert page.get_by_text("The window holds too few returns.").count() == 3
 
@@ -64,7 +72,7 @@ def test_too_short_a_history_says_what_is_needed(request, tmp_path):
 def test_a_study_run_alone_is_not_taken_for_a_short_history(tmp_path):
     folder = Folder(tmp_path, PRICES)
     folder.compute("exact", first=PRICES["date"][-1])
-    assert "main job has not been run" in read(folder)[0]["overview"]
+    assert "main job has not been run" in read(folder)[0]["cost"]
 
 
 def test_a_warehouse_without_prices_reports_its_study(tmp_path):
@@ -72,8 +80,8 @@ def test_a_warehouse_without_prices_reports_its_study(tmp_path):
     folder.write("counterparties", pl.DataFrame({"name": ["A", "B"], "pd": 0.01, "lgd": 10.0}))
     folder.compute("common_shock")
     texts, _ = read(folder)
-    assert list(texts) == ["overview", "common_shock", "provenance"]
-    assert "no share prices" in texts["overview"]
+    assert list(texts) == ["cost", "common_shock", "provenance"]
+    assert "no share prices" in texts["cost"]
 
 
 def test_data_quality_names_a_frozen_price_and_the_bank_it_leaves_out(tmp_path):
@@ -91,7 +99,7 @@ def test_one_day_of_a_changed_grid(tmp_path):
     )
     folder.compute(first=PRICES["date"][-1])
     texts, _ = read(folder)
-    assert "3 banks at 97.5% confidence with 2 variants" in texts["overview"]
+    assert "2 variants of a typical bank's MES at 97.5%" in texts["overview"]
     assert "accounts for 100% of the day's spread" in texts["overview"]
     assert "too short for a comparison" in texts["overview"]
     assert "B1" in texts["ranking"] and "B2" not in texts["ranking"]

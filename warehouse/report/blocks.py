@@ -3,8 +3,10 @@
 Blocks take tidy Polars frames and show the rows in the order given. All text is plain text. A block
 whose frame is empty is left out.
 
-`by` names columns of which the reader sees one value at a time. `measure`, `confidence` and
-`institution` follow the page's controls; any other column gets a menu on the block itself.
+`by` names columns of which the reader sees one value at a time. `measure` and `confidence` follow
+the page's controls, and on a bank's page `institution` is that bank; any other column gets a menu
+on the block itself. A column `institution` holds codes, and is shown as names that link to the
+banks' pages. So does a name in a sentence, which `BankNames` gives.
 
     Lines(
         "Spread through time", frame, y="spread", axis=Axis("Spread, % of the mean", SHARE),
@@ -20,6 +22,7 @@ import polars as pl
 
 from srm_core.charts.colours import INK
 from warehouse.report.formats import NUMBER, Format
+from warehouse.report.money import MoneyUnit
 
 CASE = ("measure", "confidence")
 
@@ -31,9 +34,20 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph."""
+    """A paragraph. `link` follows it, as its words and the name of a section."""
 
     text: str
+    link: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Lead(Text):
+    """A conclusion, in large type."""
+
+
+@dataclass(frozen=True)
+class Note(Text):
+    """A paragraph in small type."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +60,9 @@ class Sentences:
     """A paragraph that follows the reader's choice: `write` makes it from a row of `frame`."""
 
     frame: pl.DataFrame
-    write: Callable[[dict[str, Any]], str]
+    write: Callable[[dict[str, Any]], str | None]
     by: Sequence[str] = CASE
+    like: type[Text] = Text
 
 
 @dataclass(frozen=True)
@@ -58,6 +73,11 @@ class Finding:
     frame: pl.DataFrame
     write: Callable[[dict[str, Any]], tuple[str, str]]
     by: Sequence[str] = CASE
+
+    @classmethod
+    def fixed(cls, title: str, headline: str, sentence: str) -> "Finding":
+        """One that follows no choice."""
+        return cls(title, pl.DataFrame({"title": [title]}), lambda _: (headline, sentence), ())
 
 
 @dataclass(frozen=True)
@@ -88,15 +108,25 @@ class Span:
     high: str
 
 
-Columns = Mapping[str, str | tuple[str, Format | Shaded | Span]]
+@dataclass(frozen=True)
+class Between:
+    """A table's number as the start of a range, which ends at the column `high`."""
+
+    high: str
+    format: Format | MoneyUnit
+
+
+Style = Format | MoneyUnit | Shaded | Span | Between
+Columns = Mapping[str, str | tuple[str, Style]]
 
 
 @dataclass(frozen=True)
 class Table(Figure):
     """`columns` maps each column shown to its heading, or to a heading and a number format.
 
-    A long or `searchable` table can be sorted and filtered, and starts folded to its first rows.
-    A table with `groups` is instead shown whole, and does not repeat those columns' values.
+    A long or `searchable` table can be filtered, and starts folded to its first rows. A table with
+    `groups` is instead shown whole, and does not repeat those columns' values. A bank is marked *
+    where the frame has a `caveat`.
     """
 
     columns: Columns
@@ -129,6 +159,7 @@ class Chart(Figure):
     colours: Mapping[str, str] = field(default_factory=dict)
     colour: str = INK
     legend: bool = True
+    height: int = 300
 
 
 @dataclass(frozen=True, kw_only=True)

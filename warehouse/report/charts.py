@@ -1,8 +1,12 @@
 """A chart block as Plotly figures: one for each choice that the reader can make."""
 
-from itertools import cycle
+import json
+from dataclasses import replace
+from itertools import chain, cycle
 
+import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from srm_core.charts import colours
 from srm_core.charts.axes import Spec, category_axis, plain
@@ -10,11 +14,54 @@ from srm_core.charts.colours import MUTED, tint
 from srm_core.charts.traces import bars, dots
 from warehouse.report import heatmap, lines
 from warehouse.report.blocks import Axis, Bars, Chart, Heatmap, Histogram, Intervals, Lines, Points
-from warehouse.report.choices import split
+from warehouse.report.choices import places, split
 from warehouse.report.formats import CODED, COUNT, written
+from warehouse.report.names import BankNames
 from warehouse.report.series import Series, for_json, hover, number_axis, reference
 
-_HEIGHT = 300
+_DRAWN = ("x", "y", "category", "name", "series", "value", "low", "high", "marked")
+_BINS = 24
+
+
+def as_json(chart: Chart, episodes: pl.DataFrame, names: BankNames) -> str:
+    """The chart's `figures` for each choice, and its data: a list per column, choice by choice.
+
+    Text and dates are numbers, which count through that column's `texts`.
+    Where the choice is of a bank, `figures` has only a pattern for each of the other choices, which
+    the page's script fills with the bank's data.
+    """
+    roles = {role: column for role in _DRAWN if (column := getattr(chart, role, None))}
+    columns = [column for column in dict.fromkeys(roles.values()) if column not in chart.by]
+    frame, digits = chart.frame, 7
+    if "institution" in chart.by:
+        others = [column for column in chart.by if column != "institution"]
+        labels = [roles[role] for role in ("series", "x", "category", "name") if role in roles]
+        pattern = frame.unique([*others, *labels], keep="first", maintain_order=True)
+        drawn, digits = replace(chart, frame=pattern, by=others), 3
+    else:
+        banks = [chart.x, chart.y] if isinstance(chart, Heatmap) else ["institution"]
+        frame = frame.with_columns(cs.by_name(banks, require_all=False).replace(names))
+        drawn = replace(chart, frame=frame)
+    if isinstance(chart, Histogram):
+        frame = _binned(chart, frame)
+        columns = frame.columns
+    choices = places(frame, chart.by)
+    values = frame.select(columns).with_columns(cs.float().round_sig_figs(digits))
+    data = values.select(pl.all().gather(list(chain(*choices.values()))))
+    about: Spec = {
+        "figures": figures(drawn, episodes),
+        "roles": roles,
+        "unit": chart.axis.title,
+        "sizes": [[choice, len(rows)] for choice, rows in choices.items()],
+    }
+    # Polars writes the millions of numbers of a large panel many times faster than `json` does.
+    texts = {
+        c.name: c.drop_nulls().unique().sort() for c in data.select(~cs.numeric() - cs.boolean())
+    }
+    about["texts"] = {name: values.cast(pl.String).to_list() for name, values in texts.items()}
+    numbered = data.with_columns(pl.col(texts).rank("dense") - 1)
+    lists = numbered.select(pl.all().implode()).write_json()
+    return f"[{json.dumps(about, separators=(',', ':'), allow_nan=False)},{lists[1:-1]}]"
 
 
 def figures(chart: Chart, episodes: pl.DataFrame) -> dict[str, Spec]:
@@ -35,7 +82,7 @@ def _figure(chart: Chart, key: str, part: pl.DataFrame, episodes: pl.DataFrame) 
         case Points():
             traces, layout = _points(chart, series)
         case Histogram():
-            traces, layout = _histogram(chart, series)
+            traces, layout = _histogram(chart, series[0])
         case Heatmap():
             traces, layout = heatmap.draw(chart, series[0])
         case _:
@@ -47,14 +94,14 @@ def _figure(chart: Chart, key: str, part: pl.DataFrame, episodes: pl.DataFrame) 
     ]
     for axis in ("xaxis", "yaxis"):
         layout[axis]["fixedrange"] = True  # Dragging scrolls the page, and does not zoom.
-    return {"data": traces, "layout": {"height": _HEIGHT} | layout, "legend": legend}
+    return {"data": traces, "layout": {"height": chart.height} | layout, "legend": legend}
 
 
 def _series(chart: Chart, part: pl.DataFrame) -> list[Series]:
     measure = part["measure"][0] if "measure" in chart.by else ""
     own = colours.MEANINGS.get(measure, chart.colour)
     if chart.series is None:
-        return [Series("", own, _marks(chart, [""])[""], part)]
+        return [Series("", "", own, _marks(chart, [""])[""], part)]
     # A series keeps its colour whatever the reader chooses.
     given = {**(colours.MEANINGS if chart.series in CODED else {}), **chart.colours}
     given |= {value: own for value, colour in given.items() if colour == colours.MEASURE}
@@ -63,7 +110,7 @@ def _series(chart: Chart, part: pl.DataFrame) -> list[Series]:
     colour = {value: given.get(value) or next(spare) for value in values}
     mark = _marks(chart, values.to_list())
     return [
-        Series(written(chart.series, value), colour[value], mark[value], rows)
+        Series(plain(str(value)), written(chart.series, value), colour[value], mark[value], rows)
         for (value,), rows in part.partition_by(chart.series, as_dict=True).items()
     ]
 
@@ -106,7 +153,7 @@ def _by_category(
         if isinstance(chart, Bars):
             traces.append(_bars(chart, one, heights, tips, 0.68 / lanes))
         else:
-            traces += _intervals(chart, one, heights, tips)
+            traces += [trace | {"meta": one.tag} for trace in _intervals(chart, one, heights, tips)]
     wrap = 26 if chart.half else 56
     rows = max(1 + plain(name, wrap).count("<br>") for name in names)
     gap = 2 if len(names) > 20 and lanes == 1 else 10
@@ -193,20 +240,23 @@ def _points(chart: Points, series: list[Series]) -> tuple[list[Spec], Spec]:
     }
 
 
-def _histogram(chart: Histogram, series: list[Series]) -> tuple[list[Spec], Spec]:
-    traces = [
-        {
-            "type": "histogram",
-            "x": for_json(one.rows[chart.value]),
-            "nbinsx": 24,
-            "xbins": {"start": 0} if chart.axis.zero else {},
-            "marker": {"color": one.colour},
-            "hovertemplate": "%{x}: %{y}<extra></extra>",
-        }
-        for one in series
-    ]
+def _binned(chart: Histogram, rows: pl.DataFrame) -> pl.DataFrame:
+    values = rows[chart.value].drop_nulls().to_numpy()
+    extent = (0, values.max()) if chart.axis.zero and len(values) else None
+    counts, edges = np.histogram(values, _BINS, extent)
+    return pl.DataFrame({"from": edges[:-1], "to": edges[1:], "count": counts})
+
+
+def _histogram(chart: Histogram, one: Series) -> tuple[list[Spec], Spec]:
+    bins = _binned(chart, one.rows)
+    trace = {
+        "type": "bar",
+        "x": for_json((bins["from"] + bins["to"]) / 2),
+        "y": bins["count"].to_list(),
+        "marker": {"color": one.colour},
+        "hovertemplate": "%{x}: %{y}<extra></extra>",
+    }
     counts = number_axis(Axis(chart.counts, COUNT))
     if len(chart.frame) < 16:  # Plotly would mark fractions of a count.
         counts["dtick"] = 1
-    layout = {"xaxis": number_axis(chart.axis), "yaxis": counts, "bargap": 0.08, "barmode": "stack"}
-    return traces, layout | {"height": 260}
+    return [trace], {"xaxis": number_axis(chart.axis), "yaxis": counts, "bargap": 0.08}

@@ -18,6 +18,14 @@ def split(frame: pl.DataFrame, by: Sequence[str]) -> dict[str, pl.DataFrame]:
     return {key(values): part for values, part in parts.items()}
 
 
+def places(frame: pl.DataFrame, by: Sequence[str]) -> dict[str, list[int]]:
+    """As `split`, with the numbers of the rows. That is quicker where there are many choices."""
+    if not by:
+        return {key(()): list(range(len(frame)))}
+    groups = frame.select(by).with_row_index("row").group_by(by, maintain_order=True).agg("row")
+    return {key(values): rows for *values, rows in groups.iter_rows()}
+
+
 def key(values: Sequence[Any]) -> str:
     """What `JSON.stringify` gives for the values as text."""
     return json.dumps([str(value) for value in values], ensure_ascii=False, separators=(",", ":"))

@@ -24,7 +24,19 @@ class Format:
         rounds_to_zero = not any(digit in text for digit in "123456789")
         return (text.lstrip("+-") if rounds_to_zero else text).replace("-", "−")
 
+    def between(self, low: float | None, high: float | None) -> str:
+        return " to ".join(dict.fromkeys([self(low), self(high)]))
 
+
+class _Chance(Format):
+    """No forecast is certain."""
+
+    def __call__(self, value: float | None) -> str:
+        text = super().__call__(value)
+        return {"100%": "over 99%", "0%": "under 1%"}.get(text, text)
+
+
+CHANCE = _Chance(".0%")
 COUNT = Format(",.0f")
 NUMBER = Format(",.2f")
 PRECISE = Format(",.3f")
@@ -46,6 +58,7 @@ _LABELS = {
     "coes": "CoES",
     "mvar": "MVaR",
     "srisk": "SRISK",
+    "lrmes": "LRMES",
     "student_t": "Student's t",
     "ewm": "Exponential",
     "period": "Window length",
@@ -69,6 +82,13 @@ def written(column: str, value: object) -> str:
     if column in CODED and isinstance(value, str | float):
         return label(value)
     return str(value)
+
+
+def held_at(parameter: str, value: str | None) -> str:
+    """A modelling choice's value in words."""
+    if value is None:
+        return "All variants"
+    return f"{value} days" if parameter == "period" else label(value)
 
 
 def listed(names: list[str], most: int = 6) -> str:

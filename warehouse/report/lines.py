@@ -57,18 +57,19 @@ def _line(chart: Lines, one: Series, rows: pl.DataFrame) -> Spec:
     trace = line(for_json(rows[chart.x]), for_json(rows[chart.y]), one.name, one.colour, one.mark)
     if one.mark == "circle":
         del trace["line"]
-        trace |= {"mode": "markers", "marker": {"size": 6, "color": one.colour}}
+        trace |= {"mode": "markers", "marker": {"size": 5, "color": one.colour, "opacity": 0.75}}
     if chart.low and chart.high and rows[chart.low].count():
         trace["customdata"] = list(
             zip(for_json(rows[chart.low]), for_json(rows[chart.high]), strict=True)
         )
         tip += f" ({hover('customdata[0]', number)} to {hover('customdata[1]', number)})"
-    return trace | {"hovertemplate": tip + ("" if one.name else "<extra></extra>")}
+    tip += "" if one.name else "<extra></extra>"
+    return trace | {"hovertemplate": tip, "meta": one.tag}
 
 
 def _band(chart: Lines, one: Series, rows: pl.DataFrame) -> Spec:
     x, low, high = (for_json(rows[str(name)]) for name in (chart.x, chart.low, chart.high))
-    return band(x, low, high, one.colour)
+    return band(x, low, high, one.colour) | {"meta": one.tag}
 
 
 def _marks(chart: Lines, marks: pl.DataFrame, colour: str) -> Spec:

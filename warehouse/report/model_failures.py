@@ -14,12 +14,14 @@ _FAILURES = """
     GROUP BY model ORDER BY model"""
 
 
-def model_failures(database: Database) -> list[str]:
+def model_failures(database: Database, only: str | None = None) -> list[str]:
     """A message for each model that has failed on any day, or has no figure on the last."""
     if CLASS_CALLS.name not in database.stored_columns():  # An earlier release wrote it.
         return []
     messages = []
     for model, days, first, last, reason, code in database.query(_FAILURES).iter_rows():
+        if only not in (None, model):
+            continue
         when = f"{counted(days, 'day')} from {first} to {last}" if days > 1 else first
         place = f" See {code}" if code else ""
         messages.append(f'The model "{model}" has no figure on {when}. {reason}{place}')

@@ -1,12 +1,16 @@
 """Amounts of money as people write them: $717bn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from warehouse.database import Database
+from warehouse.records.audit import last_settings
 from warehouse.report.formats import MISSING
 
 _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥"}
+_WORDS = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
+UNIT_SIZES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 MULTIPLES = {"bn": 1e9, "m": 1e6, "k": 1e3}
 
 
@@ -17,12 +21,21 @@ class MoneyUnit:
     currency: str | None
     size: float | None
     """How many of the currency an amount of 1 is, if that is known."""
+    plus: bool = False
+    """Whether a positive amount has a sign, as a change does."""
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> "MoneyUnit":
         return cls(row["currency"], row["unit_size"])
 
-    def __call__(self, amount: float | None) -> str:
+    @classmethod
+    def of_inputs(cls, db: Database) -> "MoneyUnit":
+        """Prices times share counts are in units. A file of market caps may be in any."""
+        usual = None if db.value("SELECT count(*) FROM input_market_caps") else 1.0
+        stated = last_settings(db)["input"].get("amounts_in")
+        return cls(db.meta("currency"), UNIT_SIZES.get(stated, usual))
+
+    def __call__(self, amount: float | None, finer: bool = False) -> str:
         if amount is None:
             return MISSING
         value = abs(amount) * (self.size or 1)
@@ -30,8 +43,35 @@ class MoneyUnit:
         usable = MULTIPLES if self.size else {"bn": 1e9, "m": 1e6} if value >= 1e8 else {}
         suffix = next((name for name, size in usable.items() if value >= size), "")
         value /= MULTIPLES.get(suffix, 1)
-        digits = f"{value:,.1f}" if 0 < value < 9.95 else f"{value:,.0f}"
-        return f"{'−' * (amount < 0)}{self._sign}{digits}{suffix}"
+        digits = f"{value:,.1f}" if value and (finer or value < 9.95) else f"{value:,.0f}"
+        return f"{'−' * (amount < 0)}{'+' * (self.plus and amount > 0)}{self._sign}{digits}{suffix}"
+
+    def between(self, low: float | None, high: float | None) -> str:
+        """With a further digit, if the two would otherwise read alike."""
+        finer = low != high and self(low) == self(high)
+        return " to ".join(dict.fromkeys([self(low, finer), self(high, finer)]))
+
+    @property
+    def signed(self) -> "MoneyUnit":
+        return replace(self, plus=True)
+
+    @property
+    def unit(self) -> str:
+        """What an amount of 1 is: `USD million`."""
+        return self.unit_of(1)
+
+    def unit_of(self, amount: float) -> str:
+        """The same for a power of a thousand."""
+        word = _WORDS.get(round(amount * (self.size or 1)), "")
+        if self.currency and self.size:
+            return f"{self.currency} {word}".strip()
+        whose = "currency" if self.size else "unit"
+        return f"{word}s of the input's {whose}" if word else f"the input's {whose}"
+
+    def scale_for(self, largest: float) -> float:
+        """What to divide amounts by, so that an axis or a column has few digits."""
+        size = self.size or 1
+        return next((s / size for s in (1e9, 1e6) if largest * size >= 5 * s), 1.0)
 
     @property
     def advice(self) -> str | None:

@@ -17,6 +17,8 @@ from warehouse.report.formats import Format
 
 @dataclass(frozen=True)
 class Series:
+    tag: str
+    """Its value in the column `series`, by which the page's script finds its traces."""
     name: str
     colour: str
     mark: str

@@ -1,23 +1,33 @@
 """What a report is about: a warehouse as it stood on one day."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from srm_core.market.closures import closed_since
-from warehouse.database import Database, within
+from warehouse.database import Database, among, within
 from warehouse.errors import UserError
 from warehouse.records.audit import last_settings
+from warehouse.report.blocks import Section
+from warehouse.report.doubts import DataDoubts, data_doubts
+from warehouse.report.names import BankNames
 from warehouse.schema import Table, identifier
 from warehouse.storage import catalog
+from warehouse.studies.crash.change_words import ChangeAnswer
+from warehouse.studies.crash.words import CrashAnswer
 from warehouse.studies.validation.tables import UP_TO_THE_LAST_DAY
+from warehouse.studies.watch.words import WatchAnswer
 
 _CASES = "ORDER BY measure DESC, confidence"
 # A study that is run alone computes only a part of the main job.
 _MEASURED = "(FROM agreement SEMI JOIN model_risk USING (date))"
+_BY_VARIANT = ("model_risk", "attribution")
+_MOST_PRICES = {"day": 20_000, "week": 250_000, "month": 2_000_000, "quarter": math.inf}
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,71 @@ class Subject:
     @property
     def buckets(self) -> int:
         return int(self.settings["buckets"]["count"])
+
+    @cached_property
+    def names(self) -> BankNames:
+        return BankNames.of(self.db)
+
+    @cached_property
+    def crash(self) -> CrashAnswer | None:
+        return CrashAnswer.up_to(self.db, self.day)
+
+    @cached_property
+    def change(self) -> ChangeAnswer | None:
+        """Since the previous quarter's end, if there are two days to compare."""
+        change = self.crash and ChangeAnswer.since_last_quarter(self.crash)
+        return change if change and change.before.day < change.after.day else None
+
+    @cached_property
+    def watch(self) -> WatchAnswer | None:
+        return WatchAnswer.up_to(self.db, self.day)
+
+    @cached_property
+    def doubts(self) -> DataDoubts:
+        return data_doubts(self.db, self.day)
+
+    def loss(self, column: str) -> pl.Expr:
+        """A column of modelled returns as the share of value lost, which is at most all of it."""
+        is_log = self.settings["estimation"].get("returns", "log") == "log"
+        return (-(pl.col(column).exp() - 1 if is_log else pl.col(column))).clip(upper_bound=1)
+
+    @cached_property
+    def episodes(self) -> pl.DataFrame:
+        """The crises that charts shade: the user's, or else the market's deepest falls."""
+        given = self.db.query('SELECT name, start, "end" FROM input_episodes')
+        found = """SELECT printf('Market −%.0f%%', -100 * market_return) AS name, eve AS start,
+            last_date AS "end" FROM validation_episodes WHERE last_date <= ?"""
+        return given if len(given) else self.db.query(found, [self.day])
+
+    @cached_property
+    def history_step(self) -> str:
+        """How finely each bank's history is drawn, so that the file stays small."""
+        rows = self.db.value("SELECT count(*) FROM prices")
+        return next(step for step, most in _MOST_PRICES.items() if rows <= most)
+
+    @property
+    def history_days(self) -> str:
+        """An SQL condition for the last day of each such step."""
+        step = f"date_trunc('{self.history_step}', date)"
+        return f"date IN (SELECT max(date) FROM market_index GROUP BY {step})"
+
+    def keep_month_ends(self) -> bool:
+        """In a very large panel, hide the variants' other days from here on, and say whether so.
+
+        Their summaries over all days would otherwise take minutes.
+        """
+        if self.history_step != "quarter":
+            return False
+        ends = "SELECT max(date) FROM agreement GROUP BY date_trunc('month', date)"
+        days, stored = self.db.query(ends).to_series(), self.db.stored_columns()
+        for table in catalog.tables().values():
+            if (
+                table.name.removeprefix("exact_") in _BY_VARIANT
+                and table.name in stored
+                and len(days)
+            ):
+                _mask(self.db, table, stored[table.name], f"WHERE {among(days)}")
+        return True
 
     def on_day(self, view: str, then_by: str = "") -> pl.DataFrame:
         """The day's rows of a table or view that has a measure and a confidence level."""
@@ -63,6 +138,9 @@ class Subject:
             ) {_CASES}, {then_by}""",
             ["month" if self.is_long else "day"],
         )
+
+
+Sections = dict[str, Callable[[Subject], Section | None]]
 
 
 def as_of(db: Database, asked: date | None) -> Subject:

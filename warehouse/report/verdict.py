@@ -1,40 +1,65 @@
-"""What the tests say about the recommended model, in words, for the terminal and the report."""
+"""What the tests say about a model, in words, for the terminal and the report.
 
-from collections.abc import Iterator
+A verdict concerns one figure. Holm's rule allows for the number of tests of that figure, and the
+size of a miss is stated apart from whether chance explains it.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from warehouse.database import Database
-from warehouse.models import VARIANTS
-from warehouse.report.formats import (
-    MISSING,
-    NUMBER,
-    PERCENT,
-    PRECISE,
-    SHARE,
-    counted,
-    label,
-    listed,
-)
+from warehouse.records.audit import last_settings
+from warehouse.report.blocks import Table
+from warehouse.report.formats import PRECISE, SHARE, counted, label, listed
+from warehouse.studies.crash.words import span_in_words
 
 Row = dict[str, Any]
 
-ORDER = "ORDER BY list_position(['mes', 'var', 'covar'], measure), confidence"
+RECOMMENDED = "recommended"
+ORDER = "ORDER BY list_position(['lrmes', 'mes', 'var', 'covar'], measure), confidence"
+FIGURES = {
+    "lrmes": "the loss in a crash",
+    "mes": "the loss on a bad day",
+    "var": "a bank's value at risk",
+    "covar": "the market's value at risk while a bank is in distress",
+}
+FAILS, DOUBTFUL, PASSES = "Fails", "Fails narrowly", "Not rejected"
+LEVEL, RUNS, ACCURACY = (
+    "Is it right on average?",
+    "Do its violations come at random, not in runs?",
+    "Is it as accurate as the others?",
+)
+_SMALL_AND_LARGE = {
+    "lrmes": (0.1, 0.25),
+    "mes": (0.1, 0.25),
+    "var": (0.2, 0.5),
+    "covar": (0.2, 0.5),
+}
+"""The relative gaps up to which a miss is small, and from which it is large. A count of violations
+moves about twice as much as the forecast that it tests."""
+
+_CRASH_SCORES = """
+SELECT 'lrmes' AS measure, falls AS event_days, * FROM crash_scores
+WHERE falls > 0 AND date = (SELECT max(date) FROM crash_scores WHERE date <= ?)
+ORDER BY horizon DESC, score_ratio, model
+"""
 
 
-class _Test(NamedTuple):
-    """A test of the recommended model, and what it means if that fails."""
-
+class Test(NamedTuple):
     measure: str
+    figure: str
+    question: str
+    finding: str
     p_value: float | None
-    failure: str
 
 
 def evidence(db: Database) -> pl.DataFrame:
-    """`model_scores`, or without it that table as it stood at the last month end.
+    """`model_scores` for one day ahead, or without it that table as at the last month end.
 
     A run of part of the history leaves it undone, and the report of an earlier day hides it.
     """
@@ -45,91 +70,211 @@ def evidence(db: Database) -> pl.DataFrame:
     )
 
 
-def rejection(scores: pl.DataFrame, significance: float) -> str | None:
-    """Every test that rejects the recommended model; None if none does."""
-    tests = [test for row in scores.iter_rows(named=True) for test in _tests(row, scores)]
-    made = [(test, test.p_value) for test in tests if test.p_value is not None]
-    failed = [(test, p) for test, p in made if p < significance]
-    if not failed:
-        return None
-    sentences = [f"{test.failure} (p {_equals(p)})" for test, p in failed]
-    own = scores.filter(model="recommended", measure="mes", status="ok")
-    if len(own) and all(test.measure != "mes" for test, _ in failed):
-        levels = listed([label(confidence) for confidence in own["confidence"]])
-        sentences.append(f"Its MES at {levels} is not rejected")
-    return (
-        f"This data rejects the recommended model in {len(failed)} of "
-        f"{counted(len(made), 'test')}. {'. '.join(sentences)}. "
-        f"A model that is right fails about one such test in {1 / significance:.0f}."
-    )
+def figure_of(row: Row) -> str:
+    """`MES at 95%`, `LRMES over six months`."""
+    if row["measure"] == "lrmes":
+        return f"LRMES over {span_in_words(row['horizon'])}"
+    return f"{label(row['measure'])} at {label(row['confidence'])}"
 
 
-def record(scores: pl.DataFrame, confidence: float, fewest: int) -> tuple[str, str]:
-    """A headline and a few sentences on how the MES forecasts have done."""
-    rows = scores.filter(measure="mes", confidence=confidence)
-    by_model = {found["model"]: found for found in rows.iter_rows(named=True)}
-    own, mean = by_model.get("recommended"), by_model.get("variants_mean")
-    if not own or not mean or own["status"] != "ok":
-        days = counted(own["event_days"] if own else 0, "tail day")
-        return (
-            "Too few tail days to tell",
-            f"The models have met {days}, and a test needs {fewest}. That is no pass.",
-        )
-    variants = rows.filter(pl.col("model").str.contains(f"^{VARIANTS.name}"))
-    change = own["score_ratio"] - 1
-    return f"{SHARE(abs(change))} {'less' if change < 0 else 'more'} error", (
-        f"That is the recommended MES against the mean of the variants, in squared error on "
-        f"{own['event_days']:,} tail days. Banks lost {NUMBER(own['realised_ratio'])} times what "
-        f"it forecast, and {NUMBER(mean['realised_ratio'])} times what the variants did. The data "
-        f"rejects {(~variants['in_confidence_set']).sum()} of the {len(variants)} variants."
-    )
-
-
-def why_none(db: Database, day: date, fewest: int) -> str:
-    """For a day on which no bank has a recommended figure."""
-    reason = db.value("SELECT min(status) FROM recommended WHERE date = ?", [day])
-    causes = {
-        None: "The study “validation”, which gives one, has no result for this day",
-        "short_history": f"It needs {fewest:,} days of returns by the start of the month",
-        "no_market": "The market index has too few returns, or no recent one",
-        "no_convergence": "Its model could not be fitted, as when the index is one bank's own",
-    }
-    cause = causes.get(reason, "The table “recommended” gives each bank's reason")
-    return f"There is no recommended figure. {cause}."
-
-
-def between(low: float | None, high: float | None) -> str:
-    return MISSING if low is None else f"{PERCENT(low)} to {PERCENT(high)}"
-
-
-def _tests(row: Row, scores: pl.DataFrame) -> Iterator[_Test]:
-    test = partial(_Test, row["measure"])
-    case = f"{label(row['measure'])} at {label(row['confidence'])}"
-    if row["model"] != "recommended":
-        if row["sample"] != "(shared)" and row["dm_p"] is not None:
-            better = row["dm_statistic"] < 0
-            text = f"For {case}, “{row['model']}” scores better on the days that it covers"
-            yield test(row["dm_p"] if better else 1.0, text)
-        return
-    if row["measure"] == "mes":
-        side = "understates" if (row["statistic"] or 0) < 0 else "overstates"
-        yield test(row["p_value"], f"Its {case} {side} losses")
+def more_or_less(ratio: float, of: str = "") -> str:
+    """`3% more than`, or with `of`, `2.4 times as much error as`."""
+    if ratio >= 2 or abs(ratio - 1) < 0.005:
+        words = [f"{ratio:.1f} times" if ratio >= 2 else "", "as much", of, "as"]
     else:
-        ratio = NUMBER(row["violation_ratio"])
-        yield test(
-            row["p_value"], f"Its {case} was exceeded {ratio} times as often as it should be"
+        words = [SHARE(abs(ratio - 1)), "more" if ratio > 1 else "less", of, "than"]
+    return " ".join(filter(None, words))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    model: str
+    scores: pl.DataFrame
+    """Every model's rows of `crash_scores` and `model_scores`, the most accurate first."""
+    significance: float = 0.05
+
+    @classmethod
+    def of(cls, db: Database, model: str = RECOMMENDED, day: date = date.max) -> "Verdict":
+        """With `day`, the falls are those up to it."""
+        scores = [db.query(_CRASH_SCORES, [day]), evidence(db)]
+        level = last_settings(db).get("validation", {}).get("significance", cls.significance)
+        return cls(model, pl.concat(scores, how="diagonal_relaxed"), level)
+
+    @cached_property
+    def own(self) -> list[Row]:
+        return self.scores.filter(model=self.model).to_dicts()
+
+    def first(self, measure: str) -> Row | None:
+        """The measure at its lowest confidence level, or over its longest horizon."""
+        return next((row for row in self.own if row["measure"] == measure), None)
+
+    @cached_property
+    def tests(self) -> pl.DataFrame:
+        """Each test that could be made, with its `adjusted_p` and its `outcome`."""
+        schema = dict.fromkeys(Test._fields, pl.String) | {"p_value": pl.Float64}
+        made = [test for row in self.own for test in self._tests(row) if test.p_value is not None]
+        p, adjusted = pl.col("p_value"), pl.col("adjusted_p")
+        remaining = pl.len() + 1 - p.rank("ordinal").cast(pl.Int64)
+        holm = (p * remaining).cum_max().clip(upper_bound=1).over("measure", order_by=p)
+        outcome = (
+            pl.when(adjusted < self.significance)
+            .then(pl.lit(FAILS))
+            .when(p < self.significance)
+            .then(pl.lit(DOUBTFUL))
+            .otherwise(pl.lit(PASSES))
         )
-        yield test(row["independence_p"], f"Violations of its {case} come in clusters")
-    rivals = scores.filter(
-        pl.col("model") != "recommended",
-        pl.col("weighted_score") != row["weighted_score"],
-        measure=row["measure"],
-        confidence=row["confidence"],
-        sample="(shared)",
+        tests = pl.DataFrame(made, schema, orient="row")
+        return tests.with_columns(adjusted_p=holm).with_columns(outcome=outcome)
+
+    def on(self, row: Row) -> str:
+        """The verdict on one figure: the conclusion, the size of its miss, and the evidence."""
+        figure = figure_of(row)
+        subject = f"The estimate of {FIGURES[row['measure']]} ({figure})"
+        text = f"{subject} {self.conclusion(row)}: {self.record(row)}."
+        if row["status"] != "ok":
+            return f"{text} That is too few for a test, and no pass."
+        outcomes = self._outcomes(row)
+        size, level = self._size(row), outcomes.get(LEVEL)
+        tests = counted(len(self.tests.filter(measure=row["measure"])), "test")
+        if level == FAILS:
+            text += f" That is a {size} miss, and more than chance explains."
+        elif level == DOUBTFUL:
+            text += f" That is a {size} miss, on the edge of what chance explains in {tests}."
+        elif size != "small":
+            text += f" That would be a {size} miss, but chance could explain it."
+        if outcomes.get(RUNS) == FAILS:
+            text += " It reacts late: its violations come in runs."
+        if outcomes.get(ACCURACY) == FAILS:
+            worse = self.tests.filter(figure=figure, question=ACCURACY, outcome=FAILS)["finding"]
+            text += f" {worse[0]}."
+        return text
+
+    def on_crash(self) -> str:
+        if row := self.first("lrmes"):
+            return self.on(row)
+        return "The loss in a crash is untested: this history has no large fall that it could meet."
+
+    def conclusion(self, row: Row) -> str:
+        """`has held up`, `has been far too low`."""
+        outcomes, size = self._outcomes(row), self._size(row)
+        if row["status"] != "ok" or LEVEL not in outcomes:
+            return "cannot be judged yet"
+        if outcomes[LEVEL] != FAILS and size == "small":
+            return "has held up" + " only on average" * (outcomes.get(RUNS) == FAILS)
+        if outcomes[LEVEL] != FAILS:
+            return f"has run {'low' if self._ratio(row) > 1 else 'high'}"
+        # MES's statistic is in returns, where a loss is negative.
+        is_low = (row["statistic"] < 0) == (row["measure"] == "mes")
+        degree = {"small": "slightly ", "moderate": "", "large": "far "}[size]
+        return f"has been {degree}too {'low' if is_low else 'high'}"
+
+    def record(self, row: Row) -> str:
+        """What happened, against what the model forecast."""
+        ratio, events = self._ratio(row), row["event_days"]
+        if row["measure"] in ("var", "covar"):
+            times = counted(row["violations"] or 0, "time")
+            share = f", {more_or_less(ratio)} expected" if ratio > 0 else ""
+            return f"it was exceeded {times} in {counted(row['events'], 'bank-day')}{share}"
+        when = f"on the market's {counted(events, 'worst day')}"
+        if row["measure"] == "lrmes":
+            when = f"in {counted(events, 'past fall')} of {label(row['smallest_fall'])} or more"
+        if not ratio > 0:
+            return f"it has met only {when.split(' ', 1)[1]}"
+        return f"{when}, banks lost {more_or_less(ratio)} forecast"
+
+    def tally(self) -> str:
+        """Every rejection, whether or not it concerns a figure on show."""
+        if self.tests.is_empty():
+            return "No test could be made yet."
+        parts = []
+        for outcome, words in ((FAILS, "{} failed"), (DOUBTFUL, "{} failed narrowly")):
+            failed = self.tests.filter(outcome=outcome)
+            if len(failed):
+                measures = listed([label(m) for m in failed["measure"].unique(maintain_order=True)])
+                parts.append(f"{words.format(len(failed))} ({measures})")
+        return f"Of {counted(len(self.tests), 'test')} in all, {listed(parts) or 'none failed'}."
+
+    def line(self) -> str:
+        """The verdict on a user's model in brief."""
+        firsts = filter(None, map(self.first, FIGURES))
+        parts = [f"its {figure_of(row)} {self.conclusion(row)}" for row in firsts]
+        if not parts:
+            return f"The model “{self.model}” could not be tested."
+        worse = self.tests.filter(question=ACCURACY, outcome=FAILS)
+        lost = f" {worse['finding'][0]}." if len(worse) else ""
+        return f"The model “{self.model}”: {'; '.join(parts)}.{lost} {self.tally()}"
+
+    def _outcomes(self, row: Row) -> dict[str, str]:
+        """The worst outcome for each question."""
+        tests = self.tests.filter(figure=figure_of(row)).sort("p_value", descending=True)
+        return dict(tests["question", "outcome"].rows())
+
+    def _ratio(self, row: Row) -> float:
+        counts = row["measure"] in ("var", "covar")
+        ratio: float | None = row["violation_ratio" if counts else "realised_ratio"]
+        return ratio or 0
+
+    def _size(self, row: Row) -> str:
+        small, large = _SMALL_AND_LARGE[row["measure"]]
+        gap = abs(self._ratio(row) - 1)
+        return "small" if gap <= small else "moderate" if gap < large else "large"
+
+    def _tests(self, row: Row) -> Iterator[Test]:
+        def test(question: str, finding: str, p_value: float | None) -> Test:
+            return Test(row["measure"], figure_of(row), question, finding, p_value)
+
+        record = self.record(row)
+        yield test(LEVEL, record[0].upper() + record[1:], row["p_value"])
+        if row["measure"] in ("var", "covar"):
+            in_runs = (row["independence_p"] or 0) < self.significance
+            yield test(
+                RUNS, "They come in runs" if in_runs else "No sign of runs", row["independence_p"]
+            )
+        for rival, p_value in self._rivals(row):
+            who = "The recommended model" if rival == RECOMMENDED else f"The model “{rival}”"
+            better = p_value < self.significance
+            finding = f"{who} is more accurate" if better else f"{who} is not shown to be better"
+            yield test(ACCURACY, finding, p_value)
+
+    def _rivals(self, row: Row) -> Iterator[tuple[str, float]]:
+        """The models that it is tested against, with the p-value that it is no worse."""
+        if self.model != RECOMMENDED:
+            if row["dm_p"] is not None:
+                yield RECOMMENDED, row["dm_p"] if row["dm_statistic"] > 0 else 1.0
+            return
+        case = {name: row[name] for name in ("measure", "confidence", "horizon") if row[name]}
+        others = self.scores.filter(pl.col("dm_p").is_not_null(), **case)
+        shared = others.filter(sample="(shared)")
+        if row["confidence_set_p"] is not None and len(shared):
+            # One test covers all the models that share its days.
+            yield shared["model"][0], row["confidence_set_p"]
+            others = others.filter(pl.col("sample") != "(shared)")
+        yield from others.filter(pl.col("dm_statistic") < 0)["model", "dm_p"].rows()
+
+
+def users_models(db: Database) -> list[str]:
+    """The names of the user's classes, and of the models in the input `forecasts`."""
+    classes = [model["name"] for model in last_settings(db).get("models", [])]
+    return (
+        classes
+        + db.query("SELECT DISTINCT model FROM input_forecasts ORDER BY 1")["model"].to_list()
     )
-    if len(rivals):
-        yield test(row["confidence_set_p"], f"For {case}, “{rivals['model'][0]}” scores better")
 
 
-def _equals(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"= {PRECISE(p)}"
+def tests_table(verdict: Verdict, measures: Collection[str] = FIGURES) -> Table:
+    return Table(
+        "Every test of the recommended model" if verdict.model == RECOMMENDED else "Every test",
+        verdict.tests.filter(pl.col("measure").is_in(list(measures))),
+        {
+            "figure": "Figure",
+            "question": "Test",
+            "finding": "Finding",
+            "p_value": ("p-value", PRECISE),
+            "adjusted_p": ("Allowing for the number of tests", PRECISE),
+            "outcome": "Outcome",
+        },
+        groups=["figure"],
+        note=f"A test fails if its p-value is below {verdict.significance:g} after allowing, by "
+        "Holm's rule, for the number of tests of that measure. It fails narrowly if it is below "
+        "that only before.",
+    )

@@ -24,9 +24,8 @@ from srm_core.market.returns import price_returns
 from srm_core.numerics.arrays import Ints
 from warehouse.currency import base_currency
 from warehouse.errors import UserError
+from warehouse.report.money import UNIT_SIZES
 from warehouse.studies.crash.tables import CRASH_TOTALS, RECOMMENDED_SRISK, SCENARIO_SHORTFALLS
-
-_UNIT_SIZES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
 def _refuse_unknown_institutions(project: Project) -> None:
@@ -100,4 +99,4 @@ def _study(work: Work) -> CrashStudy:
 def _unit_size(work: Work) -> float:
     """Prices times share counts are in units. A file of market caps may be in any."""
     usual = 1.0 if work.inputs.frames["market_caps"].is_empty() else np.nan
-    return _UNIT_SIZES.get(work.settings.input.amounts_in, usual)
+    return UNIT_SIZES.get(work.settings.input.amounts_in, usual)

@@ -5,8 +5,7 @@ from typing import Any
 import polars as pl
 
 from warehouse.report.blocks import CASE, Axis, Bars, Block, Columns, Section, Sentences, Table
-from warehouse.report.formats import COUNT, PERCENT, SHARE, Format, in_words, label
-from warehouse.report.main.bank import held_at
+from warehouse.report.formats import COUNT, PERCENT, SHARE, Format, held_at, in_words, label
 from warehouse.report.main.scale import scale_in_distribution, with_scale
 from warehouse.report.subject import Subject
 

@@ -5,10 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.report import verdict
-from warehouse.report.blocks import CASE, Block, Finding, Lines, Section, Sentences, Text
+from warehouse.report.blocks import CASE, Finding, Lines, Section, Sentences
 from warehouse.report.formats import SHARE, bucket, counted, in_words, label, listed, unranked
-from warehouse.report.main.quality import exclusions
 from warehouse.report.main.ranking import LEAST_CERTAIN_FIRST
 from warehouse.report.main.scale import scale_in_headline, with_scale
 from warehouse.report.main.spread import SPREAD_AXIS
@@ -16,12 +14,7 @@ from warehouse.report.subject import Subject
 
 Row = dict[str, Any]
 
-_TITLE = "Model risk today"
 _ENOUGH_HISTORY = 20
-_MEASURES = {
-    "mes": "a bank's expected loss on the market's worst days",
-    "delta_covar": "how much worse the market's tail loss is when a bank is in distress",
-}
 _CHOICES = {
     "dependence": "Whether banks are tied to each other or only to the market",
     "distribution": "Whether returns are taken to be normal or Student's t",
@@ -30,21 +23,22 @@ _CHOICES = {
 }
 
 
-def section(subject: Subject) -> Section:
+def section(subject: Subject) -> Section | None:
     if subject.cases.is_empty():
-        return Section(_TITLE, _without_results(subject))
+        return None
     today = subject.on_day("spread_in_history")
     ranking = subject.on_day("ranking", LEAST_CERTAIN_FIRST)
     drivers = subject.on_day("daily_attribution", "share DESC, parameter")
     drivers = drivers.drop_nulls("share").group_by(CASE).agg("parameter", "share")
+    ranking = ranking.with_columns(pl.col("institution").replace(subject.names))
     movers = ranking.group_by(CASE, maintain_order=True).agg(
         "institution", "lowest_bucket", "highest_bucket", "bucket_distance", pl.first("reason")
     )
     steps = "Monthly means" if subject.is_long else "Daily figures"
     return Section(
-        _TITLE,
+        "Model risk today",
         [
-            Sentences(movers, partial(_introduction, subject)),
+            Sentences(today, partial(_introduction, subject)),
             Finding("How large is model risk?", today, _size),
             Finding("How much of it is noise?", _noise_rows(subject), partial(_noise, subject)),
             Finding(
@@ -66,17 +60,15 @@ def section(subject: Subject) -> Section:
                 f"banks. The dot is {in_words(subject.day)}.",
             ),
             Sentences(with_scale(subject, subject.cases), scale_in_headline),
-            *_why_no_recommendation(subject),
-            *_warnings(subject),
         ],
     )
 
 
 def _introduction(subject: Subject, row: Row) -> str:
     return (
-        f"{label(row['measure'])} is {_MEASURES[row['measure']]}. It was estimated for "
-        f"{counted(len(row['institution']), 'bank')} at {label(row['confidence'])} confidence with "
-        f"{subject.variants} variants of one model. Model risk is how far they disagree."
+        f"The highest and lowest of {counted(subject.variants, 'variant')} of a typical bank's "
+        f"{label(row['measure'])} at {label(row['confidence'])} differ by "
+        f"{SHARE(row['median_spread'])} of their mean. That disagreement is model risk."
     )
 
 
@@ -153,42 +145,19 @@ def _movers(row: Row) -> tuple[str, str]:
     return headline, f"{whose} on the variant. {which}{listed(ranges[: min(movers, 3)])}."
 
 
-def _why_no_recommendation(subject: Subject) -> list[Block]:
-    if subject.db.value(
-        "SELECT count(value) FROM recommended_ranges WHERE date = ?", [subject.day]
-    ):
-        return []
-    fewest = subject.settings.get("validation", {}).get("min_observations", 0)
-    return [Text(verdict.why_none(subject.db, subject.day, fewest))]
-
-
-def _warnings(subject: Subject) -> list[Block]:
-    failed = subject.db.query(
-        """SELECT name FROM checks
-        WHERE NOT passed AND run_id = (SELECT max(run_id) FROM runs) ORDER BY name"""
-    )["name"]
-    names = listed([label(name).lower() for name in failed])
-    text = (
-        f"{counted(len(failed), 'check')} raised a warning: {names}. See “Provenance and limits”."
-    )
-    return [Text(text)] if len(failed) else []
-
-
-def _without_results(subject: Subject) -> list[Block]:
+def why_no_results(subject: Subject) -> str:
+    """For a day on which the main job has none."""
     days = subject.db.value("SELECT count(DISTINCT date) FROM input_prices")
     if not days:
-        return [Text("This warehouse holds no share prices, so only its studies are reported.")]
+        return "This warehouse holds no share prices, so only its studies are reported."
     computed = "SELECT count(DISTINCT table_name) = 2 FROM lineage WHERE table_name IN ?"
     if not subject.db.value(computed, [["model_risk", "agreement"]]):
-        return [Text("The main job has not been run in full, so only the studies are reported.")]
+        return "The main job has not been run in full, so only the studies are reported."
     period = max(subject.settings["grid"]["periods"])
     coverage = SHARE(subject.settings["estimation"]["min_coverage"])
-    return [
-        Text(
-            "Model risk cannot be measured: no bank has an estimate under every variant. The "
-            f"longest window needs returns on {coverage} of the last {period:,} trading days, and "
-            f"the data has {counted(days, 'trading day')}. Supply a longer history, or set shorter "
-            "periods under [grid] in srm.toml."
-        ),
-        exclusions(subject),
-    ]
+    return (
+        "Model risk cannot be measured: no bank has an estimate under every variant. The longest "
+        f"window needs returns on {coverage} of the last {period:,} trading days, and the data has "
+        f"{counted(days, 'trading day')}. Supply a longer history, or set shorter periods under "
+        "[grid] in srm.toml. The table “exclusions” gives each bank's reason."
+    )

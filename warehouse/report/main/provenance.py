@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.report.blocks import Block, Heading, Section, Table, Text
+from warehouse.report.blocks import Block, Heading, Note, Section, Table, Text
 from warehouse.report.formats import COUNT, in_words, label
 from warehouse.report.subject import Subject
 
@@ -26,25 +26,36 @@ _METHOD = (
 )
 
 
-def section(subject: Subject) -> Section:
-    db = subject.db
-    run = db.query("FROM runs ORDER BY run_id DESC LIMIT 1").row(0, named=True)
-    origin = (
+def origin(subject: Subject) -> list[Block]:
+    """The run, the code and the files that the figures come from."""
+    db, run = subject.db, _last_run(subject)
+    versions = {"srm": run["code_version"]} | json.loads(run["libraries"])
+    text = (
         f"This report was made from the warehouse that run {run['run_id']} published. That run "
         f"started on {in_words(run['started_at'])} at {run['started_at']:%H:%M} UTC."
     )
     if db.meta("data") == "simulated":
-        origin += " Its data is simulated, and describes no real institution."
+        text += " Its data is simulated, and describes no real bank."
     if subject.is_past:
-        origin += (
+        text += (
             f" Days after {in_words(subject.day)} are left out, but data-quality flags, inputs "
             "and undated study results may rest on later data."
         )
-    blocks: list[Block] = [Text(origin)]
-    if len(subject.cases):
-        blocks += [Heading("The method and its limits"), Text(_METHOD), *map(Text, _LIMITS)]
-    versions = {"srm": run["code_version"]} | json.loads(run["libraries"])
-    checks = db.query("FROM checks WHERE run_id = ? ORDER BY passed, name", [run["run_id"]])
+    files = db.query("FROM run_files WHERE run_id = ? ORDER BY input, path", [run["run_id"]])
+    return [
+        Text(text),
+        Table(
+            "Input files", files, {"path": "File", "size": ("Bytes", COUNT), "sha256": "SHA-256"}
+        ),
+        Note(f"Versions: {', '.join(map(' '.join, versions.items()))}."),
+    ]
+
+
+def section(subject: Subject) -> Section:
+    blocks = origin(subject)
+    checks = subject.db.query(
+        "FROM checks WHERE run_id = ? ORDER BY passed, name", [_last_run(subject)["run_id"]]
+    )
     results = [
         (
             label(check["name"]),
@@ -54,16 +65,16 @@ def section(subject: Subject) -> Section:
         for check in checks.iter_rows(named=True)
     ]
     blocks += [
-        Table(
-            "Input files",
-            db.query("FROM run_files WHERE run_id = ? ORDER BY input, path", [run["run_id"]]),
-            {"path": "File", "size": ("Bytes", COUNT), "sha256": "SHA-256"},
-        ),
         _table("Checks before publishing", ["Check", "Result", "Detail"], results),
         _table("Settings", ["Section", "Values"], _settings(subject)),
-        Text(f"Versions: {', '.join(map(' '.join, versions.items()))}."),
     ]
+    if len(subject.cases):
+        blocks += [Heading("The method and its limits"), Text(_METHOD), *map(Text, _LIMITS)]
     return Section("Provenance and limits", blocks)
+
+
+def _last_run(subject: Subject) -> dict[str, Any]:
+    return subject.db.query("FROM runs ORDER BY run_id DESC LIMIT 1").row(0, named=True)
 
 
 def _settings(subject: Subject) -> list[tuple[str, str]]:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from warehouse.report.blocks import Block, Section, Table, Text
-from warehouse.report.formats import COUNT, counted, in_words, label
-from warehouse.report.main.ranking import described
+from warehouse.report.blocks import Alert, Block, Section, Table, Text
+from warehouse.report.doubts import HOW_TO_CLEAR
+from warehouse.report.formats import counted, in_words, label
 from warehouse.report.subject import Subject
 from warehouse.tables.quality import FLAGS
 
@@ -37,13 +37,22 @@ def section(subject: Subject) -> Section | None:
         else "Screening raised no flag."
     )
     if not db.value("SELECT count(*) FROM lineage WHERE table_name = 'data_quality'"):
-        found = "It has not been screened."
+        found = "The data has not been screened."
+    marks = [(code, " ".join(texts)) for code, texts in subject.doubts.marks.items()]
     blocks: list[Block] = [
         Text(
-            f"The data holds {counted(int(banks['quotes'].sum()), 'price')} of "
+            f"{found} The data holds {counted(int(banks['quotes'].sum()), 'price')} of "
             f"{counted(len(banks), 'bank')}, from {in_words(min(banks['first_quote']))} to "
-            f"{in_words(max(banks['last_quote']))}. {found}"
+            f"{in_words(max(banks['last_quote']))}."
         ),
+        *map(Alert, subject.doubts.warnings()),
+        Table(
+            "Marked banks",
+            pl.DataFrame(marks, {"institution": pl.String, "marks": pl.String}, orient="row"),
+            {"institution": "Bank", "marks": "Its figures rest on"},
+            note=HOW_TO_CLEAR,
+        ),
+        _exclusions(subject),
         Table(
             "Flags by kind",
             _named(flags).with_columns(meaning=flags["flag"].replace(FLAGS)),
@@ -57,21 +66,7 @@ def section(subject: Subject) -> Section | None:
             if len(findings) > _MOST_FINDINGS
             else "",
         ),
-        Table(
-            "The banks",
-            banks,
-            {"institution": "Bank"}
-            | described(banks)
-            | {
-                "first_quote": "First price",
-                "last_quote": "Last price",
-                "quotes": ("Days with a price", COUNT),
-                "days_measured": ("Days with all variants", COUNT),
-            },
-        ),
     ]
-    if len(subject.cases):  # Otherwise the summary has this table.
-        blocks.insert(1, exclusions(subject))
     return Section("Data quality", blocks)
 
 
@@ -80,7 +75,7 @@ def _folding(subject: Subject) -> str:
     return ", except that a thin day is folded into the next" if folds else ""
 
 
-def exclusions(subject: Subject) -> Table:
+def _exclusions(subject: Subject) -> Table:
     frame = subject.db.query(
         """SELECT institution, reason AS why, string_agg(period, ', ' ORDER BY period) AS periods
         FROM exclusions WHERE date = ? GROUP BY ALL ORDER BY ALL""",

@@ -1,4 +1,4 @@
-"""The banks in order of systemic risk."""
+"""The banks in the order of the variants' mean."""
 
 from functools import partial
 from typing import Any
@@ -6,8 +6,7 @@ from typing import Any
 import polars as pl
 
 from warehouse.report.blocks import CASE, Columns, Section, Sentences, Shaded, Span, Table
-from warehouse.report.choices import Options
-from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, bucket, unranked
+from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, bucket, label, unranked
 from warehouse.report.subject import Subject
 
 LEAST_CERTAIN_FIRST = "bucket_distance DESC, modal_share, institution"
@@ -24,20 +23,21 @@ def section(subject: Subject) -> Section | None:
         pl.col("share").filter(pl.col("bucket") == b).first().alias(bucket(b)) for b in used
     )
     details = subject.db.query(
-        """SELECT institution, name, country, weight
-        FROM constituents LEFT JOIN input_institutions USING (institution) WHERE date = ?""",
-        [subject.day],
+        "SELECT institution, weight FROM constituents WHERE date = ?", [subject.day]
     )
+    recommended = subject.on_day("recommended_ranges").select(*_KEY, recommended_rank="rank")
     frame = (
         subject.on_day("ranking", "rank, institution")
         .join(wide, _KEY, how="left", maintain_order="left")
         .join(details, "institution", how="left", maintain_order="left")
+        .join(recommended, _KEY, how="left", maintain_order="left")
         .with_columns(band="average")
     )
+    leaders = frame.group_by(CASE, maintain_order=True).first()
     columns: Columns = {
-        "rank": ("Rank", COUNT),
+        "rank": ("The variants' rank", COUNT),
         "institution": "Bank",
-        **described(frame),
+        **({"recommended_rank": "Recommended rank"} if frame["recommended_rank"].count() else {}),
         "weight": ("Index weight", PERCENT),
         "average": ("Mean", RETURN),
         "pessimistic": ("Largest loss", RETURN),
@@ -47,11 +47,12 @@ def section(subject: Subject) -> Section | None:
         **{bucket(b): (bucket(b), Shaded(SHARE)) for b in used},
     }
     return Section(
-        "Ranking",
+        "How the variants rank the banks",
         [
+            Sentences(leaders, partial(_finding, subject)),
             Sentences(subject.on_day("agreement"), partial(_introduction, subject.buckets)),
             Table(
-                "Banks by systemic risk",
+                "Banks by the mean of the variants",
                 frame,
                 columns,
                 by=CASE,
@@ -60,6 +61,20 @@ def section(subject: Subject) -> Section | None:
                 "range as a share of their mean. It means little where the range crosses zero.",
             ),
         ],
+    )
+
+
+def _finding(subject: Subject, row: dict[str, Any]) -> str:
+    text = (
+        f"By the mean of the variants, {subject.names[row['institution']]} has the largest "
+        f"{label(row['measure'])} at {label(row['confidence'])}."
+    )
+    if row["recommended_rank"] is None:
+        return text
+    return (
+        "The variants look back over months or years, so their order can differ from the "
+        f"recommended one, which follows current volatility. {text} The ranking to use is under "
+        "“Banks”."
     )
 
 
@@ -75,25 +90,3 @@ def _introduction(count: int, row: dict[str, Any]) -> str:
         f"B0, the safest, to {bucket(count - 1)}. The shaded columns show the share of variants "
         "that choose each bucket."
     )
-
-
-def described(frame: pl.DataFrame) -> dict[str, str]:
-    """The columns for a bank's name and country, where the inputs give any."""
-    headings = {"name": "Name", "country": "Country"}
-    return {column: text for column, text in headings.items() if frame[column].count()}
-
-
-def bank_options(subject: Subject) -> Options:
-    """The banks that have results on the day."""
-    banks = subject.db.query(
-        """SELECT DISTINCT institution, nullif(name, institution)
-        FROM model_risk LEFT JOIN input_institutions USING (institution)
-        WHERE date = ? ORDER BY lower(institution), institution""",
-        [subject.day],
-    )
-    return {code: f"{code} · {name}" if name else code for code, name in banks.rows()}
-
-
-def first_bank(subject: Subject) -> str:
-    """The bank that the page opens on: the one whose bucket is least certain."""
-    return str(subject.on_day("ranking", LEAST_CERTAIN_FIRST)["institution"][0])

@@ -6,11 +6,11 @@ import polars as pl
 
 from srm_core.charts.colours import INK, MEASURE
 from warehouse.report.blocks import CASE, Axis, Lines, Section, Sentences, Table
-from warehouse.report.formats import COUNT, PERCENT, SHARE, label
-from warehouse.report.main.bank import RETURN_AXIS
+from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, label
 from warehouse.report.main.scale import scale_in_headline, with_scale
 from warehouse.report.subject import Subject
 
+RETURN_AXIS = Axis("One-day return, % (losses negative)", RETURN)
 SPREAD_AXIS = Axis("Spread, % of the mean estimate", SHARE, zero=True)
 
 
@@ -78,7 +78,7 @@ def section(subject: Subject) -> Section | None:
 
 def _finding(row: dict[str, Any]) -> str:
     return (
-        "The spread is the distance between a bank's highest and lowest estimate, as a share of "
-        f"their mean. For {label(row['measure'])} at {label(row['confidence'])}, its median over "
-        f"all banks and days is {SHARE(row['median_spread'])}.{scale_in_headline(row)}"
+        f"For a typical bank and day, the highest and lowest estimates of {label(row['measure'])} "
+        f"at {label(row['confidence'])} differ by {SHARE(row['median_spread'])} of their mean. "
+        f"That is the median spread.{scale_in_headline(row)}"
     )

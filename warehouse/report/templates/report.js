@@ -1,124 +1,143 @@
-// Shows the part of each block that the reader has chosen, and draws the charts.
+// Shows the page that the address names, and in each of its blocks the part that the reader has chosen.
 "use strict";
 
 const controls = document.querySelector("#controls");
-const LAYOUT = {
-  font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#46515e" },
-  hoverlabel: { bgcolor: "white", bordercolor: "#c5cbd3", font: { color: "#1c2733" }, namelength: -1 },
-  paper_bgcolor: "rgba(0,0,0,0)",
-  plot_bgcolor: "rgba(0,0,0,0)",
-  showlegend: false,
-  dragmode: false,
-};
-const MARGIN = { l: 8, r: 14, t: 8, b: 8 };
-const CONFIG = { displayModeBar: false, typesetMath: false, showTips: false };
-let figures;
+const TITLE = document.title;
+let page;
+let work = Promise.resolve();
+let waiting = 0;
 
-async function unpack() {
-  const bytes = Uint8Array.from(atob(document.querySelector("#figures").textContent), (c) => c.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+function unpack(block) {
+  const script = block.querySelector("script");
+  if (!script || block.content) return block.content;
+  const text = atob(script.textContent);
+  const bytes = new Uint8Array(text.length).map((_, place) => text.charCodeAt(place));
+  return (block.content = new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json());
 }
 
-// A block's own menu if it has one for the column, and otherwise the page's control.
+// A block's own menu if it has one for the column, and otherwise the page's bank or control.
 function choice(block, column) {
   const menu = [...block.querySelectorAll("select")].find((select) => select.name === column);
-  const value = (menu ?? controls.elements[column]).value;
-  if (menu) return { value, text: menu.selectedOptions[0].text, isInMenu: !menu.parentNode.hidden };
-  if (column === "institution") return { value, text: value };
-  return { value, text: controls.querySelector(`[name=${column}]:checked`).parentNode.textContent };
+  if (menu) return { value: menu.value, text: menu.selectedOptions[0].text, isInMenu: !menu.parentNode.hidden };
+  if (column === "institution") return { value: currentBank(), text: "" };
+  const checked = controls.querySelector(`[name=${column}]:checked`);
+  return { value: checked.value, text: checked.parentNode.textContent };
 }
 
 async function update(block) {
   const chosen = JSON.parse(block.dataset.by).map((column) => choice(block, column));
   const key = JSON.stringify(chosen.map((one) => one.value));
-  const plot = block.querySelector(".plot");
-  const parts = [...block.querySelectorAll("[data-key]")];
-  for (const part of parts) part.hidden = part.dataset.key !== key;
+  const state = [key, innerWidth, block.zoomed].join();
+  if (block.state === state) return;
+  block.state = state;
+  const content = await unpack(block);
+  const unpacked = block.querySelector(".unpacked");
+  if (unpacked) Object.assign(unpacked, { innerHTML: content[key] ?? "", hidden: !(key in content) });
+  for (const part of block.querySelectorAll("[data-key]")) part.hidden = part.dataset.key !== key;
+  const isChart = block.matches(".chart");
+  const found = isChart
+    ? content[0].sizes.some(([one]) => one === key)
+    : Boolean(block.querySelector(":is(.unpacked, [data-key]):not([hidden])"));
+  block.hidden = !found && Boolean(block.closest("#bank")) && !block.querySelector(".menu:not([hidden])");
   if (!block.matches("figure")) return;
-  const caption = (choices) => choices.map((one) => one.text).join(" · ");
+  const caption = (choices) => choices.map((one) => one.text).filter(Boolean).join(" · ");
   block.querySelector(".case").textContent = caption(chosen.filter((one) => !one.isInMenu));
   block.querySelector(".menus-in-print").textContent = caption(chosen.filter((one) => one.isInMenu));
-  const found = plot ? key in figures[plot.dataset.chart] : parts.some((part) => !part.hidden);
   block.querySelector(".absent").hidden = found;
-  for (const body of block.querySelectorAll(".plot, .legend, .scroll")) body.hidden = !found;
-  if (block.matches(".searchable")) arrange(block);
-  if (plot && found) await draw(plot, key);
+  for (const part of block.querySelectorAll(".plot, .legend, .scroll, .download")) part.hidden = !found;
+  if (!isChart) arrange(block);
+  else if (found) await draw(block, content, key);
 }
 
-async function draw(plot, key) {
-  const width = plot.parentNode.clientWidth;
-  if (plot.dataset.drawn === key + width) return;
-  plot.dataset.drawn = key + width;
-  const { data, layout, legend } = structuredClone(figures[plot.dataset.chart][key]);
-  plot.previousElementSibling.replaceChildren(...legend.map(legendEntry));
-  await Plotly.react(plot, data, { ...LAYOUT, ...layout, width, margin: { ...MARGIN, ...layout.margin } }, CONFIG);
-  // With these, the print style can scale a chart to the paper without redrawing it.
-  plot.style.setProperty("--ratio", width / layout.height);
-  for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${layout.height}`);
-}
-
-function legendEntry({ name, colour, mark }) {
-  const entry = document.createElement("li");
-  entry.textContent = name;
-  entry.className = mark;
-  entry.style.setProperty("--colour", colour);
-  return entry;
-}
-
-async function refresh() {
-  document.body.setAttribute("aria-busy", "true");
-  if (controls) {
-    document.documentElement.dataset.measure = controls.elements.measure.value;
-    for (const cell of document.querySelectorAll("#ranking td.institution")) {
-      cell.parentNode.classList.toggle("chosen", cell.textContent === controls.elements.institution.value);
-    }
+// A bank that has left the market has nothing under most headings.
+function hideEmptyHeadings() {
+  let isEmpty = true;
+  for (const part of [...page.querySelectorAll("#bank :is(h3, [data-by])")].reverse()) {
+    if (part.matches("h3")) [part.hidden, isEmpty] = [isEmpty, true];
+    else isEmpty &&= part.hidden;
   }
-  await Promise.all([...document.querySelectorAll("[data-by]")].map(update));
-  document.body.setAttribute("aria-busy", "false");
+}
+
+// One refresh follows another, so that a slow one cannot overwrite a later choice.
+function refresh() {
+  waiting += 1;
+  document.body.setAttribute("aria-busy", "true");
+  const run = async () => {
+    if (controls) document.documentElement.dataset.measure = controls.elements.measure.value;
+    for (const block of page.querySelectorAll("[data-by]:not(.chart)")) await update(block);
+    linkNames(page);
+    for (const block of page.querySelectorAll(".chart")) await update(block);
+    hideEmptyHeadings();
+  };
+  work = work.then(run).catch(console.error);
+  return work.then(() => (waiting -= 1) || document.body.setAttribute("aria-busy", "false"));
+}
+
+// The controls stand before the first block that follows them, and offer only what the page uses.
+function placeControls() {
+  const follows = (block, name) => JSON.parse(block.dataset.by).includes(name) && !block.querySelector(`select[name=${name}]`);
+  const blocks = [...page.querySelectorAll("[data-by]")];
+  const first = blocks.find((block) => follows(block, "measure") || follows(block, "confidence"));
+  for (const group of controls.children) group.hidden = !blocks.some((block) => follows(block, group.querySelector("input").name));
+  controls.hidden = !first;
+  if (first) (first.parentNode.matches(".whole") ? first : first.parentNode).before(controls);
+}
+
+function showPage(event) {
+  const bank = currentBank();
+  const name = bank === undefined ? location.hash.slice(1) : BANKS.has(bank) ? "bank" : "banks";
+  const target = document.getElementById(name === "bank" && bank === undefined ? "banks" : name);
+  page = target?.closest(".page") ?? document.querySelector(".page");
+  if (!page) return document.body.setAttribute("aria-busy", "false");
+  for (const other of document.querySelectorAll(".page")) other.hidden = other !== page;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.dataset.layer === page.dataset.layer ? "page" : null;
+  const heading = page.querySelector("h1");
+  if (page.querySelector("#bank")) heading.textContent = BANKS.get(bank);
+  for (const figure of page.querySelectorAll(".chart")) figure.zoomed = undefined;
+  document.title = page.matches(".briefing, .model") ? TITLE : `${heading.textContent} · ${TITLE}`;
+  if (controls) placeControls();
+  if (event) heading.focus({ preventScroll: true });
+  const isWithin = target?.matches("section") && page.querySelectorAll("section").length > 1;
+  if (isWithin) target.scrollIntoView();
+  else scrollTo(0, 0);
+  refresh();
 }
 
 // Menus of the same name follow a choice, within its section or from the page's controls.
 function follow(source) {
-  for (const menu of (source.closest("section") ?? document).querySelectorAll(".menu select")) {
+  for (const menu of (controls?.contains(source) ? document : source.closest("section")).querySelectorAll(".menu select")) {
     if (menu.name === source.name && [...menu.options].some((option) => option.value === source.value)) {
       menu.value = source.value;
     }
   }
 }
 
-function linkBanks() {
-  for (const cell of document.querySelectorAll("#ranking td.institution")) {
-    const link = Object.assign(document.createElement("a"), { href: "#bank", textContent: cell.textContent });
-    link.addEventListener("click", () => {
-      controls.elements.institution.value = link.textContent;
-      refresh();
-    });
-    cell.replaceChildren(link);
+document.addEventListener("click", ({ target }) => {
+  const figure = target.closest("figure");
+  if (target.matches("#print")) print();
+  else if (target.matches("th button")) sortBy(target.parentNode);
+  else if (target.matches(".zoom button")) zoomToYears(figure, Number(target.value));
+  else if (target.matches(".download[value=png]")) saveImage(figure);
+  else if (target.matches(".download")) saveCsv(figure, figure.matches(".chart") ? chartRows(figure) : tableRows(figure));
+  else if (target.matches(".more")) {
+    figure.classList.toggle("unfolded");
+    arrange(figure);
   }
-}
-
-function markSectionInView() {
-  const passed = [...document.querySelectorAll("section")].filter((s) => s.getBoundingClientRect().top < 200);
-  const current = `#${(passed.at(-1) ?? document.querySelector("section"))?.id}`;
-  for (const link of document.querySelectorAll("nav a")) link.classList.toggle("current", link.hash === current);
-}
-
-unpack().then((unpacked) => {
-  figures = unpacked;
-  document.querySelectorAll(".searchable").forEach(makeSearchable);
-  linkBanks();
-  controls?.querySelectorAll(":checked:is(input), select").forEach(follow);
-  document.addEventListener("change", ({ target }) => {
-    if (!target.name) return;
-    follow(target);
-    refresh();
-  });
-  let resizing;
-  addEventListener("resize", () => {
-    clearTimeout(resizing);
-    resizing = setTimeout(refresh, 150);
-  });
-  addEventListener("scroll", markSectionInView, { passive: true });
-  markSectionInView();
-  return refresh();
 });
+document.addEventListener("input", ({ target }) => target.matches(".table input") && arrange(target.closest("figure")));
+document.addEventListener("change", ({ target }) => {
+  const zoom = target.closest(".zoom");
+  if (zoom) zoomTo(zoom.parentNode, ...[...zoom.querySelectorAll("input")].map((input) => input.value));
+  if (!target.name) return;
+  follow(target);
+  refresh();
+});
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  if (!matchMedia("print").matches) resizing = setTimeout(refresh, 150);
+});
+addEventListener("hashchange", showPage);
+document.querySelectorAll("#finder").forEach(setUpFinder);
+controls?.querySelectorAll("input:checked").forEach(follow);
+showPage();

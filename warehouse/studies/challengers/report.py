@@ -6,7 +6,17 @@ import polars as pl
 
 from srm_core.charts.colours import NOISE
 from warehouse.database import Database
-from warehouse.report.blocks import Axis, Block, Heading, Intervals, Lines, Section, Table, Text
+from warehouse.report.blocks import (
+    Axis,
+    Block,
+    Heading,
+    Intervals,
+    Lines,
+    Note,
+    Section,
+    Table,
+    Text,
+)
 from warehouse.report.formats import (
     COUNT,
     NUMBER,
@@ -19,6 +29,7 @@ from warehouse.report.formats import (
     label,
     listed,
 )
+from warehouse.report.names import BankNames
 
 _NAMES = {
     "champion": "Champion",
@@ -44,14 +55,14 @@ def section(db: Database, day: date) -> Section | None:
     banks = _distance_to_default(db, day)
     if not cases:
         return Section("Challenger models", banks) if banks else None
-    lead = Text(
+    lead = Note(
         "Each model in use, the champion, is refitted beside its challengers on resamples of the "
         "data. The gap between them is a reserve for model risk. These results use the whole "
         "sample, whatever the report's date."
     )
     warnings = db.query("FROM challenger_warnings")
     failures = Table("Models that could not be fitted", warnings, {"message": "What happened"})
-    return Section("Challenger models", [lead, *cases, failures, *banks])
+    return Section("Challenger models", [*cases, failures, lead, *banks])
 
 
 def _named(rows: pl.DataFrame, column: str) -> pl.DataFrame:
@@ -309,11 +320,12 @@ def _distance_to_default(db: Database, day: date) -> list[Block]:
     )
     if banks.is_empty():
         return []
+    name = BankNames.of(db)[banks["institution"][0]]
     nearest = banks.row(0, named=True)
     return [
         Heading("Distance to default"),
         Text(
-            f"On {in_words(nearest['date'])}, {nearest['institution']} was the nearest to default "
+            f"On {in_words(nearest['date'])}, {name} was the nearest to default "
             f"by Merton's model, at {NUMBER(nearest['distance'])} standard deviations. The median "
             f"bank stood at {NUMBER(banks.select(pl.median('distance')).item())}."
         ),

@@ -21,6 +21,14 @@ PARTS = {
     "from_exit": "exits",
 }
 """The columns that add up to `srisk_change`."""
+_RAISING_AND_LOWERING = {
+    "from_liabilities": ("Larger liabilities", "Smaller liabilities"),
+    "from_equity": ("A fall in the banks' market value", "A rise in the banks' market value"),
+    "from_risk": ("Larger expected losses in a crash", "Smaller expected losses in a crash"),
+    "from_floor": ("Leaving out gains in surpluses", "Leaving out what surpluses absorbed"),
+    "from_entry": ("Banks that entered the total",) * 2,
+    "from_exit": ("Banks that left the total",) * 2,
+}
 _EFFECTS = {
     "exchange_rate_effect": "exchange rates",
     "capital_ratio_effect": "other capital ratios",
@@ -82,7 +90,7 @@ class ChangeAnswer:
 
     def signed(self, amount: float | None) -> str:
         """`+€31bn`."""
-        return "+" * bool(amount and amount > 0) + self.after.money(amount)
+        return self.after.money.signed(amount)
 
     def headline(self) -> str:
         before, after, money = self.before.system, self.after.system, self.after.money
@@ -96,7 +104,7 @@ class ChangeAnswer:
             if before["lrmes"] is None or after["lrmes"] is None:
                 return f"{span} nothing can be compared, as one of the days has no crash figure."
             return (
-                f"{span}, the share of their value that these institutions would lose in a crash "
+                f"{span}, the share of their value that these banks would lose in a crash "
                 f"went from {SHARE(before['lrmes'])} to {SHARE(after['lrmes'])} (LRMES)."
             )
         old, new = before["srisk"] or 0, after["srisk"] or 0
@@ -127,12 +135,26 @@ class ChangeAnswer:
                 )
         return text
 
+    def main_causes(self) -> str:
+        """Those that make up a twentieth of all moves or more, the largest first."""
+        total = self.areas.row(0, named=True)
+        moves = sum(abs(total[column]) for column in PARTS)
+        sentences = []
+        for column in sorted(PARTS, key=lambda column: -abs(total[column])):
+            if moves and abs(amount := total[column]) >= moves / 20:
+                cause, money = _RAISING_AND_LOWERING[column][amount < 0], self.after.money
+                if column in ("from_entry", "from_exit"):
+                    cause += f" ({listed(self.banks.drop_nulls(column)['name'].to_list(), 3)})"
+                effect = f"added {money(amount)}" if amount > 0 else f"took {money(-amount)} off"
+                sentences.append(f"{cause} {effect}.")
+        return " ".join(sentences)
+
     def balance_sheets(self) -> str | None:
         renewed = self.banks.filter("new_balance_sheet").drop_nulls("from_liabilities")
         if renewed.is_empty():
             return None
         return (
-            f"A new balance sheet counts for {counted(len(renewed), 'institution')}. The largest "
+            f"A new balance sheet counts for {counted(len(renewed), 'bank')}. The largest "
             f"moves in their liabilities' part: {self._largest(renewed, 'from_liabilities')}."
         )
 
@@ -153,7 +175,7 @@ class ChangeAnswer:
     def movers(self, most: int = 3) -> list[str]:
         """A sentence for each of the institutions that moved most."""
         moved = (pl.col("shortfall_change") != 0) | (pl.col("lrmes") != pl.col("lrmes_before"))
-        return [self._mover(bank) for bank in self.banks.filter(moved).head(most).rows(named=True)]
+        return [self.mover(bank) for bank in self.banks.filter(moved).head(most).rows(named=True)]
 
     def mes(self) -> str | None:
         rows = self.banks.drop_nulls("mes_from_market")
@@ -164,7 +186,7 @@ class ChangeAnswer:
             for column in ("mes_change", "mes_from_market", "mes_from_sensitivity")
         )
         return (
-            f"The average institution's loss on a bad day (MES) {'rose' if change > 0 else 'fell'} "
+            f"The average bank's loss on a bad day (MES) {'rose' if change > 0 else 'fell'} "
             f"by {RETURN(abs(change))} of its value: {100 * market:+.2f} points from the market's "
             f"risk, and {100 * own:+.2f} from its sensitivity to the market. For "
             f"{rows['mes_within_doubt'].sum()} of {len(rows)}, the move is within the figure's own "
@@ -193,7 +215,7 @@ class ChangeAnswer:
         ordered = rows.drop_nulls(column).sort(pl.col(column).abs(), descending=True)
         return listed([f"{n} ({self.signed(x)})" for n, x in ordered["name", column].rows()], 4)
 
-    def _mover(self, bank: dict[str, Any]) -> str:
+    def mover(self, bank: dict[str, Any]) -> str:
         loss = f"a loss of {SHARE(bank['lrmes'])} in a crash, from {SHARE(bank['lrmes_before'])}"
         loss += ", which is within its doubt" * bool(bank["lrmes_within_doubt"])
         if (change := bank["shortfall_change"]) is None:

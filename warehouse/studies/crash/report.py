@@ -1,85 +1,128 @@
-"""The section on losses in a crash."""
+"""The evidence on losses in a crash, and the figures that the briefing shares with it."""
 
 from datetime import date
 
 import polars as pl
 
 from warehouse.database import Database
-from warehouse.report.blocks import Axis, Lines, Section, Table, Text
-from warehouse.report.formats import COUNT, NUMBER, PERCENT, PRECISE, SHARE
-from warehouse.studies.crash.words import SYSTEM, CrashAnswer
+from warehouse.report.blocks import Axis, Between, Block, Columns, Lines, Section, Table, Text
+from warehouse.report.formats import COUNT, NUMBER, PRECISE, SHARE, Format, label
+from warehouse.report.verdict import Verdict, tests_table
+from warehouse.studies.crash.words import SYSTEM, CrashAnswer, span_in_words
 
 _HISTORY = """
-SELECT date, srisk, outcome_lower, outcome_upper FROM crash_totals WHERE area = ? AND srisk >= 0
+SELECT date, srisk, outcome_lower, outcome_upper, lrmes FROM crash_totals WHERE area = ?
 QUALIFY date = max(date) OVER (PARTITION BY date_trunc('month', date)) ORDER BY date
 """
 _SCENARIOS = """
-SELECT scenario, any_value(fall) AS fall, sum(srisk) AS srisk,
-    count(*) FILTER (srisk > 0) AS institutions_short
-FROM scenario_srisk WHERE date = ? GROUP BY scenario ORDER BY scenario
+SELECT replace(scenario, 'worst_six_months', 'Worst six months so far') AS scenario,
+    any_value(fall) AS fall, sum(srisk) AS srisk, count(*) FILTER (srisk > 0) AS institutions_short,
+    avg(lrmes) AS lrmes,
+    CASE WHEN min(capital_ratio) = max(capital_ratio) THEN min(capital_ratio) END AS capital_ratio
+FROM scenario_srisk WHERE date = ? GROUP BY ALL ORDER BY scenario
 """
-_SCORES = """
-FROM crash_scores WHERE date = (SELECT max(date) FROM crash_scores) AND falls > 0
-ORDER BY horizon DESC, score_ratio, model
-"""
+_RATIO = Format(".1%", missing="Various")
 
 
 def section(db: Database, day: date) -> Section | None:
     if not (answer := CrashAnswer.up_to(db, day)):
         return None
-    money = answer.money
-
-    def written(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
-        return rows.with_columns(pl.col(columns).map_elements(money, pl.String))
-
-    banks = Table(
-        "Each institution",
-        written(answer.banks, "srisk", "lower", "upper", "outcome_lower", "outcome_upper"),
-        {
-            "name": "Institution",
-            "lrmes": ("Loss of value", SHARE),
-            "srisk": "SRISK",
-            "lower": "Expected, at least",
-            "upper": "Expected, at most",
-            "outcome_lower": "Good outcome",
-            "outcome_upper": "Bad outcome",
-            "chance_of_shortfall": ("Chance of falling short", SHARE),
-            "liabilities_date": "Balance sheet",
-            "old_balance_sheet": "Over nine months old",
-        },
-        searchable=True,
-        note="Four outcomes in five lie between the good and the bad one. A surplus is negative.",
+    verdict, money = Verdict.of(db), answer.money
+    own = [Text(verdict.on(row)) for row in verdict.own if row["measure"] == "lrmes"]
+    scores = verdict.scores.filter(measure="lrmes")
+    spans = pl.Series(
+        [span_in_words(days).capitalize() for days in scores["horizon"]], dtype=pl.String
     )
-    history = Lines(
-        "The system's SRISK, with the band of four outcomes in five",
-        db.query(_HISTORY, [SYSTEM]),
+    blocks: list[Block] = [
+        *(own or [Text(verdict.on_crash())]),
+        tests_table(verdict, ["lrmes"]),
+        Table(
+            "Each model against real falls, the most accurate first",
+            scores.with_columns(span=spans),
+            {
+                "span": "Fall within",
+                "model": "Model",
+                "falls": ("Separate falls", COUNT),
+                "score_ratio": ("Squared error, over that of the DCC beta", NUMBER),
+                "realised_ratio": ("Realised over forecast loss", NUMBER),
+                "p_value": ("p-value: right on average", PRECISE),
+                "dm_p": ("p-value: as accurate as the recommended", PRECISE),
+            },
+            groups=["span"],
+            note="A test needs five separate falls. The model crash/beta_one has every bank fall "
+            "just like the market.",
+        ),
+        Text(" ".join(answer.sentences())),
+        history(answer),
+        scenarios(answer),
+        Table(
+            f"SRISK by country, if {answer.crash()}",
+            answer.areas.slice(1).drop_nulls("srisk"),
+            {
+                "area": "Country",
+                "institutions": "Banks",
+                "institutions_short": "Of them short",
+                "srisk": ("SRISK", money),
+                "lower": ("Range of the estimate", Between("upper", money)),
+                "outcome_lower": ("Range in a real crash", Between("outcome_upper", money)),
+            },
+            note="A real crash ends within its range four times in five.",
+        ),
+    ]
+    return Section("The loss in a crash, tested", blocks)
+
+
+def srisk_axis(
+    answer: CrashAnswer, rows: pl.DataFrame, amounts: list[str], name: str
+) -> tuple[pl.DataFrame, Axis]:
+    """The rows with their amounts in a unit that suits the largest, and an axis that names it."""
+    scale = answer.money.scale_for(rows.select(pl.col(amounts[0]).abs().max()).item() or 0)
+    axis = Axis(f"{name}, {answer.money.unit_of(scale)}", Format(",.1f"), zero=True)
+    return rows.with_columns(pl.col(amounts) / scale), axis
+
+
+def history(answer: CrashAnswer, half: bool = False) -> Lines:
+    rows, height = answer.db.query(_HISTORY, [SYSTEM]), 210 if half else 300
+    if not rows["srisk"].count():
+        axis = Axis("LRMES, % of value", SHARE, zero=True)
+        title, rows = "The banks' loss in this crash, by month", rows.drop_nulls("lrmes")
+        return Lines(title, rows, y="lrmes", axis=axis, half=half, height=height)
+    amounts = ["srisk", "outcome_lower", "outcome_upper"]
+    rows, axis = srisk_axis(answer, rows.drop_nulls("srisk"), amounts, "SRISK")
+    return Lines(
+        "Total SRISK, by month",
+        rows,
         y="srisk",
         low="outcome_lower",
         high="outcome_upper",
-        axis=Axis("SRISK, in the unit of the market caps", COUNT, zero=True),
+        axis=axis,
+        half=half,
+        height=height,
+        note="The band holds four outcomes in five. Crises are shaded.",
     )
-    scenarios = Table(
-        "Other scenarios",
-        written(db.query(_SCENARIOS, [answer.day]), "srisk"),
-        {
-            "scenario": "Scenario",
-            "fall": ("Fall of the market", PERCENT),
-            "srisk": "SRISK",
-            "institutions_short": ("Institutions short", COUNT),
+
+
+def scenarios(answer: CrashAnswer, half: bool = False) -> Table:
+    """The headline's scenario, those that change one assumption, and the named ones."""
+    total, named = answer.system, answer.db.query(_SCENARIOS, [answer.day])
+    columns: Columns = {"scenario": "Scenario", "fall": ("Market's fall", SHARE)}
+    if total["srisk"] is None:
+        columns = {**columns, "lrmes": ("Mean loss of value (LRMES)", SHARE)}
+        return Table("Other scenarios", named.drop_nulls("lrmes"), columns, half=half)
+    stated = {"fall": total["fall"], "capital_ratio": total["capital_ratio"]}
+    others = {
+        "The headline": {"srisk": total["srisk"]},
+        "A milder fall": {"srisk": total["other_fall_srisk"], "fall": total["other_fall"]},
+        f"A ratio of {label(total['other_ratio'])}": {
+            "srisk": total["other_ratio_srisk"],
+            "capital_ratio": total["other_ratio"],
         },
+        f"If {answer.other_market} fell instead": {"srisk": total["other_market_srisk"]},
+    }
+    rows = pl.DataFrame([{"scenario": name} | stated | own for name, own in others.items()])
+    return Table(
+        "Total SRISK in other scenarios",
+        pl.concat([rows.drop_nulls("srisk"), named], how="diagonal_relaxed"),
+        {**columns, "capital_ratio": ("Capital ratio", _RATIO), "srisk": ("SRISK", answer.money)},
+        half=half,
     )
-    scores = Table(
-        "Each model against real falls",
-        db.query(_SCORES),
-        {
-            "horizon": ("Trading days", COUNT),
-            "model": "Model",
-            "falls": ("Separate falls", COUNT),
-            "score_ratio": ("Squared error, over the DCC beta's", NUMBER),
-            "realised_ratio": ("Realised over forecast loss", NUMBER),
-            "p_value": ("p-value: right on average", PRECISE),
-            "dm_p": ("p-value: as good as the recommended", PRECISE),
-        },
-        note="A test needs five separate falls.",
-    )
-    return Section("A crash", [*map(Text, answer.sentences()), banks, history, scenarios, scores])

@@ -9,18 +9,19 @@ import polars as pl
 
 from warehouse.database import Database
 from warehouse.records.audit import last_settings
+from warehouse.report.doubts import data_doubts
 from warehouse.report.formats import SHARE, counted, in_words, label, listed
 from warehouse.report.money import MoneyUnit
 
 SYSTEM = "(system)"
 UNUSED_INDEX = (
-    "The supplied index is not used: the market is the institutions' own shares. A fall of those "
+    "The supplied index is not used: the market is the banks' own shares. A fall of those "
     "is usually milder for them than the same fall of the stock market, so SRISK is lower. To "
     'measure against the supplied index, set source = "external" under [index] in srm.toml.'
 )
 _NOTICEABLE_SHARE = 0.002
 _RECENT = timedelta(days=92)
-_CAUSES = {
+CAUSES = {
     "short_history": "too short a history",
     "frozen_price": "a frozen price",
     "no_market": "no recent level of the index",
@@ -32,11 +33,6 @@ SELECT own.*, coalesce(about.name, institution) AS name, about.country
 FROM recommended_srisk AS own LEFT JOIN input_institutions AS about USING (institution)
 WHERE date = ?
 ORDER BY shortfall DESC NULLS LAST, lrmes * coalesce(market_cap, 1) DESC NULLS LAST, institution
-"""
-_SCORES = """
-FROM crash_scores WHERE model = 'recommended' AND falls > 0
-    AND date = (SELECT max(date) FROM crash_scores WHERE date <= ?)
-ORDER BY horizon DESC
 """
 
 
@@ -88,13 +84,19 @@ class CrashAnswer:
     def sentences(self) -> list[str]:
         """The conclusion, and then its size, its doubts and who is missing from it."""
         parts = [self.headline(), self.contributors(), self.doubts(), self.assumptions()]
-        parts += [self.record(), self.coverage(), self.unit_advice()]
+        parts += [self.coverage(), self.unit_advice()]
         return [part for part in parts if part]
 
     def crash(self, fall: float | None = None) -> str:
         """`the S&P 500 fell 40% in six months`."""
         fall, span = fall or self.system["fall"], span_in_words(self.system["horizon"])
         return f"{self._market(self.system['market'])} fell {label(round(fall, 3))} in {span}"
+
+    @property
+    def other_market(self) -> str:
+        return self._market(
+            "supplied_index" if self.system["market"] == "own_index" else "own_index"
+        )
 
     def headline(self) -> str:
         total, money = self.system, self.money
@@ -105,23 +107,24 @@ class CrashAnswer:
             amount = total["market_value_loss"]
             worth = "" if amount is None else f", or {money(amount)}"
             return (
-                f"{opening}, these institutions would lose {SHARE(total['lrmes'])} of their market "
+                f"{opening}, these banks would lose {SHARE(total['lrmes'])} of their market "
                 f"value{worth} (LRMES). {self._way_to_srisk()}"
             )
         ratio, everyone = ratio_in_words(total["capital_ratio"]), total["institutions"]
         if not total["institutions_short"]:
-            return (
-                f"{opening}, none of {counted(everyone, 'institution')} would be short of {ratio}."
-            )
+            return f"{opening}, none of {counted(everyone, 'bank')} would be short of {ratio}."
         return (
-            f"{opening}, {total['institutions_short']} of {counted(everyone, 'institution')} would "
+            f"{opening}, {total['institutions_short']} of {counted(everyone, 'bank')} would "
             f"be {money(total['srisk'])} short of {ratio} (SRISK)."
         )
 
     def contributors(self) -> str | None:
-        short = self.banks.filter(pl.col("srisk") > 0).head(3)
+        marked = list(data_doubts(self.db, self.day, "srisk").marks)
+        star = pl.when(pl.col("institution").is_in(marked)).then(pl.lit(" *")).otherwise(pl.lit(""))
+        banks = self.banks.with_columns(pl.col("name") + star)
+        short = banks.filter(pl.col("srisk") > 0).head(3)
         if short.is_empty():
-            losing = self.banks.drop_nulls("lrmes").sort("lrmes", descending=True).head(3)
+            losing = banks.drop_nulls("lrmes").sort("lrmes", descending=True).head(3)
             losses = [f"{name} ({SHARE(loss)})" for name, loss in losing["name", "lrmes"].rows()]
             return f"The largest losses of value: {listed(losses)}." if losses else None
         text = f"The largest shortfalls: {self._amounts(short['name', 'srisk'])}."
@@ -135,7 +138,7 @@ class CrashAnswer:
         if not (total["upper"] or total["outcome_upper"]):
             return None
         return (
-            f"The expected total lies between {money(total['lower'])} and {money(total['upper'])}. "
+            f"The estimate's range is {money.between(total['lower'], total['upper'])}. "
             "A real crash brings surprises: four times in five it would end between "
             f"{money(total['outcome_lower'])} and {money(total['outcome_upper'])}."
         )
@@ -149,38 +152,20 @@ class CrashAnswer:
             f"{money(total['other_fall_srisk'])} in a fall of {label(total['other_fall'])}",
         ]
         if total["other_market_srisk"] is not None:
-            other = self._market(
-                "supplied_index" if total["market"] == "own_index" else "own_index"
+            others.append(
+                f"{money(total['other_market_srisk'])} if {self.other_market} fell instead"
             )
-            others.append(f"{money(total['other_market_srisk'])} if {other} fell instead")
         return f"On other assumptions the total is {listed(others)}."
 
-    def record(self) -> str | None:
-        """How the recommended LRMES had done by the day, in the longest falls that there were."""
-        if self.system["lrmes"] is None:
-            return None
-        scores = self.db.query(_SCORES, [self.day])
-        if scores.is_empty():
-            return (
-                "The estimate is untested: this history has no large fall that it could have met."
-            )
-        score = scores.row(0, named=True)
-        falls = (
-            f"In {counted(score['falls'], 'past fall')} of {label(score['smallest_fall'])} or more "
-            f"in {span_in_words(score['horizon'])}"
+    def meaning(self) -> str:
+        lrmes = "LRMES (long-run marginal expected shortfall) is the share of market value lost."
+        if self.system["srisk"] is None:
+            return lrmes
+        return (
+            "SRISK is the capital that they would have to raise after such a crash. The ratio is "
+            "the market value of a bank's equity over that value plus its liabilities, not the "
+            f"regulatory ratio, so a bank can be short of it before any crash. {lrmes}"
         )
-        if score["status"] != "ok":
-            verdict = "That is too few falls for a test."
-        elif score["p_value"] < 0.05:
-            verdict = "That gap is more than chance explains."
-        else:
-            verdict = "So few falls cannot tell that gap from chance."
-        if score["realised_ratio"] is None:
-            return f"{falls}, this model expected no loss. {verdict}"
-        gap = score["realised_ratio"] - 1
-        direction = "more" if gap >= 0 else "less"
-        finding = f"losses were {SHARE(abs(gap))} {direction} than this model expected"
-        return f"{falls}, {finding}. {verdict}"
 
     def coverage(self) -> str | None:
         """How old the balance sheets are, who is not in the total, and who has come or gone."""
@@ -205,9 +190,15 @@ class CrashAnswer:
     def unit_advice(self) -> str | None:
         return None if self.system["market_value_loss"] is None else self.money.advice
 
+    def index_advice(self) -> str | None:
+        is_unused = self.system["market"] == "own_index" and self.db.value(
+            "FROM input_index LIMIT 1"
+        )
+        return UNUSED_INDEX if is_unused else None
+
     def _market(self, market: str) -> str:
         if market == "own_index":
-            return "these institutions' own share index"
+            return "the banks' own share index"
         name = last_settings(self.db)["input"].get("index_name")
         return f"the index {name}" if name else "the supplied index"
 
@@ -217,8 +208,8 @@ class CrashAnswer:
     def _absent(self) -> str:
         lacking = self.banks.filter(pl.col("status") != "ok")
         causes = lacking.group_by("status").agg("name").sort("status").rows()
-        phrases = [f"{listed(names, 4)} ({_CAUSES[status]})" for status, names in causes]
-        return "; ".join(phrases) or "no institution is listed"
+        phrases = [f"{listed(names, 4)} ({CAUSES[status]})" for status, names in causes]
+        return "; ".join(phrases) or "no bank is listed"
 
     def _way_to_srisk(self) -> str:
         if self.system["market_value_loss"] is None:
@@ -250,6 +241,20 @@ class CrashAnswer:
                 found.append((brought, text))
         noticeable = _NOTICEABLE_SHARE * (self.system["srisk"] or 0)
         named = [text for amount, text in sorted(found, reverse=True)[:3] if amount >= noticeable]
-        if others := len(found) - len(named):
-            named.append(f"Smaller entries and exits in three months: {others}, in crash_totals.")
+        if (others := sum(amount >= noticeable for amount, _ in found) - len(named)) > 0:
+            named.append(f"The table crash_totals has {others} more of the last three months.")
         return named
+
+
+def why_totals_differ(db: Database, day: date) -> str:
+    """For the sections whose SRISK comes from GARCH-DCC models."""
+    answer = CrashAnswer.up_to(db, day)
+    if not answer or answer.system["srisk"] is None:
+        return "These totals come from GARCH-DCC models, which follow each day's volatility."
+    return (
+        f"The recommended total, if {answer.crash()}, is {answer.money(answer.system['srisk'])} on "
+        f"{in_words(answer.day)}. The totals and the order of banks here differ from it, as they "
+        "come from GARCH-DCC models, which follow each day's volatility, where the recommended "
+        "beta changes slowly. They also give all banks one capital ratio, count separate accounts "
+        "in full, and may cover other banks."
+    )

@@ -18,13 +18,15 @@ from warehouse.report.formats import (
     listed,
     unranked,
 )
+from warehouse.report.names import BankNames
+from warehouse.report.scaled_money import ScaledMoney
+from warehouse.studies.crash.words import why_totals_differ
 
 _METHODS = {"simulated": "Bootstrap", "exponential": "From one-day MES", "beta": "From beta"}
 _COLOURS = dict(zip(_METHODS.values(), SERIES, strict=False))
 _NAMED = pl.col("method").replace_strict(_METHODS, return_dtype=pl.String)
 _MONTH_ENDS = """date IN (SELECT max(date) FROM dynamic_mes WHERE date <= $1
     GROUP BY date_trunc('month', date))"""
-_SCALES = ((1e9, " billion"), (1e6, " million"))
 
 
 def section(db: Database, day: date) -> Section | None:
@@ -66,10 +68,9 @@ def _srisk(db: Database, day: date) -> list[Block]:
         [day, shown],
     )
     largest = history["srisk"].to_numpy().max()
-    scale, word = next(((s, w) for s, w in _SCALES if largest >= 10 * s), (1.0, ""))
-    unit = f"SRISK, {word.strip()}s" if word else "SRISK"
-    money = COUNT if largest >= 1000 * scale else NUMBER
-    history = history.with_columns(_NAMED, pl.col("srisk") / scale)
+    money, names = ScaledMoney.up_to(largest, db), BankNames.of(db)
+    totals, unit = history.filter(date=shown)["srisk"].to_list(), f"SRISK, {money.unit}"
+    history = money.scaled(history, "srisk").with_columns(_NAMED)
     banks = db.query(
         """SELECT institution, avg(share) AS share, avg(shortfall) / $2 AS shortfall,
             max(srisk) FILTER (method = 'simulated') / $2 AS simulated,
@@ -79,31 +80,32 @@ def _srisk(db: Database, day: date) -> list[Block]:
             min(status) FILTER (status <> 'ok') AS reason
         FROM srisk LEFT JOIN srisk_model_risk m USING (date, institution) WHERE date = $1
         GROUP BY ALL ORDER BY share DESC NULLS LAST, shortfall DESC NULLS LAST, institution""",
-        [shown, scale],
+        [shown, money.scale],
     )
-    totals = history.filter(date=shown)["srisk"].to_list()
-    low, high = money(min(totals)), money(max(totals))
-    amount = f"{low}{word}" if low == high else f"{low} to {high}{word}, depending on the method"
+    amount = money(min(totals), max(totals)) + ", depending on the method" * (len(set(totals)) > 1)
     short = banks.filter(pl.col("share") > 0)
     finding = f"On {in_words(shown)}, no bank would have lacked capital in a market crash."
     if len(short):
         top = short.head(3)
         finding = (
-            f"On {in_words(shown)}, "
-            f"a market crash would have left the banks short of capital by {amount}. "
+            f"By GARCH-DCC models, in place of the recommended one, a crash on {in_words(shown)} "
+            f"would have left the banks short of capital by {amount}. "
             f"At least one method finds a shortfall at {counted(len(short), 'bank')}, and "
-            f"{SHARE(sum(top['share']))} of it falls on {listed(top['institution'].to_list())}."
+            f"{SHARE(sum(top['share']))} of it falls on {listed(names.each(top['institution']))}."
         )
     if missing := banks.filter(pl.col("shortfall").is_null())["institution"].to_list():
-        finding += f" The total leaves out {listed(missing)}, for the reasons in the table."
+        finding += (
+            f" The total leaves out {listed(names.each(missing))}, for the reasons in the table."
+        )
     finding += _partial_methods(db, shown)
     return [
-        Text(f"{finding} Amounts are in the unit of the input's market caps and liabilities."),
+        Text(finding),
+        Text(why_totals_differ(db, shown)),
         Lines(
             "The system's SRISK, on month ends",
             _with_gaps(history),
             y="srisk",
-            axis=Axis(unit, COUNT if largest >= 10 else NUMBER, zero=True),
+            axis=Axis(unit, money.format, zero=True),
             series="method",
             colours=_COLOURS,
             note="The methods differ in how they find a bank's loss of equity in the crash. "
@@ -114,7 +116,7 @@ def _srisk(db: Database, day: date) -> list[Block]:
             banks,
             {
                 "institution": "Bank",
-                **{method: (name, money) for method, name in _methods_of(db).items()},
+                **{method: (name, money.format) for method, name in _methods_of(db).items()},
                 "share": ("Share of system", PERCENT),
                 "spread": ("Spread", SHARE),
                 "leverage": ("Liabilities / market cap", NUMBER),
@@ -206,7 +208,7 @@ def _one_day(db: Database, day: date, latest: date) -> list[Block]:
     )
     return [
         Lines(
-            "The selected bank's one-day MES, on month ends",
+            "One bank's one-day MES, on month ends",
             history.unpivot(index=["institution", "date"], variable_name="estimate"),
             y="value",
             axis=Axis("MES, one-day return, %", PERCENT, zero=True),

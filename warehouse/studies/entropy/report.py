@@ -58,7 +58,8 @@ def section(db: Database, day: date) -> Section | None:
                 axis=axis,
                 colour=MEANINGS["mes"],
                 by=("confidence",),
-                note=f"Within {within}. Each figure is the average over the variants.",
+                note=f"Within {within}. Each figure is the average over the variants, so the "
+                "order is not that of the recommended MES.",
             ),
             Lines(
                 "The median bank's MES and bounds, on month ends",

@@ -28,7 +28,7 @@ def section(db: Database, day: date) -> Section | None:
         for prefix, method in (("", "Simulated"), ("exact_", "Exact"))
     )
     return Section(
-        "Noise",
+        "Simulation noise",
         [
             Sentences(noise, _finding),
             Table(

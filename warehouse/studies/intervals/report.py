@@ -74,7 +74,8 @@ def section(db: Database, day: date) -> Section | None:
                     "separated": "Separated from it",
                 },
                 by=by,
-                note="Two banks are separated if the interval for the gap between them lies above "
+                note="This is the ranking of one variant, and so not the recommended one. "
+                "Two banks are separated if the interval for the gap between them lies above "
                 "0. Their own intervals may still overlap, since both move with the market. "
                 "Separation speaks of this window: a spell of one bank's own volatility can "
                 "separate two that are alike in the long run.",

@@ -6,9 +6,14 @@ from srm_core.charts import colours
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Intervals, Lines, Points, Section, Text
 from warehouse.report.formats import NUMBER, PERCENT, RETURN, counted, in_words, label
+from warehouse.report.names import BankNames
 
 _DELTA = Axis("ΔCoVaR, % return", RETURN)
 _COLOUR = colours.MEANINGS["delta_covar"]
+_WHY_OTHER = (
+    "This order differs from the recommended one, as it comes from a regression on past returns "
+    "that assumes no model of volatility."
+)
 
 
 def section(db: Database, day: date) -> Section | None:
@@ -32,8 +37,9 @@ def section(db: Database, day: date) -> Section | None:
         [day],
     )
     first = today.row(0, named=True)
+    name = BankNames.of(db)[first["institution"]]
     finding = (
-        f"On {in_words(latest)}, {first['institution']} had the most severe ΔCoVaR by quantile "
+        f"On {in_words(latest)}, {name} had the most severe ΔCoVaR by quantile "
         f"regression: its distress shifts the market's {label(first['confidence'])} VaR by "
         f"{RETURN(first['delta_covar'])}."
     )
@@ -49,7 +55,8 @@ def section(db: Database, day: date) -> Section | None:
         )
     separation, intervals = _intervals(db, day)
     blocks: list[Block] = [
-        Text(" ".join([finding, *separation, *_likeness(db)])),
+        Text(finding),
+        Text(" ".join([_WHY_OTHER, *separation, *_likeness(db)])),
         *intervals,
         Points(
             f"ΔCoVaR against VaR on {in_words(latest)}",

@@ -8,6 +8,7 @@ from srm_core.charts import colours
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Heading, Intervals, Lines, Section, Table, Text
 from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, SHARE, counted, in_words, label
+from warehouse.report.names import BankNames
 from warehouse.studies.risk_ratios.tables import INDEX
 
 _MODELS = {
@@ -34,18 +35,25 @@ def section(db: Database, day: date) -> Section | None:
     )
     figures = _history(db, day), _episodes(db), _portfolios(db)
     return Section(
-        "Risk ratios", [_finding(today), *_overlap(db), *figures, *_volatility(db), *_backtests(db)]
+        "Risk ratios",
+        [
+            _finding(today, BankNames.of(db)),
+            *_overlap(db),
+            *figures,
+            *_volatility(db),
+            *_backtests(db),
+        ],
     )
 
 
-def _finding(today: pl.DataFrame) -> Text:
+def _finding(today: pl.DataFrame, names: BankNames) -> Text:
     banks = today.filter(pl.col("institution") != INDEX)
     banks = banks if len(banks) else today
     worst, median = banks.row(0, named=True), banks.select(pl.median("ratio")).item()
     return Text(
         f"On {in_words(worst['date'])}, the most cautious of six standard models put the median "
         f"bank's one-day {label(worst['confidence'])} VaR at {NUMBER(median)} times that of "
-        f"the least cautious. The gap was widest for {worst['institution']}, at "
+        f"the least cautious. The gap was widest for {names[worst['institution']]}, at "
         f"{NUMBER(worst['ratio'])} times (highest: {_MODELS[worst['highest_model']]}; lowest: "
         f"{_MODELS[worst['lowest_model']]})."
     )

@@ -1,13 +1,14 @@
 """The evidence on every model, and whether the rankings foresaw the crises."""
 
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from srm_core.charts import colours
 from warehouse.database import Database
-from warehouse.models import is_variant
+from warehouse.models import VARIANTS, is_variant
 from warehouse.records.audit import last_settings
 from warehouse.report import verdict
 from warehouse.report.blocks import (
@@ -18,6 +19,7 @@ from warehouse.report.blocks import (
     Heading,
     Intervals,
     Lines,
+    Note,
     Section,
     Sentences,
     Table,
@@ -30,34 +32,48 @@ Row = dict[str, Any]
 _NO_VARIANT = f"NOT {is_variant()}"
 _RATIO = {"ratio": ("Realised over forecast", NUMBER)}
 _TESTS: Columns = {
-    "weighted_score_ratio": ("Weighted score", NUMBER),
-    "p_value": ("Calibration p", PRECISE),
-    "independence_p": ("Independence p", PRECISE),
-    "outcome": "Verdict",
+    "weighted_score_ratio": ("Error, calm and wild days alike", NUMBER),
+    "p_value": ("p-value: right on average", PRECISE),
+    "independence_p": ("p-value: no runs", PRECISE),
+    "outcome": "Each test taken alone",
 }
+BANK_COLUMNS: Columns = {
+    "institution": "Bank",
+    "event_days": ("Days tested", COUNT),
+    **_RATIO,
+    **_TESTS,
+}
+_RECOMMENDED, _VARIANTS = "Recommended", "The variants' mean and range"
+_REALISED = "Realised on a tail day"
 
 
 def section(db: Database, day: date) -> Section | None:
     scores = verdict.evidence(db)
     if scores.is_empty():
         return None
+    own = verdict.Verdict.of(db)
+    rows = [row for row in own.own if row["measure"] != "lrmes"]
     blocks: list[Block] = [
-        Text(
-            "Each model's forecast is set against the next day's outcome. MES is scored on the "
-            "market's tail days, which one common forecast of its VaR picks for all models. "
-            "Calibration asks whether a model is right on average. The confidence set holds the "
-            "models that cannot be told from the best."
+        *(Text(own.on(row)) for row in rows),
+        verdict.tests_table(own, ["mes", "var", "covar"]),
+        Note(
+            "Each forecast is set against the next day's outcome. MES is scored on the market's "
+            "tail days, which one forecast of its VaR picks for all models. ΔCoVaR cannot be "
+            "tested: almost no day has a bank just at its VaR."
         ),
-        _models(_judged(db, scores)),
+        _crisis(db, day),
+        Heading("The other models"),
+        Sentences(scores.filter(model="recommended", measure="mes"), partial(_lead, scores), by=()),
+        _models(judged(db, scores)),
         _history(db),
         _episodes(db, day),
         _banks(db),
         _referee(db),
     ]
-    return Section("Evidence", blocks + _foresight(db, day))
+    return Section("The one-day figures, tested", blocks + _foresight(db, day))
 
 
-def _judged(db: Database, scores: pl.DataFrame) -> pl.DataFrame:
+def judged(db: Database, scores: pl.DataFrame) -> pl.DataFrame:
     significance = last_settings(db)["validation"]["significance"] if len(scores) else 0
     worse, off = ~pl.col("in_confidence_set"), ~pl.col("calibrated")
     outcome = (
@@ -68,13 +84,70 @@ def _judged(db: Database, scores: pl.DataFrame) -> pl.DataFrame:
         .when(worse)
         .then(pl.lit("Worse than the best"))
         .when(off)
-        .then(pl.lit("Miscalibrated"))
+        .then(pl.lit("Wrong on average"))
         .when(pl.col("independence_p") < significance)
-        .then(pl.lit("Clustered"))
+        .then(pl.lit("Violations in runs"))
         .otherwise(pl.lit("Not rejected"))
     )
     return scores.with_columns(
         outcome=outcome, ratio=pl.coalesce("realised_ratio", "violation_ratio")
+    )
+
+
+def _lead(scores: pl.DataFrame, own: Row) -> str | None:
+    case = scores.filter(measure="mes", confidence=own["confidence"], status="ok")
+    variants = case.filter(pl.col("model").str.contains(f"^{VARIANTS.name}"))
+    if own["score_ratio"] is None or variants.is_empty():
+        return None
+    return (
+        f"At {label(own['confidence'])}, the recommended MES has "
+        f"{verdict.more_or_less(own['score_ratio'], 'squared error')} the variants' mean, and "
+        f"outcomes rule out {(~variants['in_confidence_set']).sum()} of the {len(variants)} "
+        "variants."
+    )
+
+
+def _crisis(db: Database, day: date) -> Lines:
+    """Each episode with half a year before and a year after it, the deepest first."""
+    episodes = db.query(
+        "FROM validation_episodes WHERE last_date <= ? ORDER BY market_return", [day]
+    )
+    windows = episodes.select(
+        "episode", first=pl.col("eve") - timedelta(183), last=pl.col("last_date") + timedelta(365)
+    )
+    paths = db.query("FROM forecast_paths ORDER BY confidence, date")
+    shown = windows.join(paths, how="cross", maintain_order="left_right").filter(
+        pl.col("date").is_between("first", "last")
+    )
+    if shown.is_empty():
+        recent = pl.col("date") > day - timedelta(3 * 365)
+        shown = paths.filter(recent).with_columns(episode=pl.lit("The last three years"))
+    key, none = ["episode", "confidence", "date"], pl.lit(None, pl.Float64)
+    parts = (
+        shown.select(*key, series=pl.lit(name), value=value, low=low, high=high)
+        for name, value, low, high in (
+            (_VARIANTS, "variants_mean", "variants_minimum", "variants_maximum"),
+            (_RECOMMENDED, "recommended", none, none),
+            (_REALISED, "realised", none, none),
+        )
+    )
+    return Lines(
+        "MES forecasts against realised losses, through a crisis",
+        pl.concat(parts).drop_nulls("value"),
+        y="value",
+        low="low",
+        high="high",
+        axis=Axis("One-day return, % (losses negative)", RETURN),
+        series="series",
+        colours={
+            _VARIANTS: colours.NOISE,
+            _RECOMMENDED: colours.MEANINGS["mes"],
+            _REALISED: colours.LOSS,
+        },
+        points=[_REALISED],
+        by=("episode", "confidence"),
+        note="Means over banks. Each forecast was made the evening before. A dot is a day on which "
+        "the market fell to its VaR or below: a right model runs through the dots.",
     )
 
 
@@ -84,11 +157,11 @@ def _models(scores: pl.DataFrame) -> Table:
         "bank_days": ("Bank-days", COUNT),
         "event_days": ("Days tested", COUNT),
         **_RATIO,
-        "score_ratio": ("Score", NUMBER),
+        "score_ratio": ("Error", NUMBER),
         **{name: entry for name, entry in _TESTS.items() if name != "outcome"},
         "lexicographic": "On its own VaR",
-        "confidence_set_p": ("Confidence set p", PRECISE),
-        "outcome": "Verdict",
+        "confidence_set_p": ("p-value: among the best", PRECISE),
+        "outcome": "Each test taken alone",
     }
     return Table(
         "Every model, best first",
@@ -96,7 +169,7 @@ def _models(scores: pl.DataFrame) -> Table:
         columns,
         by=CASE,
         searchable=True,
-        note="Scores are relative to the variants' mean (for VaR and CoVaR, to the recommended "
+        note="Errors are relative to the variants' mean (for VaR and CoVaR, to the recommended "
         "model) on the same bank-days, and lower is better. For VaR and CoVaR, “realised over "
         "forecast” counts violations. A model that is worse than the best is outside the "
         "confidence set: one that is steadily a little worse can be, while an erratic one is not. "
@@ -112,10 +185,10 @@ def _history(db: Database) -> Lines:
         ORDER BY confidence, model <> 'recommended', model, date"""
     )
     return Lines(
-        "The MES score as it was known at each month end",
+        "The error of MES as it was known at each month end",
         frame,
         y="weighted_score_ratio",
-        axis=Axis("Weighted score, relative", NUMBER, zero=True, reference=1),
+        axis=Axis("Error, over the variants' mean's", NUMBER, zero=True, reference=1),
         series="model",
         colours={"recommended": colours.MEANINGS["mes"]},
         by=("confidence",),
@@ -141,7 +214,7 @@ def _episodes(db: Database, day: date) -> Table:
         "outcome": "Comparison",
     }
     return Table(
-        "MES in each episode", _judged(db, frame), columns, by=("confidence",), groups=["episode"]
+        "MES in each episode", judged(db, frame), columns, by=("confidence",), groups=["episode"]
     )
 
 
@@ -152,8 +225,8 @@ def _banks(db: Database) -> Table:
     until = f" up to {in_words(frame['evidence_date'][0])}" if len(frame) else ""
     return Table(
         "The recommended model, bank by bank",
-        _judged(db, frame),
-        {"institution": "Bank", "event_days": ("Days tested", COUNT), **_RATIO, **_TESTS},
+        judged(db, frame),
+        BANK_COLUMNS,
         by=CASE,
         searchable=True,
         note=f"Outcomes{until}. Among many banks, a few are rejected by chance.",
@@ -169,8 +242,8 @@ def _referee(db: Database) -> Table:
             "days": "Days",
             "violations": "Tail days",
             "violation_ratio": ("Over those expected", NUMBER),
-            "p_value": ("Coverage p", Format(".3f", missing="Too few")),
-            "independence_p": ("Independence p", PRECISE),
+            "p_value": ("p-value: right on average", Format(".3f", missing="Too few")),
+            "independence_p": ("p-value: no runs", PRECISE),
         },
     )
 

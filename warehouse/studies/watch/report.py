@@ -17,8 +17,8 @@ def section(db: Database, day: date) -> Section | None:
         return None
     listed = Table(
         "Who needs a look",
-        answer.listed,
-        {"name": "Institution", "since": "Since", "reason": "Why"},
+        answer.listed.with_columns(pl.col("institution").fill_null(pl.col("name"))),
+        {"institution": "Bank", "since": "Since", "reason": "Why"},
         searchable=True,
     )
     records = Table(
@@ -31,13 +31,13 @@ def section(db: Database, day: date) -> Section | None:
             "named_a_month_ahead": ("Named a month before", COUNT),
             "harmless": ("Named, and did not halve", SHARE),
         },
-        note="Institutions fall together, so these counts rest on few separate crises.",
+        note="Banks fall together, so these counts rest on few separate crises.",
     )
     halvings = Table(
         "Each price that halved within six months",
         answer.halvings,
         {
-            "name": "Institution",
+            "institution": "Bank",
             "date": "Halved on",
             "days_on_watch": ("Trading days on the list", COUNT),
             "days_on_volatility": ("By volatility alone", COUNT),

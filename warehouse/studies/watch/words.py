@@ -64,15 +64,23 @@ class WatchAnswer:
     def headline(self) -> str:
         banks = self.listed.drop_nulls("institution")
         if banks.is_empty():
-            return f"No institution is on the watch list on {in_words(self.day)}."
+            return f"No bank is on the watch list on {in_words(self.day)}."
         kinds = banks.group_by("institution", "name", maintain_order=True).agg("kind")
         names = [
             f"{name} ({', '.join(map(KINDS.__getitem__, own))})" for _, name, own in kinds.rows()
         ]
         verb = "needs" if len(names) == 1 else "need"
         return (
-            f"{counted(len(names), 'institution')} {verb} a look on {in_words(self.day)}"
+            f"{counted(len(names), 'bank')} {verb} a look on {in_words(self.day)}"
             f"{', the latest first' * (len(names) > 1)}: {listed(names, 4)}."
+        )
+
+    def count(self) -> str:
+        banks = self.listed["institution"].drop_nulls().n_unique()
+        return (
+            f"{counted(banks, 'bank')} {'needs' if banks == 1 else 'need'} a look."
+            if banks
+            else self.headline()
         )
 
     def system(self) -> str:
@@ -88,9 +96,9 @@ class WatchAnswer:
         if not own["halvings"]:
             return "The list is untested: so far, no price has halved within six months."
         text = (
-            f"A price has halved within six months {counted(own['halvings'], 'time')}. The list "
-            f"had named {own['named']} of those institutions, {own['named_a_month_ahead']} of them "
-            "at least a month before"
+            f"A share price has halved within six months {counted(own['halvings'], 'time')}. "
+            f"The list had named {own['named']} of those banks, {own['named_a_month_ahead']} of "
+            "them at least a month before"
         )
         if own["named"]:
             text += f" (median: {COUNT(own['median_days_ahead'])} trading days)"
@@ -103,5 +111,5 @@ class WatchAnswer:
         return (
             f"{text} Of those on the list on any day, {SHARE(own['harmless'])} did not halve in "
             f"the next six months, against {SHARE(rival['harmless'])} by volatility alone and "
-            f"{SHARE(everyone['harmless'])} of all institutions."
+            f"{SHARE(everyone['harmless'])} of all banks."
         )

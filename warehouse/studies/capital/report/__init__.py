@@ -5,6 +5,7 @@ from datetime import date
 from warehouse.database import Database
 from warehouse.report.blocks import Alert, Block, Finding, Section, Text
 from warehouse.report.formats import in_words, listed
+from warehouse.report.names import BankNames
 from warehouse.studies.capital.report import buffers, srisk, system
 
 
@@ -24,10 +25,10 @@ def section(db: Database, day: date) -> Section | None:
         "proxy: equal groups by the rank of one market measure. They are not the official G-SIB "
         "score, and no figure here is a bank's actual requirement."
     )
-    if not db.meta("currency"):
-        opening += " No input states a currency, so amounts are in the input's own unit."
+    cards = [block for block in blocks if isinstance(block, Finding) and len(block.frame)]
+    findings = [Text(" ".join(card.write(card.frame.row(0, named=True)))) for card in cards[:1]]
     blocks.sort(key=lambda block: not isinstance(block, Finding))
-    return Section("Capital at stake", [Text(opening), *_doubts(db), *blocks])
+    return Section("Capital at stake", [*findings, Text(opening), *_doubts(db), *blocks])
 
 
 def _doubts(db: Database) -> list[Block]:
@@ -35,8 +36,8 @@ def _doubts(db: Database) -> list[Block]:
     flagged = db.query("FROM data_quality WHERE starts_with(flag, 'implausible') ORDER BY 2")
     return [
         Alert(
-            f"The {what} of {listed(names)} seem to be in the wrong unit. Check them before using "
-            "any amount or total below."
+            f"The {what} of {listed(BankNames.of(db).each(names))} seem to be in the wrong unit. "
+            "Check them before using any amount or total below."
         )
         for flag, what in amounts.items()
         if (names := flagged.filter(flag=flag)["institution"].to_list())

@@ -8,7 +8,8 @@ import polars as pl
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Finding, Heading, Lines, Span, Table, Text
 from warehouse.report.formats import PERCENT, RETURN, SHARE, counted, label, unranked
-from warehouse.studies.capital.report.money import Money
+from warehouse.report.names import BankNames
+from warehouse.report.scaled_money import ScaledMoney
 from warehouse.studies.capital.tables import RECOMMENDED
 
 _NOT_COMPUTED = (
@@ -45,7 +46,7 @@ def rates(db: Database, day: date) -> Iterator[Block]:
     columns, unit, money = {}, "", None
     if len(today := history.filter(date=day)):
         sums = today.row(0, named=True)
-        money = Money.up_to(sums["highest_amount"], sums["currency"])
+        money = ScaledMoney.up_to(sums["highest_amount"], db)
         whose = f"the {counted(sums['institutions'], 'bank')} with amounts"
         headline, sentence = (
             money(sums["at_stake"]),
@@ -71,7 +72,8 @@ def rates(db: Database, day: date) -> Iterator[Block]:
     if top["lowest_rate"] < top["highest_rate"]:
         gap = f", a difference of {money(top['at_stake'])}" if money and top["at_stake"] else ""
         text = (
-            f"The buffer of {top['institution']} is {PERCENT(top['lowest_rate'])} or "
+            f"The buffer of {BankNames.of(db)[top['institution']]} is "
+            f"{PERCENT(top['lowest_rate'])} or "
             f"{PERCENT(top['highest_rate'])} of its risk-weighted assets, depending on the "
             f"model{gap}. {text}"
         )

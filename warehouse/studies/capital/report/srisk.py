@@ -18,8 +18,10 @@ from warehouse.report.blocks import (
     Text,
 )
 from warehouse.report.formats import SHARE, counted, label, listed
-from warehouse.studies.capital.report.money import Money
+from warehouse.report.names import BankNames
+from warehouse.report.scaled_money import ScaledMoney
 from warehouse.studies.capital.tables import SYSTEM
+from warehouse.studies.crash.words import why_totals_differ
 
 _RANGE = {"minimum": "Lowest", "average": "Mean", "maximum": "Highest"}
 _CHOICES = {
@@ -51,7 +53,7 @@ def across_models(db: Database, day: date) -> Iterator[Block]:
         WHERE date <= ? ORDER BY date""",
         [SYSTEM, day],
     )
-    money = Money.up_to(max(history["maximum"].drop_nulls()), whole["currency"])
+    money = ScaledMoney.up_to(max(history["maximum"].drop_nulls()), db)
     amount, models = money(whole["minimum"], whole["maximum"]), counted(whole["models"], "model")
     summed, listed_banks = whole["institutions"], whole["institutions"] + whole["missing"]
     who = f"{summed} of {listed_banks} banks" if whole["missing"] else "the banks"
@@ -60,7 +62,7 @@ def across_models(db: Database, day: date) -> Iterator[Block]:
     yield Text(
         "SRISK is the capital that a bank would lack after a market crash. Models differ in "
         "volatility, correlation, estimation window and the way to the loss of equity (LRMES). "
-        f"Over {models}, the system's is {amount}.{_gaps(db, day)}"
+        f"Over {models}, the system's is {amount}.{_gaps(db, day)} {why_totals_differ(db, day)}"
     )
     yield Lines(
         "The system's SRISK",
@@ -139,7 +141,7 @@ def _gaps(db: Database, day: date) -> str:
             GROUP BY ALL HAVING NOT bool_or(compared) ORDER BY ALL""",
             [day],
         )
-        text += sentence.format(listed(names[column].to_list())) if len(names) else ""
+        text += sentence.format(listed(BankNames.of(db).each(names[column]))) if len(names) else ""
     return text
 
 

@@ -161,5 +161,6 @@ def score(db: Database, day: date) -> Iterator[Block]:
             "buckets": "Bucket",
         },
         by=("confidence", "size"),
-        note="The score is that of the variants' mean estimates. The ranges are over the variants.",
+        note="The score is that of the variants' mean estimates. The ranges are over the variants. "
+        "The score includes size, so its ranks are not those of any one measure.",
     )

@@ -5,70 +5,47 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.report.blocks import CASE, Axis, Intervals, Lines, Section, Sentences, Shaded, Table
-from warehouse.report.formats import RETURN, SHARE, bucket, label, unranked
+from warehouse.report.blocks import CASE, Axis, Block, Heading, Intervals, Sentences, Shaded, Table
+from warehouse.report.formats import PERCENT, SHARE, bucket, held_at, label, unranked
 from warehouse.report.subject import Subject
 
 _BY = ("institution", *CASE)
-RETURN_AXIS = Axis("One-day return, % (losses negative)", RETURN)
 
 # Each estimate once for all variants, and once under its value of each choice.
 _ESTIMATES = """
-SELECT institution, measure, confidence, parameter, value, estimate, variant,
-    min(estimate) OVER fixed AS low, max(estimate) OVER fixed AS high
+SELECT institution, measure, confidence, parameter, value, estimate, variant
 FROM (
     SELECT institution, confidence, mes, delta_covar,
-        [dependence, distribution, window_type, period::VARCHAR] AS variant,
+        [dependence, distribution, window_type, period::VARCHAR] AS choices,
+        concat_ws('/', dependence, distribution, window_type, period) AS variant,
         unnest(['all', 'dependence', 'distribution', 'window_type', 'period']) AS parameter,
-        unnest([NULL] || variant) AS value, unnest(range(5)) AS place
+        unnest([NULL] || choices) AS value, unnest(range(5)) AS place
     FROM estimates SEMI JOIN model_risk USING (date, institution, confidence) WHERE date = ?
 ) UNPIVOT (estimate FOR measure IN (mes, delta_covar))
-WINDOW fixed AS (PARTITION BY institution, measure, confidence, parameter, value)
 ORDER BY measure DESC, confidence, institution, place, try_cast(value AS INTEGER), value, variant
 """
 
 
-def section(subject: Subject) -> Section | None:
+def blocks(subject: Subject) -> list[Block]:
     if subject.cases.is_empty():
-        return None
-    ranking = subject.on_day("ranking").with_columns(banks=pl.len().over(CASE))
-    bands = subject.sampled("bands", "institution, date").join(
-        ranking, "institution", how="semi", maintain_order="left"
+        return []
+    ranking = subject.on_day("ranking").with_columns(
+        map(subject.loss, ("pessimistic", "average", "optimistic"))
     )
-    return Section(
-        "One bank",
-        [
-            Sentences(ranking, partial(_finding, subject), by=_BY),
-            _estimates(subject),
-            _buckets(subject),
-            Lines(
-                "The estimates through time",
-                bands,
-                y="average",
-                low="pessimistic",
-                high="optimistic",
-                axis=RETURN_AXIS,
-                by=_BY,
-                note="The line is the mean of the variants, and the band is their range"
-                f"{subject.when_sampled}.",
-            ),
-        ],
-    )
-
-
-def held_at(parameter: str, value: str | None) -> str:
-    """A choice's value in words."""
-    if value is None:
-        return "All variants"
-    return f"{value} days" if parameter == "period" else label(value)
+    return [
+        Heading(f"Under the {subject.variants} variants"),
+        Sentences(ranking, partial(_finding, subject), by=_BY),
+        _estimates(subject),
+        _buckets(subject),
+    ]
 
 
 def _finding(subject: Subject, row: dict[str, Any]) -> str:
     return (
-        f"{row['institution']} ranks {row['rank']} of {row['banks']} by {label(row['measure'])} at "
-        f"{label(row['confidence'])}. Its {subject.variants} estimates run from "
-        f"{RETURN(row['pessimistic'])} to {RETURN(row['optimistic'])}, around a mean of "
-        f"{RETURN(row['average'])}. {_standing(row)}"
+        f"The {subject.variants} variants put its {label(row['measure'])} at "
+        f"{label(row['confidence'])} between {PERCENT(row['optimistic'])} and "
+        f"{PERCENT(row['pessimistic'])}, around a mean of {PERCENT(row['average'])}. They look "
+        f"back over months or years, and so react slowly. {_standing(row)}"
     )
 
 
@@ -79,32 +56,29 @@ def _standing(row: dict[str, Any]) -> str:
     if low == high:
         return f"Every variant puts it in bucket {low}."
     return (
-        f"Its bucket lies between {low} and {high}; {SHARE(row['modal_share'])} of the variants "
+        f"They put it in buckets {low} to {high}; {SHARE(row['modal_share'])} of them "
         f"choose {bucket(row['modal_bucket'])}."
     )
 
 
 def _estimates(subject: Subject) -> Intervals:
     frame = subject.db.query(_ESTIMATES, [subject.day])
-    groups = [
+    groups = frame.select("parameter", "value").unique()
+    names = [
         f"{label(parameter)}: {held_at(parameter, value)}" if value else held_at(parameter, value)
-        for parameter, value in frame.select("parameter", "value").rows()
+        for parameter, value in groups.rows()
     ]
-    variants = [
-        ", ".join([*map(label, words), f"{days} days"])
-        for *words, days in frame["variant"].to_list()
-    ]
+    groups = groups.with_columns(group=pl.Series(names, dtype=pl.String))
+    frame = frame.join(groups, ["parameter", "value"], nulls_equal=True, maintain_order="left")
     return Intervals(
         f"The {subject.variants} estimates, grouped by each choice",
-        frame.with_columns(group=pl.Series(groups), variant=pl.Series(variants)),
+        frame.with_columns(loss=subject.loss("estimate")),
         category="group",
-        value="estimate",
-        low="low",
-        high="high",
+        value="loss",
         name="variant",
         series="parameter",
         legend=False,
-        axis=RETURN_AXIS,
+        axis=Axis("Loss, % of value", PERCENT),
         by=_BY,
         note="Each dot is a variant. A choice matters where its rows are short and lie apart.",
     )

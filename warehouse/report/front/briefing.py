@@ -1,0 +1,121 @@
+"""The briefing's answers: what a crash would cost, what has changed, and who needs watching."""
+
+import polars as pl
+
+from warehouse.report.blocks import Block, Columns, Finding, Lead, Note, Section, Table, Text
+from warehouse.report.formats import SHARE, in_words, label
+from warehouse.report.front.banks import crash_table
+from warehouse.report.front.standing import bad_day
+from warehouse.report.main.overview import why_no_results
+from warehouse.report.subject import Subject
+from warehouse.studies.crash import report as crash_report
+from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
+
+_LARGEST, _MOVERS, _WATCHED = 6, 4, 5
+_ALL_BANKS = ("All banks", "banks")
+
+
+def cost(subject: Subject) -> Section:
+    if not (answer := subject.crash):
+        if subject.cases.is_empty():
+            return Section("", [Lead(why_no_results(subject))])
+        absent = "The study “crash”, which gives losses and shortfalls in a crash, has no results."
+        blocks = [Lead(bad_day(subject), _ALL_BANKS), Note(absent)]
+        return Section("Who would lose most on a bad day?", blocks)
+    notes = [answer.coverage(), answer.unit_advice(), answer.index_advice()]
+    return Section(
+        "What would a crash cost?",
+        [
+            Lead(answer.headline()),
+            Text(answer.meaning()),
+            *(Text(text, _ALL_BANKS) for text in [answer.contributors()] if text),
+            *_doubts(answer),
+            crash_table(subject, _LARGEST),
+            crash_report.history(answer, half=True),
+            crash_report.scenarios(answer, half=True),
+            Text(bad_day(subject)),
+            Note(" ".join(filter(None, notes))),
+        ],
+    )
+
+
+def _doubts(answer: CrashAnswer) -> list[Block]:
+    """The three kinds of doubt, kept apart."""
+    total, money = answer.system, answer.money
+    if total["srisk"] is None:
+        return []
+    return [
+        Finding.fixed(
+            "How exact is the estimate?",
+            money.between(total["lower"], total["upper"]),
+            "Its 95% range, given limited data. It takes the model and the assumptions as right.",
+        ),
+        Finding.fixed(
+            "Where might a real crash end?",
+            money.between(total["outcome_lower"], total["outcome_upper"]),
+            "In four such crashes out of five, as some banks fare better than expected and some "
+            "worse.",
+        ),
+        Finding.fixed(
+            "How much do the assumptions matter?",
+            money(total["other_ratio_srisk"]),
+            f"The total at {ratio_in_words(total['other_ratio'])}. In a fall of "
+            f"{label(total['other_fall'])} it is {money(total['other_fall_srisk'])}.",
+        ),
+    ]
+
+
+def changes(subject: Subject) -> Section | None:
+    if not (change := subject.change):
+        return None
+    money = change.after.money
+    columns: Columns = {"institution": "Bank"}
+    if change.has_srisk:
+        movers = change.banks.drop_nulls("shortfall_change")
+        columns = {
+            **columns,
+            "shortfall_change": ("Change in shortfall", money.signed),
+            "from_liabilities": ("From liabilities", money.signed),
+            "from_equity": ("From equity value", money.signed),
+            "from_risk": ("From risk", money.signed),
+            "rank_before": "Rank then",
+            "rank": "Rank now",
+        }
+        note = "More liabilities, a lower market value of equity and a larger loss in a crash "
+        note += "(risk) each raise a shortfall."
+    else:
+        movers, note = change.banks.filter(pl.col("lrmes") != pl.col("lrmes_before")), ""
+        columns = {**columns, "lrmes_before": ("LRMES then", SHARE), "lrmes": ("LRMES now", SHARE)}
+    causes = change.main_causes()
+    return Section(
+        f"What has changed since {in_words(change.before.day)}, and why?",
+        [
+            Lead(change.headline()),
+            *[Text(causes)] * bool(causes),
+            Table("The largest moves", movers.head(_MOVERS), columns, note=note),
+        ],
+    )
+
+
+def watch_list(subject: Subject) -> Section | None:
+    if not (answer := subject.watch):
+        return None
+    banks = (
+        answer.listed.drop_nulls("institution")
+        .group_by("institution", maintain_order=True)
+        .agg(pl.min("since"), why=pl.col("reason").str.join(" "))
+    )
+    title = "The list" if len(banks) <= _WATCHED else f"The latest {_WATCHED} of them"
+    return Section(
+        "Who is on the watch list?",
+        [
+            Lead(answer.count()),
+            *(Text(text) for text in [answer.system()] if text),
+            Table(
+                title,
+                banks.head(_WATCHED),
+                {"institution": "Bank", "since": "Since", "why": "Reason"},
+            ),
+            Text(answer.record(), ("The whole list and its record", "watch")),
+        ],
+    )
