@@ -156,7 +156,7 @@ def _worst_falls(
             if own[day, i] >= 0 or np.isnan(variance[day, i]):
                 continue
             move = common[day, i]
-            explained = min(np.fmin(beta[day, i] * move, usual_beta[day, i] * move), 0.0)
+            explained = np.fmin(np.fmin(beta[day, i] * move, usual_beta[day, i] * move), 0.0)
             needed = max(smallest, _UNUSUAL_FALL * math.sqrt(days * variance[day, i]))
             strength = (explained - own[day, i]) / needed
             if strength > found[0, day, i]:

@@ -231,6 +231,7 @@ class Soak:
     def assert_equals_a_fresh_run(self):
         self.run()
         fresh = Folder(self.scratch / "fresh", self.prices, **self.folder.settings)
+        fresh.configure(checks={"deliveries": "warn"})  # Its history has the accepted crashes.
         fresh.compute()
         assert_identical(self.folder.results(), fresh.results())
         shutil.rmtree(fresh.root)
