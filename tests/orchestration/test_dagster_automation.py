@@ -26,18 +26,18 @@ def test_older_history_is_run_and_held_and_accepted_without_a_reload(tmp_path):
     folder.write("prices", PRICES[3:])
     folder.compute()
     definitions = build_definitions(folder.root)
-    crash = pl.when(pl.int_range(pl.len()) == 47).then(pl.col("A") / 9).otherwise("A")
+    crash = pl.when(pl.int_range(pl.len()) == 47).then(pl.col("A") / 90).otherwise("A")
     folder.write("prices", PRICES.with_columns(A=crash))
     tags = definitions.schedules[0](dg.build_schedule_context()).tags
     with instance_of(folder) as instance:
         options = {"instance": instance, "raise_on_error": False}
         assert not definitions.resolve_job_def(JOB).execute_in_process(tags=tags, **options).success
         [(status, message)] = alarms(folder)
-        assert (status, "A goes from" in message) == ("held", True)
+        assert (status, "A on 20" in message) == ("held", True)
         assert definitions.resolve_job_def(ACCEPT_JOB).execute_in_process(**options).success
         assert DAYS[0] in instance.get_materialized_partitions(dg.AssetKey("agreement"))
     assert len(folder.query("FROM market_index")) == 48
-    assert "A goes from" in folder.query("SELECT max(accepted) FROM runs").item()
+    assert "A on 20" in folder.query("SELECT max(accepted) FROM runs").item()
 
 
 @pytest.mark.slow

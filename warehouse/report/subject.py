@@ -16,6 +16,7 @@ from warehouse.records.audit import last_settings
 from warehouse.report.blocks import Section
 from warehouse.report.doubts import DataDoubts, data_doubts
 from warehouse.report.names import BankNames
+from warehouse.report.returns import simple
 from warehouse.schema import Table, identifier
 from warehouse.storage import catalog
 from warehouse.studies.crash.change_words import ChangeAnswer
@@ -72,7 +73,7 @@ class Subject:
     def loss(self, column: str) -> pl.Expr:
         """A column of modelled returns as the share of value lost, which is at most all of it."""
         is_log = self.settings["estimation"].get("returns", "log") == "log"
-        return (-(pl.col(column).exp() - 1 if is_log else pl.col(column))).clip(upper_bound=1)
+        return -simple(pl.col(column), is_log)
 
     @cached_property
     def episodes(self) -> pl.DataFrame:

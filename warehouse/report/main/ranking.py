@@ -7,6 +7,7 @@ import polars as pl
 
 from warehouse.report.blocks import CASE, Columns, Section, Sentences, Shaded, Span, Table
 from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, bucket, label, unranked
+from warehouse.report.returns import from_modelled
 from warehouse.report.subject import Subject
 
 LEAST_CERTAIN_FIRST = "bucket_distance DESC, modal_share, institution"
@@ -26,8 +27,9 @@ def section(subject: Subject) -> Section | None:
         "SELECT institution, weight FROM constituents WHERE date = ?", [subject.day]
     )
     recommended = subject.on_day("recommended_ranges").select(*_KEY, recommended_rank="rank")
+    ranking = subject.on_day("ranking", "rank, institution")
     frame = (
-        subject.on_day("ranking", "rank, institution")
+        from_modelled(subject.db, ranking, "average", "pessimistic", "optimistic")
         .join(wide, _KEY, how="left", maintain_order="left")
         .join(details, "institution", how="left", maintain_order="left")
         .join(recommended, _KEY, how="left", maintain_order="left")

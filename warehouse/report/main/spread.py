@@ -8,10 +8,12 @@ from srm_core.charts.colours import INK, MEASURE
 from warehouse.report.blocks import CASE, Axis, Lines, Section, Sentences, Table
 from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, label
 from warehouse.report.main.scale import scale_in_headline, with_scale
+from warehouse.report.returns import from_modelled
 from warehouse.report.subject import Subject
 
 RETURN_AXIS = Axis("One-day return, % (losses negative)", RETURN)
 SPREAD_AXIS = Axis("Spread, % of the mean estimate", SHARE, zero=True)
+_BAND = ("average", "pessimistic", "optimistic")
 
 
 def section(subject: Subject) -> Section | None:
@@ -62,7 +64,7 @@ def section(subject: Subject) -> Section | None:
             ),
             Lines(
                 "The system as a whole",
-                subject.sampled("system_bands"),
+                from_modelled(subject.db, subject.sampled("system_bands"), *_BAND),
                 y="average",
                 low="pessimistic",
                 high="optimistic",

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from srm_core.charts.colours import MEANINGS, NOISE, SERIES
+from srm_core.charts.returns import simple_return
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Intervals, Lines, Section, Table, Text
 from warehouse.report.formats import (
@@ -19,6 +20,7 @@ from warehouse.report.formats import (
     unranked,
 )
 from warehouse.report.names import BankNames
+from warehouse.report.returns import from_logs
 from warehouse.report.scaled_money import ScaledMoney
 from warehouse.studies.crash.words import why_totals_differ
 
@@ -209,15 +211,18 @@ def _one_day(db: Database, day: date, latest: date) -> list[Block]:
     return [
         Lines(
             "One bank's one-day MES, on month ends",
-            history.unpivot(index=["institution", "date"], variable_name="estimate"),
+            from_logs(
+                history.unpivot(index=["institution", "date"], variable_name="estimate"), "value"
+            ),
             y="value",
             axis=Axis("MES, one-day return, %", PERCENT, zero=True),
             series="estimate",
             colours={dynamic: MEANINGS["mes"], historical: NOISE},
             by=("institution",),
             note=f"On {in_words(latest)}, the chance that the next day's market return is below "
-            f"{RETURN(threshold)} is {PERCENT(pos)}. MES is the bank's expected return on such a "
-            "day. A gap means that there were too few such days to learn from, or no fit.",
+            f"{RETURN(simple_return(threshold))} is {PERCENT(pos)}. MES is the bank's expected "
+            "return on such a day. A gap means that there were too few such days to learn from, or "
+            "no fit.",
         )
     ]
 
@@ -225,15 +230,15 @@ def _one_day(db: Database, day: date, latest: date) -> list[Block]:
 def _returns(db: Database) -> Table:
     return Table(
         "The daily log returns behind these models",
-        db.query("FROM return_statistics"),
+        from_logs(db.query("FROM return_statistics"), "minimum", "maximum"),
         {
             "institution": "Series",
             "observations": ("Returns", COUNT),
             "mean": ("Mean", RETURN),
             "standard_deviation": ("Standard deviation", RETURN),
             "median": ("Median", RETURN),
-            "minimum": ("Lowest", PERCENT),
-            "maximum": ("Highest", PERCENT),
+            "minimum": ("Worst change in price", PERCENT),
+            "maximum": ("Best change in price", PERCENT),
             "skewness": ("Skewness", NUMBER),
             "excess_kurtosis": ("Excess kurtosis", NUMBER),
         },

@@ -7,6 +7,7 @@ from srm_core.charts.colours import MEANINGS
 from warehouse.database import Database
 from warehouse.report.blocks import Axis, Intervals, Lines, Section, Sentences, Table
 from warehouse.report.formats import NUMBER, PERCENT, PRECISE, RETURN, SHARE, in_words, label
+from warehouse.report.returns import from_modelled
 
 _DISTANCE = "CASE divergence WHEN 'kl' THEN 'Relative entropy' ELSE 'χ²' END AS distance"
 
@@ -33,6 +34,7 @@ def section(db: Database, day: date) -> Section | None:
         f"FROM ({averages}) WHERE date = ? ORDER BY confidence, lower, institution",
         [*chosen, latest],
     )
+    history, banks = (from_modelled(db, r, "lower", "nominal", "upper") for r in (history, banks))
     within = f"a {'relative entropy' if divergence == 'kl' else 'χ² divergence'} of {budget:g}"
     axis = Axis("MES, one-day return, %", PERCENT, reference=0)
 

@@ -9,6 +9,7 @@ from warehouse.database import Database
 from warehouse.records.audit import last_settings
 from warehouse.report.blocks import CASE, Axis, Intervals, Section, Sentences, Table
 from warehouse.report.formats import COUNT, PERCENT, RETURN, SHARE, counted, in_words, label
+from warehouse.report.returns import from_modelled
 
 _MODEL = ("distribution", "dependence", "period")
 
@@ -19,6 +20,7 @@ def section(db: Database, day: date) -> Section | None:
         return None
     order = "distribution, dependence, period, measure, confidence, rank"
     banks = _named(db.query(f"FROM intervals WHERE date = ? ORDER BY {order}", [latest]))
+    banks = from_modelled(db, banks, "estimate", "lower", "upper")
     summary = _named(db.query("FROM interval_summary"))
     level, when = label(banks["level"][0]), in_words(latest)
     by = (*CASE, "model") if banks["model"].n_unique() > 1 else CASE

@@ -7,6 +7,7 @@ from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Intervals, Lines, Points, Section, Text
 from warehouse.report.formats import NUMBER, PERCENT, RETURN, counted, in_words, label
 from warehouse.report.names import BankNames
+from warehouse.report.returns import from_logs
 
 _DELTA = Axis("ΔCoVaR, % return", RETURN)
 _COLOUR = colours.MEANINGS["delta_covar"]
@@ -35,6 +36,10 @@ def section(db: Database, day: date) -> Section | None:
         SELECT max(date) AS date, avg(middle) AS middle, avg(low) AS low, avg(high) AS high
         FROM days GROUP BY date_trunc('month', days.date) ORDER BY 1""",
         [day],
+    )
+    today, months = (
+        from_logs(today, "var", "delta_covar"),
+        from_logs(months, "low", "middle", "high"),
     )
     first = today.row(0, named=True)
     name = BankNames.of(db)[first["institution"]]
@@ -103,7 +108,7 @@ def _intervals(db: Database, day: date) -> tuple[list[str], list[Block]]:
     ]
     chart = Intervals(
         f"ΔCoVaR with its {coverage} bootstrap interval on {in_words(when)}",
-        bounds,
+        from_logs(bounds, "estimate", "lower", "upper"),
         category="institution",
         value="estimate",
         low="lower",

@@ -9,6 +9,7 @@ from warehouse.database import Database
 from warehouse.report.blocks import Axis, Block, Heading, Intervals, Lines, Section, Table, Text
 from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, SHARE, counted, in_words, label
 from warehouse.report.names import BankNames
+from warehouse.report.returns import from_modelled
 from warehouse.studies.risk_ratios.tables import INDEX
 
 _MODELS = {
@@ -231,7 +232,7 @@ def _backtests(db: Database) -> list[Block]:
         *_covar_is_untested(db),
         Table(
             "Each variant's MES against returns on the market's worst days",
-            variants,
+            from_modelled(db, variants, "predicted", "realised"),
             {
                 "dependence": "Dependence",
                 "distribution": "Distribution",

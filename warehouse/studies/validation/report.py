@@ -26,6 +26,7 @@ from warehouse.report.blocks import (
     Text,
 )
 from warehouse.report.formats import COUNT, NUMBER, PRECISE, RETURN, Format, in_words, label, listed
+from warehouse.report.returns import from_modelled
 
 Row = dict[str, Any]
 
@@ -133,7 +134,7 @@ def _crisis(db: Database, day: date) -> Lines:
     )
     return Lines(
         "MES forecasts against realised losses, through a crisis",
-        pl.concat(parts).drop_nulls("value"),
+        from_modelled(db, pl.concat(parts).drop_nulls("value"), "value", "low", "high"),
         y="value",
         low="low",
         high="high",
@@ -204,6 +205,7 @@ def _episodes(db: Database, day: date) -> Table:
         ORDER BY confidence, eve, episode, model <> 'recommended', model""",
         [day],
     )
+    frame = from_modelled(db, frame, "realised", "forecast")
     columns: Columns = {
         "episode": "Episode",
         "model": "Model",

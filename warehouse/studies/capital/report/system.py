@@ -22,6 +22,7 @@ from warehouse.report.blocks import (
     Text,
 )
 from warehouse.report.formats import NUMBER, PERCENT, SHARE, bucket, label
+from warehouse.report.returns import from_modelled
 
 _ERRORS = {"by_model": "One model for all banks", "independent": "Independent errors"}
 _NEARLY_ALL = 0.995
@@ -45,6 +46,8 @@ def stress(db: Database, day: date) -> Iterator[Block]:
         WHERE date = ? GROUP BY ALL ORDER BY measure DESC, confidence""",
         [day],
     )
+    ends = "worst", "best", "pessimistic", "average", "optimistic", "lower", "upper"
+    summary, quantiles = from_modelled(db, summary, *ends), from_modelled(db, quantiles, "value")
     yield Finding("Systemic stress", summary, _headline)
     yield Heading("The systemic stress distribution")
     yield Sentences(summary, _sentences)
@@ -64,11 +67,16 @@ def stress(db: Database, day: date) -> Iterator[Block]:
     )
     yield Points(
         "Both measures by model",
-        db.query(
-            """SELECT confidence, model, min(value) FILTER (measure = 'mes') AS mes,
+        from_modelled(
+            db,
+            db.query(
+                """SELECT confidence, model, min(value) FILTER (measure = 'mes') AS mes,
                 min(value) FILTER (measure = 'delta_covar') AS delta_covar
             FROM stress_variants WHERE date = ? GROUP BY ALL ORDER BY ALL""",
-            [day],
+                [day],
+            ),
+            "mes",
+            "delta_covar",
         ),
         x="mes",
         y="delta_covar",
