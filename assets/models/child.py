@@ -64,7 +64,8 @@ def _first_import(setup: Setup) -> DayResult:
 
 def _answer(setup: Setup, question: Any) -> DayResult:
     with _fresh_class(setup) as model:
-        return ask(lambda: model(**copy.deepcopy(setup.options)), question)
+        result = ask(lambda: model(**copy.deepcopy(setup.options)), question)
+        return result._replace(version=str(model.version) if hasattr(model, "version") else None)
 
 
 @contextmanager

@@ -144,8 +144,11 @@ def _run(model: _ModelClass, days: Days, work: Work) -> tuple[pl.DataFrame, pl.D
     found = gather(model.name, results, universe(work), days.rows, len(levels))
     figures = _figure_rows(found, [{"confidence": levels}, *universe(work).axes(days.rows)])
     outcomes = pl.DataFrame(
-        [(r.status.value, r.reason, _own_line(r.stack, model.code_roots)) for r in results],
-        dict.fromkeys(["status", "reason", "code"], pl.String),
+        [
+            (r.status.value, r.reason, _own_line(r.stack, model.code_roots), r.version)
+            for r in results
+        ],
+        dict.fromkeys(["status", "reason", "code", "version"], pl.String),
         orient="row",
     )
     name = pl.lit(model.name)

@@ -59,6 +59,7 @@ class DayResult(NamedTuple):
     reason: str | None = None
     stack: Sequence[CodeLine] = ()
     """The calls that led to a failure, innermost first."""
+    version: str | None = None
 
     @property
     def has_failed(self) -> bool:

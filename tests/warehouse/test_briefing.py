@@ -40,6 +40,13 @@ PRICES = (
 )
 DATES = PRICES["date"]
 LAST = DATES[-1]
+MINE = """
+class Mine:
+    version = 7
+
+    def forecast(self, past, confidence):
+        return (-1.7 * past.returns.std()).to_frame("mes")
+"""
 SETTINGS = {
     "studies": ["crash", "validation", "watch"],
     "grid": {"dependences": ["independent"], "window_types": ["rolling"], "periods": [125]},
@@ -233,7 +240,7 @@ def test_the_workbook_has_the_briefing_and_keeps_text_as_text(folder):
     assert found == approx(dict(today(folder)["institution", "srisk"].rows()))
 
 
-def test_an_earlier_briefing_is_the_one_that_its_data_would_have_given(folder):
+def test_an_earlier_briefing_knows_no_later_fall(folder):
     day = DATES[450]
     with open_read_only(folder.root / "warehouse.duckdb") as db:
         text = render(db, day, only="trust")
@@ -259,6 +266,19 @@ def test_a_models_outcomes_are_those_that_the_study_scored(folder):
         rows = model_outcomes.read(as_of(db, None), "recommended").filter(measure="var")
     sql = "SELECT violations FROM model_scores WHERE model = 'recommended' AND measure = 'var'"
     assert (rows["outcome"] <= rows["value"]).sum() == folder.query(sql).item()
+
+
+def test_a_class_on_a_short_history_has_its_version_and_no_pass(tmp_path):
+    models = [{"name": "mine", "object": "mine:Mine"}]
+    studies = ["crash", "validation", "watch"]
+    folder = Folder(tmp_path, simulated_prices(45), studies=studies, models=models)
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models" / "mine.py").write_text(MINE)
+    assert "The model “mine” could not be tested" in folder.run().out
+    for arguments in ([], ["--model", "mine", "--workbook", tmp_path / "mine.xlsx"]):
+        assert folder.srm("report", *arguments).status == 0
+    assert "mine:Mine, version 7," in (tmp_path / "report-mine.html").read_text(encoding="utf-8")
+    assert "There is no crash figure" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_unknown_model_is_refused_with_the_names_that_exist(folder):

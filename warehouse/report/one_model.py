@@ -49,6 +49,10 @@ FROM (
     FROM model_forecasts WHERE model = ? AND measure <> 'market_var' GROUP BY ALL
 ) {ORDER}
 """
+_LAST_CALL = """
+SELECT arg_max(version, date), printf('%x', arg_max(fingerprint, date))
+FROM class_calls WHERE model = ?
+"""
 _YEARS = """
 SELECT measure, confidence, max(date) AS date,
     CASE WHEN measure = 'mes' THEN
@@ -103,11 +107,11 @@ def _tested(subject: Subject, model: str, extent: pl.DataFrame) -> Iterator[Bloc
     entry = next((own for own in settings.get("models", []) if own["name"] == model), None)
     source = "It is built into srm."
     if entry:
-        stamp = "SELECT printf('%x', arg_max(fingerprint, date)) FROM class_calls WHERE model = ?"
+        version, stamp = db.query(_LAST_CALL, [model]).row(0)
         source = (
-            f"It is the class {entry['object']}, with the options {json.dumps(entry['options'])}. "
-            "On each day it was given only the past. Its code, version, options and data have the "
-            f"fingerprint {db.value(stamp, [model])}, which any change to them would alter."
+            f"It is the class {entry['object']}, version {version or 'unstated'}, with the options "
+            f"{json.dumps(entry['options'])}. On each day it was given only the past. Its code, "
+            f"options and data have the fingerprint {stamp}, which any change would alter."
         )
     elif model in users_models(db):
         source = (
@@ -236,7 +240,7 @@ def _untested(subject: Subject, verdict: Verdict, extent: pl.DataFrame) -> Itera
         elif measure == "lrmes" and (measure, None) not in tested:
             yield "Its LRMES has met no large fall, or the study “crash” has not run."
         elif (measure, confidence) not in tested:
-            yield f"Its {figure} has no built-in figure to compare with, and is not scored."
+            yield f"Its {figure} is not scored, as no built-in figure covers the same days."
     if absent := [label(measure) for measure in FIGURES if measure not in extent["measure"]]:
         yield f"It gives no {listed(absent).replace(' and ', ' or ')}."
     banks = subject.db.query(

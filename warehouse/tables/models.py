@@ -53,5 +53,6 @@ CLASS_CALLS = Table(
             "BIGINT",
             "A hash of the model's source, version and options, and of the past that it was given.",
         ),
+        optional("version", "The `version` that a user's class states.", type="VARCHAR"),
     ),
 )
