@@ -43,7 +43,7 @@ class MoneyUnit:
         usable = MULTIPLES if self.size else {"bn": 1e9, "m": 1e6} if value >= 1e8 else {}
         suffix = next((name for name, size in usable.items() if value >= size), "")
         value /= MULTIPLES.get(suffix, 1)
-        digits = f"{value:,.1f}" if value and (finer or value < 9.95) else f"{value:,.0f}"
+        digits = f"{value:,.{(0 < value < 9.95) + finer}f}"
         return f"{'−' * (amount < 0)}{'+' * (self.plus and amount > 0)}{self._sign}{digits}{suffix}"
 
     def between(self, low: float | None, high: float | None) -> str:

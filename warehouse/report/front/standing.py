@@ -81,6 +81,10 @@ def one_day_figures(subject: Subject) -> pl.DataFrame:
 
 
 def caveats(subject: Subject) -> dict[str, str]:
+    return {code: " ".join(sentences) for code, sentences in doubts_by_bank(subject).items()}
+
+
+def doubts_by_bank(subject: Subject) -> dict[str, list[str]]:
     """What a reader should know about the data behind a listed bank's figures."""
     found = {code: marks[:_MOST_MARKS] for code, marks in subject.doubts.marks.items()}
     for code, last_price in subject.db.query(_LAST_PRICES, [subject.day]).rows():
@@ -89,7 +93,7 @@ def caveats(subject: Subject) -> dict[str, str]:
         old = subject.crash.banks.drop_nulls("srisk").filter("old_balance_sheet")
         for code, day in old["institution", "liabilities_date"].rows():
             found.setdefault(code, []).append(f"Its balance sheet is that of {in_words(day)}.")
-    return {code: " ".join(sentences) for code, sentences in found.items()}
+    return found
 
 
 def bad_day(subject: Subject) -> str:

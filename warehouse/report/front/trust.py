@@ -6,7 +6,7 @@ from math import sqrt
 from warehouse.records.holes import describe_holes, read_holes
 from warehouse.report.blocks import Alert, Block, Lead, Note, Section, Text
 from warehouse.report.formats import PERCENT, SHARE, counted, in_words, listed
-from warehouse.report.front.standing import caveats, one_day_figures
+from warehouse.report.front.standing import doubts_by_bank, one_day_figures
 from warehouse.report.model_failures import model_failures
 from warehouse.report.subject import Subject
 from warehouse.report.verdict import Verdict, more_or_less, users_models
@@ -56,7 +56,7 @@ def section(subject: Subject) -> Section | None:
     doubts = doubtful_data(subject)
     opening = "No single bank's data is in doubt."
     if doubts:
-        opening = f"The data of {counted(len(caveats(subject)), 'bank')} is in doubt, and marked *."
+        opening = f"The data of {counted(len(doubted(subject)), 'bank')} is in doubt, and marked *."
     blocks += [Text(opening, ("Data quality", "quality")), *map(Note, doubts)]
     return Section("How far can this be trusted?", blocks)
 
@@ -112,9 +112,9 @@ def worst_record(subject: Subject, verdict: Verdict) -> str | None:
     return f"MES fell furthest short {', and '.join(parts)}." if parts else None
 
 
-def doubted(subject: Subject) -> dict[str, str]:
-    """`caveats` with those of the banks on show first: by MES, and then by shortfall."""
-    doubts, figures = caveats(subject), one_day_figures(subject)
+def doubted(subject: Subject) -> dict[str, list[str]]:
+    """`doubts_by_bank` with those of the banks on show first: by MES, and then by shortfall."""
+    doubts, figures = doubts_by_bank(subject), one_day_figures(subject)
     order = figures.head(_MOST_NAMED)["institution"].to_list()
     order += subject.crash.banks["institution"].to_list() if subject.crash else []
     return {code: doubts[code] for code in [*order, *doubts] if code in doubts}
@@ -123,7 +123,7 @@ def doubted(subject: Subject) -> dict[str, str]:
 def doubtful_data(subject: Subject) -> list[str]:
     """A sentence on each of the first few banks in doubt, and one on the others."""
     doubts, names = doubted(subject), subject.names
-    texts = [f"* {names[code]}: {doubts[code]}" for code in list(doubts)[:_MOST_NAMED]]
+    texts = [f"* {names[code]}: {doubts[code][0]}" for code in list(doubts)[:_MOST_NAMED]]
     if others := names.each(list(doubts)[_MOST_NAMED:]):
         texts.append(f"* There are doubts about the data of {listed(others)} too.")
     return texts
