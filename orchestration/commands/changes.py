@@ -120,7 +120,7 @@ def _show_banks(answer: ChangeAnswer) -> None:
                 "Rank": _move(bank["mes_rank_before"], bank["mes_rank"]),
                 "Bucket": _move(bank["bucket_before"], bank["bucket"]),
             }
-            for bank in answer.banks.drop_nulls("mes_change").sort("mes_change").rows(named=True)
+            for bank in answer.mes_moves.sort("mes_change").rows(named=True)
         ]
         _show_filled(rows)
 

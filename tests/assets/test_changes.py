@@ -4,6 +4,7 @@ import json
 from datetime import date
 from itertools import permutations
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -86,7 +87,11 @@ def test_view_macro_and_notebook_agree(folder, tmp_path, studies):
     )
     if "validation" in studies:
         assert view["mes_from_market"].count() == 3
-        assert "loss on a bad day (MES)" in folder.srm("changes").out
+        # A person reads the change in simple returns, where the view has log returns.
+        mes, change = view.drop_nulls("mes_change")["mes", "mes_change"].to_numpy().T
+        shown = abs((np.exp(mes) - np.exp(mes - change)).mean())
+        text = folder.srm("changes", "--since", "2021-03-31", "--until", UNTIL).out
+        assert "loss on a bad day (MES)" in text and f"by {shown:.2%} of its value" in text
     else:
         own = own.drop("^(mes_|bucket).*$")
     assert_frame_equal(own, view[own.columns], rel_tol=1e-9)

@@ -154,7 +154,7 @@ def _changes(subject: Subject) -> list[Block]:
     return [
         Heading(f"What has changed since {in_words(change.before.day)}"),
         Sentences(change.banks.drop_nulls(["lrmes", "lrmes_before"]), change.mover, BANK),
-        Sentences(change.banks.drop_nulls("mes_from_market"), _mes_change, BANK),
+        Sentences(change.mes_moves.drop_nulls("mes_from_market"), _mes_change, BANK),
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from warehouse.report.formats import RETURN, SHARE, counted, in_words, listed
+from warehouse.report.returns import from_modelled
 from warehouse.storage.inserting import ArrowStream
 from warehouse.studies.crash.changes import changes_sql, states_sql
 from warehouse.studies.crash.words import SYSTEM, CrashAnswer
@@ -77,6 +78,18 @@ class ChangeAnswer:
             .sort(pl.col("srisk_change").abs(), "area", descending=[True, False])
         )
         return pl.concat([rows.select(pl.lit(SYSTEM).alias("area"), sums), countries])
+
+    @cached_property
+    def mes_moves(self) -> pl.DataFrame:
+        """Those `banks` whose MES can be compared, with its change in shares of their value."""
+        rows = self.banks.drop_nulls("mes_change").with_columns(
+            mes_before=pl.col("mes") - pl.col("mes_change")
+        )
+        rows = from_modelled(self.after.db, rows, "mes", "mes_before")
+        scale = ((pl.col("mes") - pl.col("mes_before")) / pl.col("mes_change")).fill_nan(1)
+        return rows.with_columns(
+            pl.col("mes_change", "mes_from_market", "mes_from_sensitivity") * scale
+        )
 
     @property
     def has_srisk(self) -> bool:
@@ -178,7 +191,7 @@ class ChangeAnswer:
         return [self.mover(bank) for bank in self.banks.filter(moved).head(most).rows(named=True)]
 
     def mes(self) -> str | None:
-        rows = self.banks.drop_nulls("mes_from_market")
+        rows = self.mes_moves.drop_nulls("mes_from_market")
         if not (rows["mes_change"] != 0).any():
             return None
         change, market, own = (

@@ -73,7 +73,7 @@ def changes_sql(pairs: str, earlier: str, later: str) -> str:
         a.lrmes AS lrmes_before, b.lrmes AS lrmes,
         a.lrmes BETWEEN b.lowest_lrmes AND b.highest_lrmes AS lrmes_within_doubt,
         b.liabilities_date <> a.liabilities_date AS new_balance_sheet,
-        b.mes - a.mes AS mes_change,
+        b.mes, b.mes - a.mes AS mes_change,
         (b.market_es - a.market_es) * (a.sensitivity + b.sensitivity) / 2 AS mes_from_market,
         (b.sensitivity - a.sensitivity) * (a.market_es + b.market_es) / 2 AS mes_from_sensitivity,
         a.mes BETWEEN b.mes_lower AND b.mes_upper AS mes_within_doubt,

@@ -71,6 +71,7 @@ CHANGES = View(
         "lrmes": "Its LRMES on `date`.",
         "lrmes_within_doubt": "The earlier LRMES lies in the later one's 95% range.",
         "new_balance_sheet": "The two days rest on different balance sheets.",
+        "mes": f"The recommended MES on `date`. Unit: {RETURN}.",
         "mes_change": f"The change in the recommended MES. Unit: {RETURN}.",
         "mes_from_market": "The part of `mes_change` due to the market's expected shortfall.",
         "mes_from_sensitivity": "The rest of `mes_change`, due to MES over that shortfall.",
