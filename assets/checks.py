@@ -24,7 +24,7 @@ from warehouse.tables.inputs import INPUT_TABLES
 from warehouse.tables.quality import DATA_QUALITY, FLAGS
 
 DELIVERY = "delivery"
-_INSTITUTION_DAYS_AT_ONCE = 40_000
+_ROWS_AT_ONCE, _PACKED_ROWS_AT_ONCE = 1_000_000, 40_000
 _FEED_LAG = 4
 """Trading days by which a daily feed may end before the prices, as over its own holidays."""
 
@@ -133,13 +133,23 @@ def _unchecked(session: Session) -> list[tuple[Table, date | None, date | None]]
         "WHERE run_id > ? AND fingerprint <> 0 GROUP BY ALL ORDER BY table_name",
         [int(store.meta("checked_run") or 0)],
     )
-    size = max(_INSTITUTION_DAYS_AT_ONCE // max(len(session.project.institutions), 1), 1)
-    return [
-        (tables[name], days[start], days[start : start + size][-1])
-        for name, days in written.iter_rows()
-        if name in tables
-        for start in range(0, len(days), size)
-    ]
+    ranges = []
+    for name, days in written.iter_rows():
+        if table := tables.get(name):
+            size = _days_at_once(session, table, days)
+            starts = range(0, len(days), size)
+            ranges += [(table, days[start], days[start : start + size][-1]) for start in starts]
+    return ranges
+
+
+def _days_at_once(session: Session, table: Table, days: list[date]) -> int:
+    if len(days) == 1:
+        return 1
+    rows: int = session.store.value(
+        f"SELECT count(*) FROM {packing.holder(table)} {within(days[0], days[-1])}"
+    )
+    most = _PACKED_ROWS_AT_ONCE if table.packed else _ROWS_AT_ONCE
+    return max(most * len(days) // max(rows, 1), 1)
 
 
 def _delivery(session: Session) -> str | None:
