@@ -115,13 +115,13 @@ def _finish(path: Path, run_id: int, withheld: Mapping[Table, pl.Series]) -> Non
 
 
 def _compact(store: Store) -> None:
-    """Rewrite the file once a third of it is free space, as it is after a full recomputation."""
+    """Rewrite the file once a fifth of it is free space, as it is after a full recomputation."""
     store.connection.execute("CHECKPOINT")
     [(free, total)] = store.connection.sql(
         "SELECT free_blocks * block_size, total_blocks * block_size FROM pragma_database_size() "
         "WHERE database_name = 'warehouse'"
     ).fetchall()
-    if free < max(total / 3, 16e6):
+    if free < max(total / 5, 16e6):
         return
     draft = store.path.with_suffix(".draft")
     remove_database(draft)
