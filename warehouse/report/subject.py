@@ -194,7 +194,9 @@ def _add_missing_relations(db: Database) -> None:
         elif not stored[table.name].keys() >= set(table.names):
             _mask(db, table, stored[table.name], "")
     for view in catalog.views().values():
-        db.connection.execute(view.temporary_ddl)
+        # A stored quick definition fits its warehouse's layout, and the plain one is far slower.
+        if not (view.quick and stored.get(view.name, {}).keys() >= view.columns.keys()):
+            db.connection.execute(view.temporary_ddl)
 
 
 def _hide_after(db: Database, day: date) -> None:

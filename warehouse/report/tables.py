@@ -70,7 +70,7 @@ def _classes(table: Table, column: str, style: Style | None) -> str:
     """The column that names a row stays in view while a wide table scrolls."""
     naming = next((c for c in table.columns if c in _NAMING), next(iter(table.columns)))
     kind = _KINDS.get(type(style), "number")
-    if column == naming:
+    if column == naming and table.frame.schema[column] != pl.Date:
         return f"{kind} names"
     texts = table.frame[column].cast(pl.String)
     return kind + " short" * (style is None and (texts.str.len_chars() <= _SHORT).all())

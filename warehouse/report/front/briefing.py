@@ -3,15 +3,16 @@
 import polars as pl
 
 from warehouse.report.blocks import Block, Columns, Finding, Lead, Note, Section, Table, Text
-from warehouse.report.formats import SHARE, in_words, label
+from warehouse.report.formats import SHARE, in_words, label, listed
 from warehouse.report.front.banks import crash_table
 from warehouse.report.front.standing import bad_day
 from warehouse.report.main.overview import why_no_results
 from warehouse.report.subject import Subject
 from warehouse.studies.crash import report as crash_report
 from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
+from warehouse.studies.watch.tables import KINDS
 
-_LARGEST, _MOVERS, _WATCHED = 6, 4, 5
+_LARGEST, _MOVERS, _WATCHED, _NAMED = 6, 4, 5, 20
 _ALL_BANKS = ("All banks", "banks")
 
 
@@ -48,7 +49,8 @@ def _doubts(answer: CrashAnswer) -> list[Block]:
         Finding.fixed(
             "How exact is the estimate?",
             money.between(total["lower"], total["upper"]),
-            "Its 95% range, given limited data. It takes the model and the assumptions as right.",
+            "Its 95% range for limited data, in which single banks' errors partly cancel. It "
+            "takes the model as right.",
         ),
         Finding.fixed(
             "Where might a real crash end?",
@@ -100,22 +102,22 @@ def changes(subject: Subject) -> Section | None:
 def watch_list(subject: Subject) -> Section | None:
     if not (answer := subject.watch):
         return None
+    kinds = pl.col("kind").slice(1).replace(KINDS).str.join(", ")
     banks = (
         answer.listed.drop_nulls("institution")
         .group_by("institution", maintain_order=True)
-        .agg(pl.min("since"), why=pl.col("reason").str.join(" "))
+        .agg(pl.first("since"), why=pl.first("reason"), also=kinds)
     )
-    title = "The list" if len(banks) <= _WATCHED else f"The latest {_WATCHED} of them"
+    columns = {"institution": "Bank", "since": "Since", "why": "Newest reason", "also": "Also"}
+    others = subject.names.each(banks["institution"][_WATCHED:])
+    note = f"Also on the list: {listed(others, most=_NAMED)}. " if others else ""
+    note += "Fragile means high leverage together with a volatile share price."
     return Section(
         "Who is on the watch list?",
         [
             Lead(answer.count()),
             *(Text(text) for text in [answer.system()] if text),
-            Table(
-                title,
-                banks.head(_WATCHED),
-                {"institution": "Bank", "since": "Since", "why": "Reason"},
-            ),
-            Text(answer.record(), ("The whole list and its record", "watch")),
+            Table("Those with the newest reasons", banks.head(_WATCHED), columns, note=note),
+            Text(f"How has the list done? {answer.record()}", ("The whole list", "watch")),
         ],
     )
