@@ -273,7 +273,7 @@ def _held_up(bank: Row) -> str:
         f"against a forecast of {PERCENT(bank['forecast'])}"
     )
     if bank["calibrated"]:
-        return f"{text}. Chance explains a gap of that size."
+        return f"{text}. Chance could explain a gap of that size."
     return f"{text}. The forecast fails its test, as about one bank's in 20 would by chance."
 
 

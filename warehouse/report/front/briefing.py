@@ -60,8 +60,8 @@ def _doubts(answer: CrashAnswer) -> list[Block]:
         ),
         Finding.fixed(
             "How much do the assumptions matter?",
-            money(total["other_ratio_srisk"]),
-            f"The total at {ratio_in_words(total['other_ratio'])}. In a fall of "
+            f"{money(total['other_ratio_srisk'])} at {label(total['other_ratio'])}",
+            f"That is the total at {ratio_in_words(total['other_ratio'])}. In a fall of "
             f"{label(total['other_fall'])} it is {money(total['other_fall_srisk'])}.",
         ),
     ]

@@ -76,6 +76,8 @@ function fillLines(figure, { x, y, low, high, series }) {
     if (trace.mode === "lines+markers") trace.marker.size = days.length <= 12 ? 6 : 0;
   }
   Object.assign(chart.layout.xaxis, from < to && { range: [from, to], fixedrange: !matchMedia("(pointer: fine)").matches });
+  const isLate = (day) => new Date(to) - new Date(day) < 0.15 * (new Date(to) - new Date(from));
+  for (const name of chart.layout.annotations) if (isLate(name.x)) name.xanchor = "right";
   chart.layout.dragmode = "zoom";
 }
 
