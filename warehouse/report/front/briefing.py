@@ -108,10 +108,12 @@ def watch_list(subject: Subject) -> Section | None:
         .group_by("institution", maintain_order=True)
         .agg(pl.first("since"), why=pl.first("reason"), also=kinds)
     )
-    columns = {"institution": "Bank", "since": "Since", "why": "Newest reason", "also": "Also"}
+    columns = {"institution": "Bank", "since": "Since", "why": "Newest reason"}
     others = subject.names.each(banks["institution"][_WATCHED:])
     note = f"Also on the list: {listed(others, most=_NAMED)}. " if others else ""
-    note += "Fragile means high leverage together with a volatile share price."
+    if any(banks["also"][:_WATCHED]):
+        columns["also"] = "Also"
+        note += "Fragile means high leverage together with a volatile share price."
     return Section(
         "Who is on the watch list?",
         [
