@@ -26,7 +26,10 @@ _RAISING_AND_LOWERING = {
     "from_liabilities": ("Larger liabilities", "Smaller liabilities"),
     "from_equity": ("A fall in the banks' market value", "A rise in the banks' market value"),
     "from_risk": ("Larger expected losses in a crash", "Smaller expected losses in a crash"),
-    "from_floor": ("Leaving out gains in surpluses", "Leaving out what surpluses absorbed"),
+    "from_floor": (
+        "Gains that went into a bank's surplus do not count, which",
+        "Losses that a bank's surplus absorbed do not count, which",
+    ),
     "from_entry": ("Banks that entered the total",) * 2,
     "from_exit": ("Banks that left the total",) * 2,
 }
@@ -153,7 +156,7 @@ class ChangeAnswer:
         total = self.areas.row(0, named=True)
         moves = sum(abs(total[column]) for column in PARTS)
         sentences = []
-        for column in sorted(PARTS, key=lambda column: -abs(total[column])):
+        for column in sorted(PARTS, key=lambda part: (part == "from_floor", -abs(total[part]))):
             if moves and abs(amount := total[column]) >= moves / 20:
                 cause, money = _RAISING_AND_LOWERING[column][amount < 0], self.after.money
                 if column in ("from_entry", "from_exit"):
