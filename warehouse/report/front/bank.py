@@ -242,7 +242,10 @@ def _record(subject: Subject) -> list[Block]:
     scores = subject.db.query(f"FROM bank_scores WHERE model = 'recommended' {ORDER}")
     heading = Heading("Its record against outcomes")
     if scores.is_empty():
-        return []
+        absent = "The tests of single banks are kept for the last day only, and so are left out."
+        return (
+            [Note(absent)] if subject.is_past and subject.db.value("FROM referee LIMIT 1") else []
+        )
     scores = scores.with_columns(ratio=pl.coalesce("realised_ratio", "violation_ratio"))
     mes = scores.filter(measure="mes", confidence=scores["confidence"].min())
     losses = mes.with_columns(subject.loss("realised"), subject.loss("forecast"))
