@@ -1,5 +1,6 @@
 """The evidence in a browser. Expected figures come from the tables, by SQL written for the test."""
 
+import math
 import re
 from datetime import date
 from urllib.parse import quote
@@ -116,7 +117,7 @@ def test_the_ranking_shows_each_banks_range_and_bucket_shares(page, folder):
     shown = cells(figure(page, "Banks by the mean"))
     expected = folder.query(SPREADS.format("delta_covar"), 0.95).rows()
     assert [[row[i] for i in (1, 4, 3, 6, 7)] for row in shown] == [
-        [name, *(percent(value, 2) for value in band), percent(spread)]
+        [name, *(percent(math.expm1(value), 2) for value in band), percent(spread)]
         for name, *band, spread in expected
     ]
     buckets = folder.query(
