@@ -25,4 +25,4 @@ def crash_answer(db: Database, day: date | None) -> CrashAnswer:
 
 def warn_if_simulated(db: Database) -> None:
     if db.meta("data") == "simulated":
-        say("SIMULATED DATA: these figures describe no real institution.", "bold yellow")
+        say("SIMULATED DATA: these figures describe no real bank.", "bold yellow")

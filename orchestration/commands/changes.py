@@ -96,7 +96,7 @@ def _show(answer: ChangeAnswer, differences: list[str]) -> None:
 def _show_banks(answer: ChangeAnswer) -> None:
     rows = [
         {
-            "Institution": bank["institution"],
+            "Bank": bank["institution"],
             "Shortfall": _marked(answer.signed(bank["shortfall_change"]), bank["within_doubt"]),
             "Liabilities": _marked(
                 answer.signed(bank["from_liabilities"]), bank["new_balance_sheet"], "*"
@@ -113,7 +113,7 @@ def _show_banks(answer: ChangeAnswer) -> None:
         say("\nMES is a return, so − is more risk.")
         rows = [
             {
-                "Institution": bank["institution"],
+                "Bank": bank["institution"],
                 "MES": _marked(_POINTS(bank["mes_change"]), bank["mes_within_doubt"]),
                 "Market's risk": _POINTS(bank["mes_from_market"]),
                 "Sensitivity": _POINTS(bank["mes_from_sensitivity"]),

@@ -117,7 +117,7 @@ def _show_baseline(answer: CrashAnswer, rows: pl.DataFrame, named: Callable[[str
     banks = answer.banks.join(
         rows["institution", "breaking_fall"], "institution", maintain_order="left"
     )
-    header = ["Institution", "Loss of value", "Shortfall", "Expected SRISK", "4 outcomes in 5"]
+    header = ["Bank", "Loss of value", "Shortfall", "Expected SRISK", "4 outcomes in 5"]
     header += ["Chance short", "Breaks at", "Balance sheet"]
     cells = [
         [
@@ -149,7 +149,7 @@ def _show_scenario(
         short, ratio = (known["srisk"] > 0).sum(), what_if.capital_ratio
         say(
             f"If {', and '.join(changes)}, "
-            f"{short} of {counted(len(known), 'institution')} would be "
+            f"{short} of {counted(len(known), 'bank')} would be "
             f"{money(float(known['srisk'].sum()))} short of "
             f"{ratio_in_words(ratio or answer.system['capital_ratio'])} (SRISK).",
             "bold",
@@ -158,7 +158,7 @@ def _show_scenario(
         if line:
             say(line)
     say()
-    header = ["Institution", "Loss of value", "Baseline", "Shortfall", "Baseline", "Breaks at"]
+    header = ["Bank", "Loss of value", "Baseline", "Shortfall", "Baseline", "Breaks at"]
     cells = [
         [
             named(firm["institution"]),

@@ -286,7 +286,7 @@ def test_the_report_gives_the_figures_of_its_date(full):
         assert risk_ratios.section(database, early) is None
         assert quantile_covar.section(database, early) is None
     assert f"widest for {widest['institution']}, at {widest['ratio']:.2f} times" in first
-    assert f"VaR by −{-worst:.2%}" in second
+    assert f"VaR by −{-np.expm1(worst):.2%}" in second
 
 
 def test_a_frozen_price_has_no_quantile_covar_and_a_stale_vix_is_not_used(tmp_path):
