@@ -37,6 +37,7 @@ def total_results(
     comparable = ~(counted & np.isnan(other_market)).any(axis=1, keepdims=True)
     summed = {
         "srisk": srisk,
+        "srisk_without_crash": np.maximum(own.shortfall(0 * days.lrmes), 0.0),
         "market_value_loss": own.market_cap * days.lrmes,
         "entry_srisk": np.where(entered, srisk, np.nan),
         "exit_srisk": np.where(left, before, np.nan),

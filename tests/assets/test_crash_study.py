@@ -81,6 +81,11 @@ def test_totals_name_who_is_missing_and_who_left(folder):
         b["srisk"] or 0 for b in on_day(folder, "recommended_srisk", EXIT)
     )
     assert y["srisk"] is None
+    banks = on_day(folder, "recommended_srisk", EXIT)[:2]
+    lacking = [
+        b["capital_ratio"] * (b["liabilities"] + b["market_cap"]) - b["market_cap"] for b in banks
+    ]
+    assert system["srisk_without_crash"] == approx(np.maximum(lacking, 0).sum())
 
 
 def test_stress_says_the_scenario_the_unit_and_the_gaps(folder):

@@ -184,7 +184,7 @@ def _alerts(subject: Subject, listed: pl.DataFrame) -> list[Block]:
     def state(row: Row) -> str:
         if row["since"] is None:
             return "It is not on the watch list."
-        return f"On the watch list since {in_words(row['since'])}: {row['reason']}"
+        return f"On the watch list since {in_words(row['since'])}. Today: {row['reason']}"
 
     return [
         Heading("Its alerts"),

@@ -105,7 +105,7 @@ def _one_day_table(subject: Subject, banks: pl.DataFrame) -> Table:
         **one_day_columns(subject),
         "band": ("Within all models", Span("minimum", "maximum")),
         "bucket": "Bucket",
-        **({"reason": "Why none"} if banks["reason"].count() else {}),
+        **({"reason": "Why there is no estimate"} if banks["reason"].count() else {}),
     }
     note = f"{ONE_DAY_NOTE} {CAVEAT}" if banks["caveat"].count() else ONE_DAY_NOTE
     return Table("One-day losses", banks, columns, by=CASE, searchable=True, note=note)

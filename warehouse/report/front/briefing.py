@@ -1,4 +1,6 @@
-"""The briefing's answers: what a crash would cost, what has changed, and who needs watching."""
+"""The briefing's answers: what banks would lack, what has changed, and who needs watching."""
+
+from datetime import timedelta
 
 import polars as pl
 
@@ -13,6 +15,7 @@ from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
 from warehouse.studies.watch.tables import KINDS
 
 _LARGEST, _MOVERS, _WATCHED, _NAMED = 6, 4, 5, 20
+_NEW_ON_THE_LIST = timedelta(days=31)
 _ALL_BANKS = ("All banks", "banks")
 
 
@@ -25,7 +28,7 @@ def cost(subject: Subject) -> Section:
         return Section("Who would lose most on a bad day?", blocks)
     notes = [answer.coverage(), answer.unit_advice(), answer.index_advice()]
     return Section(
-        "What would a crash cost?",
+        "What would banks lack in a crash?",
         [
             Lead(answer.headline()),
             Text(answer.meaning()),
@@ -45,6 +48,9 @@ def _doubts(answer: CrashAnswer) -> list[Block]:
     total, money = answer.system, answer.money
     if total["srisk"] is None:
         return []
+    cancelling = "as some banks fare better than expected and some worse."
+    if total["market"] == "own_index":
+        cancelling = "if the banks together fall exactly as stated. That keeps both ranges narrow."
     return [
         Finding.fixed(
             "How exact is the estimate?",
@@ -55,8 +61,7 @@ def _doubts(answer: CrashAnswer) -> list[Block]:
         Finding.fixed(
             "Where might a real crash end?",
             money.between(total["outcome_lower"], total["outcome_upper"]),
-            "In four such crashes out of five, as some banks fare better than expected and some "
-            "worse.",
+            f"In four such crashes out of five, {cancelling}",
         ),
         Finding.fixed(
             "How much do the assumptions matter?",
@@ -84,7 +89,7 @@ def changes(subject: Subject) -> Section | None:
             "rank": "Rank now",
         }
         note = "More liabilities, a lower market value of equity and a larger loss in a crash "
-        note += "(risk) each raise a shortfall."
+        note += "(risk) each raise a shortfall. Liabilities add 0 until a new balance sheet comes."
     else:
         movers, note = change.banks.filter(pl.col("lrmes") != pl.col("lrmes_before")), ""
         columns = {**columns, "lrmes_before": ("LRMES then", SHARE), "lrmes": ("LRMES now", SHARE)}
@@ -108,7 +113,13 @@ def watch_list(subject: Subject) -> Section | None:
         .group_by("institution", maintain_order=True)
         .agg(pl.first("since"), why=pl.first("reason"), also=kinds)
     )
-    columns = {"institution": "Bank", "since": "Since", "why": "Newest reason"}
+    if subject.crash:
+        is_new = pl.col("since") > answer.day - _NEW_ON_THE_LIST
+        amounts = subject.crash.banks["institution", "shortfall"]
+        banks = banks.join(amounts, "institution", "left", maintain_order="left").sort(
+            is_new, "shortfall", descending=True, nulls_last=True, maintain_order=True
+        )
+    columns = {"institution": "Bank", "since": "Since", "why": "Newest reason, as of today"}
     others = subject.names.each(banks["institution"][_WATCHED:])
     note = f"Also on the list: {listed(others, most=_NAMED)}. " if others else ""
     if any(banks["also"][:_WATCHED]):
@@ -119,7 +130,9 @@ def watch_list(subject: Subject) -> Section | None:
         [
             Lead(answer.count()),
             *(Text(text) for text in [answer.system()] if text),
-            Table("Those with the newest reasons", banks.head(_WATCHED), columns, note=note),
+            Table(
+                "New this month, and then by shortfall", banks.head(_WATCHED), columns, note=note
+            ),
             Text(f"How has the list done? {answer.record()}", ("The whole list", "watch")),
         ],
     )

@@ -82,7 +82,7 @@ def verdicts(subject: Subject, verdict: Verdict) -> list[str]:
 def past_errors(verdict: Verdict) -> str | None:
     """The root of the mean squared error, and the record of the band of outcomes."""
     parts = [
-        f"{write(sqrt(row['score']))} of its value {when}"
+        f"{write(sqrt(row['score'])).removesuffix('%')} points {when}"
         for measure, write, when in (
             ("lrmes", SHARE, "in a fall"),
             ("mes", PERCENT, "on a bad day"),
@@ -91,7 +91,7 @@ def past_errors(verdict: Verdict) -> str | None:
     ]
     if not parts:
         return None
-    text = f"A single bank's loss was typically off by {listed(parts)}."
+    text = f"In percent of its value, a single bank's loss was typically off by {listed(parts)}."
     if (row := verdict.first("lrmes")) and row["band_coverage"] is not None:
         held = SHARE(row["band_coverage"])
         text += f" The range that should hold four outcomes in five held {held} of them."

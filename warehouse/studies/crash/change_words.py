@@ -233,15 +233,17 @@ class ChangeAnswer:
 
     def mover(self, bank: dict[str, Any]) -> str:
         loss = f"a loss of {SHARE(bank['lrmes'])} in a crash, from {SHARE(bank['lrmes_before'])}"
-        loss += ", which is within its doubt" * bool(bank["lrmes_within_doubt"])
+        loss += ", which is within the figure's own doubt" * bool(bank["lrmes_within_doubt"])
         if (change := bank["shortfall_change"]) is None:
             return f"{bank['name']} faces {loss}."
-        sheet = " (a new balance sheet)" * bank["new_balance_sheet"]
+        sheet = f" ({'a' if bank['new_balance_sheet'] else 'no'} new balance sheet)"
         text = (
             f"{bank['name']}'s shortfall {'rose' if change > 0 else 'fell'} by "
-            f"{self.after.money(abs(change))}: liabilities {self.signed(bank['from_liabilities'])}"
-            f"{sheet}, equity {self.signed(bank['from_equity'])} and risk "
-            f"{self.signed(bank['from_risk'])} ({loss})."
+            f"{self.after.money(abs(change))}: "
+            f"{self.signed(bank['from_liabilities'])} from liabilities{sheet}, "
+            f"{self.signed(bank['from_equity'])} from a "
+            f"{'lower' if bank['from_equity'] > 0 else 'higher'} value of its equity, and "
+            f"{self.signed(bank['from_risk'])} from risk ({loss})."
         )
         if abs(effect := bank["exchange_rate_effect"]) > abs(change) / 10:
             text += f" Exchange rates make up {self.signed(effect)}."

@@ -98,7 +98,7 @@ def history(answer: CrashAnswer, half: bool = False) -> Lines:
         axis=axis,
         half=half,
         height=height,
-        note="The band holds four outcomes in five. Crises are shaded.",
+        note="The band, where wide enough to see, holds four outcomes in five. Crises are shaded.",
     )
 
 

@@ -106,6 +106,7 @@ CRASH_TOTALS = Table(
         optional("outcome_lower", "The good end of the 80% band of outcomes for the sum.", MONEY),
         optional("outcome_upper", "The bad end of the 80% band of outcomes for the sum.", MONEY),
         optional("lrmes", "The institutions' mean LRMES, by their weights in the index.", _LOSS),
+        optional("srisk_without_crash", "The part of `srisk` that is lacking already.", MONEY),
         optional("market_value_loss", "The market value that they are expected to lose.", MONEY),
         Column("institutions", "INTEGER", "The number of institutions in the sum of SRISK."),
         Column("institutions_short", "INTEGER", "The number of them whose SRISK is above 0."),

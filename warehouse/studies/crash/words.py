@@ -19,6 +19,9 @@ UNUSED_INDEX = (
     "is usually milder for them than the same fall of the stock market, so SRISK is lower. To "
     'measure against the supplied index, set source = "external" under [index] in srm.toml.'
 )
+NARROW_BY_DESIGN = (
+    "Both ranges are narrow by design: the banks' joint fall is fixed, so their errors cancel."
+)
 _NOTICEABLE_SHARE = 0.002
 _RECENT = timedelta(days=92)
 CAUSES = {
@@ -127,7 +130,8 @@ class CrashAnswer:
             losing = banks.drop_nulls("lrmes").sort("lrmes", descending=True).head(3)
             losses = [f"{name} ({SHARE(loss)})" for name, loss in losing["name", "lrmes"].rows()]
             return f"The largest losses of value: {listed(losses)}." if losses else None
-        text = f"The largest shortfalls: {self._amounts(short['name', 'srisk'])}."
+        largest = self._amounts(short["name", "srisk"])
+        text = f"{self._short_already()}The largest shortfalls: {largest}."
         if len(self.areas) > 2:
             countries = self.areas.slice(1).filter(pl.col("srisk") > 0).head(3)
             text += f" By country: {self._amounts(countries['area', 'srisk'])}."
@@ -141,7 +145,7 @@ class CrashAnswer:
             f"The estimate's range is {money.between(total['lower'], total['upper'])}. "
             "A real crash brings surprises: four times in five it would end between "
             f"{money(total['outcome_lower'])} and {money(total['outcome_upper'])}."
-        )
+        ) + (f" {NARROW_BY_DESIGN}" if total["market"] == "own_index" else "")
 
     def assumptions(self) -> str | None:
         total, money = self.system, self.money
@@ -201,6 +205,13 @@ class CrashAnswer:
             return "the banks' own share index"
         name = last_settings(self.db)["input"].get("index_name")
         return f"the index {name}" if name else "the supplied index"
+
+    def _short_already(self) -> str:
+        total, money = self.system, self.money
+        if not (already := total["srisk_without_crash"]):
+            return ""
+        added = money(total["srisk"] - already)
+        return f"Of that, {money(already)} is lacking already, and the crash adds {added}. "
 
     def _amounts(self, rows: pl.DataFrame) -> str:
         return listed([f"{name} ({self.money(amount)})" for name, amount in rows.rows()])

@@ -96,20 +96,20 @@ class WatchAnswer:
         if not own["halvings"]:
             return "The list is untested: so far, no price has halved within six months."
         text = (
-            f"A share price has halved within six months {counted(own['halvings'], 'time')}. "
-            f"The list had named {own['named']} of those banks, {own['named_a_month_ahead']} of "
-            "them at least a month before"
+            f"The list had named {own['named']} of the {counted(own['halvings'], 'bank')} "
+            f"whose price then halved within six months, {own['named_a_month_ahead']} of them a "
+            "month or more ahead"
         )
         if own["named"]:
             text += f" (median: {COUNT(own['median_days_ahead'])} trading days)"
         text += (
-            f". A list of the same length by volatility alone had named {rival['named']}, "
-            f"{rival['named_a_month_ahead']} of them a month before."
+            f". A list of the same length by volatility alone named {rival['named']}, and "
+            f"{rival['named_a_month_ahead']} that early."
         )
         if own["harmless"] is None:
             return text
         return (
-            f"{text} Of those on the list on any day, {SHARE(own['harmless'])} did not halve in "
-            f"the next six months, against {SHARE(rival['harmless'])} by volatility alone and "
-            f"{SHARE(everyone['harmless'])} of all banks."
+            f"{text} {SHARE(own['harmless'])} of its warnings were false alarms, against "
+            f"{SHARE(rival['harmless'])} by volatility alone and {SHARE(everyone['harmless'])} by "
+            "chance."
         )
