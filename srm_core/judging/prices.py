@@ -12,6 +12,8 @@ from srm_core.judging.moves import JUMP, UNUSUAL, Jump, Jumps, figure, percent, 
 EXTREMES = ((8, log(1.33)), (20, log(1.15)))
 """A move is extreme if it is so many standard deviations beyond its peers', and so large."""
 ALWAYS_EXTREME = log(1.9)
+SMALLEST_SWAP = log(1.1)
+"""Two prices that are closer than this may cross by chance."""
 UNIT_BREAK = log(50)
 SPOILING_RISE, SPOILED_INDEX = log(3), 0.25
 """A rise of this size is held if it alone would lift the institutions' index by so much."""
@@ -60,6 +62,7 @@ def swaps(jumps: Jumps) -> Iterator[Finding]:
     """Series that move unusually, each to where another of them was."""
     series, limit = jumps.series, jumps.series.swap_limit
     odd = (j for j in jumps.found if abs(j.move - j.peers) > min(limit * j.usual, ALWAYS_EXTREME))
+    odd = (jump for jump in odd if abs(jump.move) >= SMALLEST_SWAP)
     for row, of_day in groupby(odd, lambda jump: jump.row):
         if len(day := list(of_day)) < 2:
             continue

@@ -97,6 +97,7 @@ def test_global_random_numbers_depend_on_the_day_alone():
     assert (first == again).all() and (first != other).all()
 
 
+@pytest.mark.filterwarnings("error:prices")  # The two prices cross by chance, which is no swap.
 def test_the_notebook_warns_of_a_failure_with_its_line_and_scores_the_other_days():
     prices = simulated_prices(540, "AB")
 

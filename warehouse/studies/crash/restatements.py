@@ -12,6 +12,8 @@ from warehouse.records import audit
 from warehouse.report.formats import counted, in_words, listed
 from warehouse.tables.inputs import INPUT_TABLES
 
+_SHOWN_AS = {"crash_shortfalls": "recommended_srisk"}  # Users know the table by its view.
+
 _METHODS = """
 SELECT table_name, method_version, settings FROM lineage JOIN run_tables USING (run_id, table_name)
 WHERE date = ? ORDER BY table_name
@@ -73,7 +75,7 @@ def _settings_and_methods(earlier: Database, later: Database, day: date) -> Iter
         if old_version != new_version:
             changes.append(f"A new method: version {old_version} became {new_version}.")
         for change in changes:
-            affected.setdefault(change, []).append(table)
+            affected.setdefault(change, []).append(_SHOWN_AS.get(table, table))
     for change, tables in affected.items():
         first_srisk = sorted(tables, key=lambda name: name != "recommended_srisk")
         yield f"{change} It bears on {listed(first_srisk, 4)}."
