@@ -191,6 +191,7 @@ def test_the_score_ranges_over_the_variants(project, size):
     )
 
 
+@pytest.mark.slow
 def test_the_workbook_has_the_sections_figures_and_keeps_names_as_text(project, tmp_path):
     assert project.srm("report", "--workbook", tmp_path / "c.xlsx").status == 0
     book = openpyxl.load_workbook(tmp_path / "c.xlsx")
@@ -271,6 +272,7 @@ def test_growing_by_steps_equals_a_fresh_run_and_later_data_changes_nothing(proj
     assert_identical(joined.results(cut), project.results(cut))
 
 
+@pytest.mark.slow
 def test_the_study_alone_flags_rwa_in_another_unit(tmp_path):
     project = make(tmp_path / "p", PRICES.head(70))
     project.write("rwa", amounts("rwa", 200))
@@ -295,6 +297,7 @@ def test_missing_balance_sheets_skip_only_what_needs_them(tmp_path):
     assert "There is no SRISK" in page
 
 
+@pytest.mark.slow
 def test_the_section_says_how_few_banks_a_figure_rests_on(tmp_path):
     late = pl.when(pl.int_range(pl.len()) > 230).then("G")
     project = make(tmp_path / "p", PRICES.head(240).with_columns(late), inputs=())

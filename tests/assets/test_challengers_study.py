@@ -169,6 +169,7 @@ def test_results_survive_being_sent_to_workers_and_only_a_changed_case_reruns(
     assert other.query("SELECT max(last_date) FROM bubble_fits").item() == date(2020, 7, 1)
 
 
+@pytest.mark.slow
 def test_separation_stops_a_challenger_and_refuses_a_champion(tmp_path):
     folder, x = Folder(tmp_path), np.linspace(-1, 1, 60)
     defaults = (np.arange(60) % 3 == 0).astype(int)

@@ -97,6 +97,7 @@ def test_view_macro_and_notebook_agree(folder, tmp_path, studies):
     assert_frame_equal(own, view[own.columns], rel_tol=1e-9)
 
 
+@pytest.mark.slow
 def test_an_exchange_rate_is_named_as_the_cause(tmp_path):
     folder = project(tmp_path)
     folder.write("institutions", pl.DataFrame(ABOUT | {"currency": ["EUR", "USD", "EUR", "EUR"]}))
@@ -110,6 +111,7 @@ def test_an_exchange_rate_is_named_as_the_cause(tmp_path):
     assert "exchange rates make up" in folder.srm("changes", "--until", UNTIL).out
 
 
+@pytest.mark.slow
 def test_against_a_tag_it_says_why_the_same_day_differs(tmp_path):
     folder = project(tmp_path, PRICES.filter(pl.col("date") <= UNTIL))
     folder.compute("crash")
@@ -131,6 +133,7 @@ def test_against_a_tag_it_says_why_the_same_day_differs(tmp_path):
     assert banks["A"]["capital_ratio_effect"] > 0 == banks["B"]["capital_ratio_effect"]
 
 
+@pytest.mark.slow
 def test_without_liabilities_it_compares_the_loss_of_value(tmp_path):
     folder = Folder(tmp_path, simulated_prices(150), studies=["crash"])
     folder.compute("crash")

@@ -136,6 +136,7 @@ def test_every_model_is_on_record_and_few_falls_are_no_test(folder):
     assert scores["sample"].to_list() == ["(shared)", "(shared)", "mine", "(shared)"]
 
 
+@pytest.mark.slow
 def test_later_data_changes_no_figure_and_nights_equal_a_fresh_run(folder, tmp_path):
     growing = project(tmp_path, PRICES.filter(pl.col("date") < EXIT), compute={"chunk_days": 50})
     growing.compute("crash")
@@ -177,6 +178,7 @@ def test_the_notebook_has_a_projects_numbers(folder):
     assert merged["shortfall"][0] == stored[0]["shortfall"]
 
 
+@pytest.mark.slow
 def test_without_liabilities_it_gives_the_loss_of_value_and_the_way_to_srisk(tmp_path):
     folder = Folder(tmp_path, simulated_prices(130), studies=["crash"])
     folder.write("index", simulated_prices(130).select("date", level="A"))
@@ -213,7 +215,7 @@ def test_other_studies_models_are_scored_and_the_exponential_method_needs_40_per
     assert {"recommended", "mine", "dynamic/beta", "capital/gjr/dcc/0/beta"} <= scored
     assert "dynamic/exponential" not in scored
     assert folder.srm("report").status == 0
-    assert "it&#39;s mild" in (tmp_path / "report.html").read_text()
+    assert "it&#x27;s mild" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.slow

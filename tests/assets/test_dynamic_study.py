@@ -128,6 +128,7 @@ def test_the_methods_spread_and_agreement(full, measure, ranked_by):
     assert on(full, f"{measure}_agreement", JUNE_END)["krippendorff_alpha"][0] == approx(alpha)
 
 
+@pytest.mark.slow
 def test_the_exponential_method_is_given_for_a_fall_of_40_percent_alone(full, tmp_path):
     folder = make(tmp_path, crash_threshold=-0.4)
     folder.compute("dynamic", first=JUNE_END, last=JUNE_END)
@@ -172,6 +173,7 @@ def test_every_null_has_its_reason(full):
     ).is_empty()
 
 
+@pytest.mark.slow
 def test_a_handful_of_events_gives_no_mes_and_nothing_built_on_it(full, tmp_path):
     folder = make(tmp_path, min_events=10, crash_threshold=-0.4)
     folder.compute("dynamic", first=JUNE_END, last=JUNE_END)
@@ -255,6 +257,7 @@ def test_a_full_sample_fit_is_labelled_and_follows_new_data(tmp_path):
     assert "These figures look ahead" in report(folder, date(2020, 5, 15))
 
 
+@pytest.mark.slow
 def test_foreign_liabilities_use_the_days_exchange_rate(tmp_path):
     folder = make(tmp_path, PRICES.head(100).drop("AA"))
     currencies = {"institution": list("ABCDE"), "currency": ["USD", *["EUR"] * 4]}

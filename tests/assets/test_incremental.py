@@ -52,6 +52,7 @@ def assert_equals_a_fresh_run(folder):
         assert_identical(folder.results(), fresh.results())
 
 
+@pytest.mark.slow
 def test_a_new_day_costs_one_day(project):
     project.write(
         "prices", simulated_prices(60).vstack(PRICES[-1].with_columns(date=date(2020, 3, 25)))
@@ -61,6 +62,7 @@ def test_a_new_day_costs_one_day(project):
     assert_equals_a_fresh_run(project)
 
 
+@pytest.mark.slow
 def test_a_correction_recomputes_from_its_date_and_is_recorded(project):
     project.write("prices", corrected(PRICES, 50))
     assert daily(project.compute()) == dict.fromkeys(DAILY, 10)
@@ -91,6 +93,7 @@ def test_a_setting_redoes_only_what_depends_on_it(project, change, redone):
     assert daily(project.compute()) == dict.fromkeys(redone, 60)
 
 
+@pytest.mark.slow
 def test_a_new_method_version_outdates_the_table_and_its_downstream(project):
     object.__setattr__(estimates, "version", estimates.version + 1)
     try:
@@ -261,6 +264,7 @@ def test_an_outdated_grandparent_is_brought_up_to_date_before_it_is_read(project
     assert pl.concat(seen).equals(original)
 
 
+@pytest.mark.slow
 def test_an_input_that_is_added_later_is_recorded(project):
     project.write("institutions", pl.DataFrame({"institution": "C", "delisted": DAYS[50]}))
     assert project.compute()["estimates"] == 10
@@ -268,6 +272,7 @@ def test_an_input_that_is_added_later_is_recorded(project):
     assert changes.rows() == [("C", "delisted", "added", str(DAYS[50]))]
 
 
+@pytest.mark.slow
 def test_a_failed_delivery_of_prices_loses_nothing(project):
     project.configure(studies=["common_shock"])
     project.write("counterparties", pl.DataFrame({"name": ["X", "Y"], "pd": 0.01, "lgd": 10}))

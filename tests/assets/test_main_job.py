@@ -233,6 +233,7 @@ def test_the_grid_is_data(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_market_caps_a_delisting_and_an_external_index(tmp_path):
     prices = simulated_prices(60, "ABC")
     folder = Folder(tmp_path, index={"source": "external"})
@@ -249,6 +250,7 @@ def test_market_caps_a_delisting_and_an_external_index(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_european_panel_lands_near_an_independent_implementation(real_data, tmp_path):
     # A plain NumPy implementation on 49 evenly spaced days gave these median spreads. Which days
     # are sampled moves them by a few percent.
@@ -268,6 +270,7 @@ def test_the_european_panel_lands_near_an_independent_implementation(real_data, 
     assert_allclose(medians, [[0.79, 0.99], [1.32, 1.76]], rtol=0.1)
 
 
+@pytest.mark.slow
 def test_a_later_market_cap_takes_over_from_a_share_count(tmp_path):
     prices = simulated_prices(6, "A")
     folder = Folder(tmp_path, prices)

@@ -84,6 +84,7 @@ def test_networks_alone_is_refused_past_its_limit(tmp_path):
     assert "prices" in folder.compute("crash")
 
 
+@pytest.mark.slow
 def test_each_quarter_s_rival_is_fitted_once_however_many_threads_share_them(tmp_path, monkeypatch):
     fitted = []
 

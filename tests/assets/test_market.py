@@ -47,6 +47,7 @@ def test_a_new_project_keeps_share_changes_out_of_the_index_and_says_why(tmp_pat
     assert "no return to anyone" in " ".join(path.read_text("utf-8").replace("#", "").split())
 
 
+@pytest.mark.slow
 def test_the_report_says_how_far_share_changes_moved_the_index(tmp_path):
     prices = PRICES.select("date", "A")
     folder = Folder(tmp_path, prices)

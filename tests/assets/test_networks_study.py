@@ -142,6 +142,7 @@ def test_later_data_changes_nothing_and_new_days_equal_a_fresh_run(whole, tmp_pa
     assert folder.compute("networks").keys() == {"granger_density", "network_model_risk"}
 
 
+@pytest.mark.slow
 def test_the_total_equals_statsmodels_and_an_impossible_fit_has_a_reason(tmp_path):
     prices = simulated_prices(66, "ABCDEFGH")
     grid = {"windows": [40, 90], "lags": [1, 4], "horizons": [2]}
@@ -163,6 +164,7 @@ def test_the_total_equals_statsmodels_and_an_impossible_fit_has_a_reason(tmp_pat
     assert f"4 variants {unfit} The window is longer" in page
 
 
+@pytest.mark.slow
 def test_a_single_institution_has_no_network(tmp_path):
     folder = Folder(tmp_path, simulated_prices(110, "A"), **SETTINGS)
     folder.compute("networks")

@@ -49,6 +49,7 @@ def test_one_bank_has_a_spread_and_a_reason_for_having_no_bucket(tmp_path):
     assert folder.query("SELECT DISTINCT days FROM agreement_summary").item() == 0
 
 
+@pytest.mark.slow
 def test_copies_of_one_bank_are_tied(tmp_path):
     copies = PRICES.select("date", "A", B="A", C="A")
     grid = {"dependences": ["independent"]}

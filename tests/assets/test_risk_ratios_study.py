@@ -210,6 +210,7 @@ def test_mes_is_tested_on_the_day_after_it_was_predicted(full):
     assert result["tail_days", "predicted", "realised"].row(0) == approx(expected.row(0))
 
 
+@pytest.mark.slow
 def test_overlapping_returns_are_a_setting_that_the_report_explains(full, tmp_path):
     folder, day = project(tmp_path, 101, risk_ratios={"horizon_method": "overlapping"}), DATES[100]
     folder.compute("risk_ratios", first=day)
@@ -253,6 +254,7 @@ def test_quantile_covar_applies_the_months_coefficients_to_the_days_states(full)
     assert bounds["estimate"] == of_d(full, "quantile_covar", case)["var"].item()
 
 
+@pytest.mark.slow
 def test_a_history_too_short_for_any_forecast_gives_only_reasons(tmp_path):
     folder = Folder(tmp_path, simulated_prices(8), grid=SETTINGS["grid"])
     folder.compute(*STUDIES)
@@ -289,6 +291,7 @@ def test_the_report_gives_the_figures_of_its_date(full):
     assert f"VaR by −{-np.expm1(worst):.2%}" in second
 
 
+@pytest.mark.slow
 def test_a_frozen_price_has_no_quantile_covar_and_a_stale_vix_is_not_used(tmp_path):
     folder = project(tmp_path, 150, quantile_covar={"frozen_days": 5})
     folder.write("state_variables", pl.DataFrame({"date": DATES, "VIX": VIX})[:120])
@@ -304,6 +307,7 @@ def test_a_frozen_price_has_no_quantile_covar_and_a_stale_vix_is_not_used(tmp_pa
     assert of_d(folder, "risk_ratio_causality").row(0)[2] == len(ratios)
 
 
+@pytest.mark.slow
 def test_the_value_portfolio_is_the_largest_bought_at_the_years_close_and_held(tmp_path):
     folder = project(tmp_path, 150, risk_ratios={"portfolio_size": 2, "portfolio_trials": 0})
     shares = {"A": 1e9, "B": 5e6, "C": 1.0, "D": 4e6, "E": 1.0}

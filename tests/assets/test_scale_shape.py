@@ -50,6 +50,7 @@ def test_two_variants_by_hand(t, rescaled, scale, shape):
     assert (split.scale, split.shape) == approx((scale, shape))
 
 
+@pytest.mark.slow
 def test_bivariate_mes_has_the_closed_form(tmp_path):
     # MES is ρσ times the shock's shortfall, here integrated by SciPy. ρσ cancels.
     grid = {"dependences": ["independent"], "window_types": ["rolling"], "periods": [20]}
@@ -99,5 +100,6 @@ def test_one_distribution_leaves_nothing_to_split(tmp_path, distribution):
     assert "larger variance" not in page(folder, "drivers")
 
 
+@pytest.mark.slow
 def test_without_the_study_the_report_still_says_that_t_is_wider(tmp_path):
     assert "tells the two apart on month ends" in page(computed(tmp_path, studies=()), "spread")

@@ -200,6 +200,7 @@ def test_later_data_redoes_only_the_hindsight_that_it_changes(tmp_path):
     assert grown.equals(due(Folder(tmp_path / "fresh", prices, sensitivity=study), 70)[1])
 
 
+@pytest.mark.slow
 def test_a_mistake_in_a_scenario_does_not_stop_a_run_without_the_study(tmp_path):
     folder = Folder(tmp_path, PRICES[:25], sensitivity={"model": {"period": 20}})
     folder.compute("sensitivity")
@@ -208,6 +209,7 @@ def test_a_mistake_in_a_scenario_does_not_stop_a_run_without_the_study(tmp_path)
     assert folder.query("FROM hindsight_estimates").is_empty()
 
 
+@pytest.mark.slow
 def test_a_built_in_scenario_that_cannot_run_says_why(tmp_path):
     settings = {"simulation": {"confidences": [0.995]}, "sensitivity": {"model": {"period": 20}}}
     folder = Folder(tmp_path / "p", PRICES[:25], **settings)

@@ -203,6 +203,7 @@ def test_later_data_changes_nothing_and_new_days_are_all_that_is_computed(whole,
     assert_identical(folder.results(), whole.results())
 
 
+@pytest.mark.slow
 def test_the_briefing_judges_each_users_model_and_keeps_names_as_text(whole):
     with open_read_only(whole.root / "warehouse.duckdb") as db:
         page = render(db)
@@ -212,6 +213,7 @@ def test_the_briefing_judges_each_users_model_and_keeps_names_as_text(whole):
     assert "<b>half" not in page
 
 
+@pytest.mark.slow
 def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
     with open_read_only(whole.root / "warehouse.duckdb") as db:
         page = render(db, DATES[1000])
@@ -225,6 +227,7 @@ def test_a_report_of_an_earlier_day_knows_no_later_outcome(whole):
         assert later not in page
 
 
+@pytest.mark.slow
 def test_a_rejection_of_the_recommended_model_is_stated(tmp_path):
     prices = simulated_prices(1000)
     folder = Folder(tmp_path, prices, **SETTINGS | {"index": {"weights": "equal"}})
@@ -254,6 +257,7 @@ def test_faulty_forecasts_are_refused_by_name(tmp_path, rows, complaint):
     assert complaint in " ".join(outcome.err.split())
 
 
+@pytest.mark.slow
 def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path, monkeypatch):
     monkeypatch.setattr("srm_core.validation.supplied.dating", examined := Mock(wraps=dating))
     strays = forecasts("strays").with_columns(
@@ -270,6 +274,7 @@ def test_forecasts_dated_on_the_outcomes_day_or_not_usable_are_named(tmp_path, m
     assert examined.call_count == 3  # Once for each model.
 
 
+@pytest.mark.slow
 def test_a_model_of_one_calm_day_and_one_without_a_counterpart_are_explained(tmp_path):
     calm = DATES[300 + int(HISTORY.market[301:400].argmax())]
     early = forecasts("early").filter(pl.col("date") < DATES[100]).drop("var", "covar")
@@ -283,6 +288,7 @@ def test_a_model_of_one_calm_day_and_one_without_a_counterpart_are_explained(tmp
     assert folder.srm("report").status == 0  # Without the main job's buckets.
 
 
+@pytest.mark.slow
 def test_a_run_of_part_of_the_history_reports_the_last_month_ends_evidence(tmp_path):
     folder = project(tmp_path, 460, None)
     folder.compute(last=DATES[440])
@@ -292,6 +298,7 @@ def test_a_run_of_part_of_the_history_reports_the_last_month_ends_evidence(tmp_p
         assert db.value(sql) > 1 and f"{db.value(sql)} worst days" in page
 
 
+@pytest.mark.slow
 def test_there_is_no_figure_on_a_market_that_has_gone_silent(tmp_path):
     folder = project(tmp_path, 300, None)
     folder.write(

@@ -51,6 +51,7 @@ def test_doubtful_data_is_named_as_that_and_a_collapse_as_risk_too(folder):
     assert folder.query("FROM alerts WHERE kind = 'system_stress'").is_empty()
 
 
+@pytest.mark.slow
 def test_a_confirmed_value_is_risk_at_once(tmp_path):
     folder = project(tmp_path, EVENT + 1)
     with (tmp_path / "srm.toml").open("a") as file:

@@ -44,6 +44,7 @@ def test_a_disk_error_of_sqlite_is_repaired_and_not_called_a_full_disk(tmp_path)
     assert "runs.db were damaged, and start anew" in said and "full" not in said
 
 
+@pytest.mark.slow
 def test_a_store_that_cannot_be_opened_is_told_without_a_traceback_and_kept(tmp_path):
     folder, runs = Folder(tmp_path, PRICES[:4]), tmp_path / ".srm/dagster/history/runs.db"
     instance_of(folder).dispose()
@@ -131,6 +132,7 @@ def test_a_long_range_and_a_weekend_belong_to_their_runs(tmp_path, launcher):
             assert [f.tags[DATA_VERSION] for f in facts[:17]] == [facts[16].tags[DATA_VERSION]] * 17
 
 
+@pytest.mark.slow
 def test_days_before_1970_are_partitions_too(tmp_path):
     folder = Folder(tmp_path, simulated_prices(12, start=date(1810, 1, 1)))
     folder.run()

@@ -30,6 +30,7 @@ def test_just_the_outdated_days_look_outdated(tmp_path):
     assert not_fresh(folder) == {}
 
 
+@pytest.mark.slow
 def test_results_that_dagster_did_not_see_look_current(tmp_path):
     folder = Folder(tmp_path, PRICES[:4])
     folder.compute()
@@ -82,7 +83,8 @@ def test_a_hold_is_one_failed_blocking_check_at_its_input(tmp_path, door):
         evaluations = [record.evaluation for record in latest.values()]
         [failed] = [e for e in evaluations if not e.passed and e.severity.name == "ERROR"]
         assert failed.asset_key == dg.AssetKey(["data", "shares"])
-        assert failed.blocking and "A is 0.001 times what it was" in failed.description
+        assert failed.blocking and "data/shares.csv: A from" in failed.description
+        assert "changes by a factor of 0.001" in failed.description
         assert run.run_id not in {r.asset_entry.last_run_id for r in instance.get_asset_records()}
         for name in CHAIN:
             key = dg.AssetKey(name)

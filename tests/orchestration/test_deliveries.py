@@ -104,6 +104,7 @@ def test_a_last_line_is_cut_if_it_is_short_and_open(tmp_path, above, last, is_cu
     assert len(list(endings.cut_short(tmp_path, files))) == is_cut
 
 
+@pytest.mark.slow
 def test_a_supplier_who_never_ends_the_last_line_is_not_held(project):
     path = project.root / "data/prices.csv"
     path.write_bytes(path.read_bytes().rstrip())
@@ -112,6 +113,7 @@ def test_a_supplier_who_never_ends_the_last_line_is_not_held(project):
     assert project.compute()["prices"] == 2
 
 
+@pytest.mark.slow
 def test_dropping_the_only_period_that_gave_estimates_is_held(tmp_path):
     folder = Folder(tmp_path, PRICES[:25], checks=HOLD, grid={"periods": [20, 500]})
     folder.compute()

@@ -179,6 +179,7 @@ def test_closed_output_neither_stops_nor_fails_a_run(project, reseeded, how):
     assert health(project)["ok"]
 
 
+@pytest.mark.slow
 def test_a_refusal_reaches_the_monitor_and_the_command_as_data(project):
     text = "$(touch${IFS}ran)`touch${IFS}ran`"
     project.configure(schedule={"on_failure": ALARM})

@@ -37,6 +37,7 @@ def test_late_and_early_series_run_and_leave_another_bank_s_volatility_alone(tmp
     assert prices["date"][399] <= c[2] < prices["date"][410]
 
 
+@pytest.mark.slow
 def test_a_constant_price_is_left_out_with_a_reason_and_twins_finish(tmp_path):
     prices = simulated_prices(60, "ABCD").with_columns(A=pl.lit(5.0), C="B")
     folder = Folder(tmp_path, prices)
@@ -52,6 +53,7 @@ def test_a_constant_price_is_left_out_with_a_reason_and_twins_finish(tmp_path):
     assert finished["institution"].to_list() == ["B", "C", "D"]
 
 
+@pytest.mark.slow
 def test_a_crash_to_zero_is_an_exit_and_faults_are_flagged_but_not_altered(tmp_path):
     prices = simulated_prices(60, "ABCD")
     crash = [*(prices["A"][:56] / prices["A"][55] * 3.65).round(4), 3.65, 0.21, 0.0, 0.0]
@@ -158,6 +160,7 @@ def test_init_with_a_universe_makes_a_project_that_is_ready_to_fetch(tmp_path):
     assert srm("init", tmp_path / "other", "--universe", "fed").status == 2
 
 
+@pytest.mark.slow
 def test_lehman_leaves_the_us_workbook_s_index_in_september_2008(tmp_path, real_data):
     folder = Folder(tmp_path)
     shutil.copyfile(real_data / "us/Example_Large.xlsx", tmp_path / "data/Example_Large.xlsx")

@@ -36,6 +36,7 @@ def night(folder, days):
     folder.compute("crash")
 
 
+@pytest.mark.slow
 def test_a_tag_outlasts_retention_and_a_rollback(folder):
     for days in (26, 27):
         night(folder, days)

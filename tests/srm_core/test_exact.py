@@ -246,6 +246,7 @@ def test_extreme_parameters_give_finite_estimates():
             assert np.isfinite(exact_estimates(model, *variant, options)).all(), (model, variant)
 
 
+@pytest.mark.slow
 def test_exact_agrees_with_a_large_simulation_in_october_2008(real_data):
     [models] = crisis_models(real_data, SHORT, CRISES[:1])[1]
     error, noise = errors(models, runs=16, draws=400_000)

@@ -113,6 +113,7 @@ def test_the_simulated_index_is_the_weighted_sum_of_prices(variant):
     assert_allclose(market, np.log(model.weight @ np.exp(own)), rtol=1e-6, atol=2e-8)
 
 
+@pytest.mark.slow
 def test_each_institution_keeps_its_own_tail_in_the_multivariate_t():
     model = banks()
     seeds = [SimulationOptions(draws=100_000, seed=seed) for seed in range(10)]

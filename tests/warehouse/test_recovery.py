@@ -123,6 +123,7 @@ def test_while_a_delivery_is_held_a_damaged_snapshot_gives_way_to_an_earlier(pro
     assert len(project.results()["market_index"]) == 46
 
 
+@pytest.mark.slow
 def test_a_withdrawn_snapshot_never_stands_in_for_a_damaged_one(project):
     project.srm("rollback")
     project.write("prices", PRICES[1:-1])  # Without the withdrawn day.

@@ -84,6 +84,7 @@ def test_a_warehouse_without_prices_reports_its_study(tmp_path):
     assert "no share prices" in texts["cost"]
 
 
+@pytest.mark.slow
 def test_data_quality_names_a_frozen_price_and_the_bank_it_leaves_out(tmp_path):
     frozen = pl.when(pl.int_range(pl.len()) < 50).then("C").otherwise(40.0)
     folder = Folder(tmp_path, PRICES.with_columns(C=frozen))
@@ -92,6 +93,7 @@ def test_data_quality_names_a_frozen_price_and_the_bank_it_leaves_out(tmp_path):
     assert "C Frozen price" in text and "C Its price does not move." in text
 
 
+@pytest.mark.slow
 def test_one_day_of_a_changed_grid(tmp_path):
     grid = {"dependences": ["independent"], "distributions": ["normal"], "window_types": ["ewm"]}
     folder = Folder(
@@ -105,6 +107,7 @@ def test_one_day_of_a_changed_grid(tmp_path):
     assert "B1" in texts["ranking"] and "B2" not in texts["ranking"]
 
 
+@pytest.mark.slow
 def test_a_past_day_gives_the_report_that_its_data_would_have_given(three_banks, tmp_path):
     friday, sunday = date(2020, 4, 3), date(2020, 4, 5)
     then = Folder(tmp_path, PRICES.filter(pl.col("date") <= friday))

@@ -96,6 +96,7 @@ def test_views_equal_their_definitions(project):
         assert_as_defined(db, OF_THE_GRID)
 
 
+@pytest.mark.slow
 def test_they_do_on_a_part_of_the_grid_that_replaces_another(tmp_path):
     grid = {"periods": [8, 10], "distributions": ["normal"], "window_types": ["rolling"]}
     settings = {"grid": grid, "buckets": {"count": 2, "rank": "magnitude"}}
