@@ -70,7 +70,8 @@ def _news(subject: Subject) -> str | None:
     if not days or known >= subject.day:
         return None
     text = f"New in this run: {counted(days, 'trading day')}, up to {in_words(subject.day)}."
-    if subject.crash and (before := CrashAnswer.up_to(db, known)):
+    is_told = subject.change and subject.change.before.day == known  # As since the last quarter.
+    if subject.crash and not is_told and (before := CrashAnswer.up_to(db, known)):
         change = ChangeAnswer(before, subject.crash)
         return _joined(text, change.headline(), change.main_causes())
     return text
