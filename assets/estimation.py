@@ -39,7 +39,7 @@ def load_chunk(days: Days, work: Work) -> Chunk:
     threads = 1
     if len(work.institutions) >= _MANY:
         threads = days.threads
-        work.per_run(_checkpoint_file, settings).advance(int(days.rows[0]), threads)
+        work.per_run(_checkpoint_file, settings).advance(int(days.rows[0]), work.threads)
     chunk = Chunk.of(universe(work), days.rows, work.per_run(_history, settings), threads)
     # The shared history knows only the grid's windows, and this asset may declare more of it.
     return replace(chunk, stretch=replace(chunk.stretch, grid=work.settings.grid.build()))

@@ -407,7 +407,7 @@ def ui(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 for the user's mistake, and 1 otherwise."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # Imports and Dagster's events make many objects and little garbage.
+    gc.set_threshold(1_000_000)  # Imports and Dagster's events make many objects, little garbage.
     atexit.register(gc.freeze)  # Python would search them all again, several times, as it ends.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -12,7 +12,7 @@ import dagster as dg
 from assets.dagster_assets import delivery_evaluations
 from assets.engine.gate import Verdict, judge
 from assets.engine.plan import Plan
-from assets.engine.session import Session
+from assets.engine.session import Session, published_content
 from assets.graph import Graph, graph_of
 from assets.registry import all_steps
 from orchestration.attempt import close_killed
@@ -54,7 +54,7 @@ def accompanying(
             log.forget_plans(run_id)
         _show_hold(instance, session.plan, session.verdict)
     elif session.run_id:
-        _show(instance, session.plan)
+        _show(instance, session.plan, session.published)
     _forget_old_runs(instance, session.project.settings.retention.dagster_runs)
 
 
@@ -100,7 +100,7 @@ def upkeep_sensor(layout: Layout, loaded: Graph) -> dg.SensorDefinition:
             if verdict.holds:
                 context.update_cursor(state)
                 return dg.SkipReason(f"The delivery would be held. {verdict.text}")
-            if not _show(context.instance, plan):
+            if not _show(context.instance, plan, published_content(layout)):
                 return dg.SkipReason("More partitions are left for the next tick.")
         context.update_cursor(state)
         if (graph_of(plan), today) != (loaded, loaded_on) and context.code_location_origin:
@@ -140,12 +140,12 @@ def _show_hold(instance: dg.DagsterInstance, plan: Plan, verdict: Verdict) -> No
             instance.report_runless_asset_event(check)
 
 
-def _show(instance: dg.DagsterInstance, plan: Plan) -> bool:
+def _show(instance: dg.DagsterInstance, plan: Plan, published: str | None) -> bool:
     """Whether all could be shown in the time allowed."""
     mirror = Mirror(instance, plan, graph_of(plan))
     if len(plan.project.calendar):
         mirror.observe()
-        mirror.reflect()
+        mirror.reflect(published)
     return not mirror.out_of_time
 
 

@@ -5,8 +5,6 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import reduce
-from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +27,8 @@ class Span:
     last: date | None = None
 
     def select(self, stamps: pl.DataFrame) -> pl.DataFrame:
+        if self == Span():
+            return stamps
         day = pl.col("date")
         return stamps.filter(
             day.is_null() | day.is_between(self.first or date.min, self.last or date.max)
@@ -41,8 +41,16 @@ class _Agreement(NamedTuple):
     held: pl.DataFrame
     is_current: pl.Series
     """For each that is held."""
-    is_done: pl.Series
-    """For each that is called for."""
+    undone: pl.DataFrame
+    """Those that are called for, and not held."""
+
+    @classmethod
+    def of(cls, held: pl.DataFrame, called_for: pl.DataFrame) -> "_Agreement":
+        own, wanted = held["fingerprint"], called_for["fingerprint"]
+        if own.equals(wanted.head(len(own))):  # As on any ordinary night, and much quicker.
+            return cls(held, pl.Series(np.ones(len(own), np.bool_)), called_for[len(own) :])
+        undone = called_for.filter(~wanted.is_in(own.implode()))
+        return cls(held, own.is_in(wanted.implode()), undone)
 
 
 class Plan:
@@ -74,8 +82,10 @@ class Plan:
 
     def due(self, step: Step) -> pl.DataFrame:
         """The stamps of the days that are missing or outdated, in date order."""
-        done = reduce(and_, (self._agreement(step, table).is_done for table in step.tables))
-        return self.fingerprints.stamps(step).filter(~done)
+        first, *others = (self._agreement(step, table).undone for table in step.tables)
+        if all(first.equals(other) for other in others):
+            return first
+        return pl.concat([first, *others]).unique().sort("date")
 
     def outdated(self, step: Step, table: Table) -> pl.Series:
         """The days on which one of the step's tables holds rows that the project would not give."""
@@ -151,9 +161,7 @@ class Plan:
         """Kept until the table's entry in `stored` is replaced."""
         held, known = self.held(table), self._agreements.get(table)
         if known is None or known.held is not held:
-            own, wanted = held["fingerprint"], self.fingerprints.stamps(step)["fingerprint"]
-            known = _Agreement(held, own.is_in(wanted.implode()), wanted.is_in(own.implode()))
-            self._agreements[table] = known
+            known = self._agreements[table] = _Agreement.of(held, self.fingerprints.stamps(step))
         return known
 
     def _demand(self, order: list[Step], asked: dict[Step, Span]) -> dict[Step, pl.DataFrame]:
@@ -167,8 +175,8 @@ class Plan:
             spans = needed[step] | ({asked[step]} if step in asked else set())
             if not spans:
                 continue
-            due = self.due(step)
-            due = pl.concat([span.select(due) for span in spans]).unique().sort("date")
+            if len(due := self.due(step)) and Span() not in spans:
+                due = pl.concat([span.select(due) for span in spans]).unique().sort("date")
             if len(due):
                 work[step] = due
                 needed[step].add(Span(due["date"][0], due["date"][-1]))

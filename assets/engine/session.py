@@ -80,7 +80,8 @@ class Session:
         self.project, self.steps, self.progress, self.warn = project, steps, progress, warn
         self.run_id = 0
         """0 until `begin`."""
-        self._published = published_content(project.layout)
+        self.published = published_content(project.layout)
+        """The `Plan.content` that analysts see."""
         self._repair = recover(project.layout)
         if self._repair:
             warn(self._repair)
@@ -94,6 +95,7 @@ class Session:
         """Whether the run was told to take in a suspect delivery."""
         self._wanted = set(chosen)
         """The steps that the project chooses, and those that this run was asked for."""
+        self._recorded: set[Step] = set()
 
     def __enter__(self) -> "Session":
         return self
@@ -125,11 +127,11 @@ class Session:
     @property
     def unpublished(self) -> bool:
         """Whether publishing now would change what analysts see, or replace a damaged file."""
-        if self._published and self._published == self.plan.content(self.steps):
+        if self.published and self.published == self.plan.content(self.steps):
             if not (fault := published_fault(self.project.layout)):
                 return False
             self.warn(f"{fault} It is published anew.")
-            self._published = None
+            self.published = None
         return True
 
     def hold(self) -> HeldError:
@@ -210,7 +212,7 @@ class Session:
             self.store.set_meta("currency", currency or "")
         withheld, keep = self.plan.withheld(self.steps), project.settings.retention.snapshots
         snapshot = publish(self.store, project.layout, self.run_id, withheld, keep)
-        self._published = content
+        self.published = content
         if holes_in_words := describe_holes(holes):
             self.warn(holes_in_words)
         return snapshot
@@ -243,7 +245,8 @@ class Session:
         return [Hole(s.name, days["date"][0], days["date"][-1]) for s, days in self._lost(steps)]
 
     def _compute(self, step: Step, due: pl.DataFrame) -> None:
-        self._record_method(step)
+        if step not in self._recorded:
+            self._record_method(step)
         work = Work(step, self.project, self.store, self.workers, self.progress)
         try:
             if step.daily:
@@ -287,7 +290,7 @@ class Session:
         return chunks
 
     def _rows(self, stamps: pl.DataFrame) -> Ints:
-        return self.project.calendar.search_sorted(stamps["date"]).to_numpy().astype(np.int64)
+        return np.searchsorted(self.project.calendar.to_numpy(), stamps["date"].to_numpy())
 
     def _record_method(self, step: Step) -> None:
         """Note what the step depends on in this run."""
@@ -300,6 +303,5 @@ class Session:
             settings=pl.lit(json.dumps(self.plan.fingerprints.settings(step.all_settings))),
             inputs=pl.lit(json.dumps(sorted(inputs))),
         )
-        known = "SELECT count(*) FROM run_tables WHERE run_id = ? AND table_name = ?"
-        if not self.store.value(known, [self.run_id, step.name]):
-            self.store.insert(RUN_TABLES, rows)
+        self.store.insert(RUN_TABLES, rows)
+        self._recorded.add(step)

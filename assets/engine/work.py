@@ -14,7 +14,7 @@ import polars as pl
 
 from assets.engine.days import Days
 from assets.engine.step import Step
-from assets.engine.workers import Workers
+from assets.engine.workers import Workers, thread_count
 from assets.project import MARKET, Market, Project
 from srm_core.numerics.arrays import Floats
 from warehouse.database import Database
@@ -39,6 +39,9 @@ class Work:
         """Every trading day, named `date`: the rows of a panel."""
         self.institutions = project.institutions
         """Every institution in name order, named `institution`: the columns of a panel."""
+
+        self.threads = thread_count(project.settings.compute)
+        """For what must be done here, before any worker can start."""
 
         self.upstream = step.lineage_in(project)[:-1]
         """The assets that it may read, with those optional ones that this project has."""

@@ -17,7 +17,6 @@ from assets.checks import DELIVERY
 from assets.dagster_assets import input_key
 from assets.engine.launch import CHECKED, PUBLISHED, REPORT
 from assets.engine.plan import Plan
-from assets.engine.session import published_content
 from assets.engine.step import Step
 from assets.graph import Graph, is_dated
 from assets.registry import all_steps
@@ -65,7 +64,8 @@ class Mirror:
                     )
                 )
 
-    def reflect(self) -> None:
+    def reflect(self, published: str | None) -> None:
+        """`published` is the `Plan.content` of the published warehouse."""
         ids: dict[str | Step, Ints] = {name: self._observed(name) for name in self._graph.inputs}
         for step, parents in self._graph.parents.items():
             upstream: list[str | Step] = [*self._graph.inputs_of(step), *parents]
@@ -74,7 +74,9 @@ class Mirror:
             else:  # Dagster does not compare it with a parent that has partitions.
                 later = [int(ids[parent][0]) for parent in upstream if not _has_days(parent)]
                 ids[step] = np.full(len(self._days), self._reflect_whole(step, later))
-        self._reflect_publishing([int(ids[s][0]) for s in self._graph.ends if not s.daily])
+        if published == self._plan.content(all_steps()):
+            wholes = [int(ids[step][0]) for step in self._graph.ends if not step.daily]
+            self._reflect_publishing(published, wholes)
 
     def _restated(self, name: str) -> list[str]:
         """Where partitions cannot be taken back, observing them marks their readers as outdated."""
@@ -137,11 +139,8 @@ class Mirror:
             self._instance.wipe_assets([dg.AssetKey(step.name)])
         return 0
 
-    def _reflect_publishing(self, upstream: list[int]) -> None:
-        layout, content = self._plan.project.layout, self._plan.content(all_steps())
-        if content != published_content(layout):
-            return
-        before = self._last_event(CHECKED)
+    def _reflect_publishing(self, content: str, upstream: list[int]) -> None:
+        layout, before = self._plan.project.layout, self._last_event(CHECKED)
         if (checked := self._renew(CHECKED, content, upstream)) != before:
             self._report_checks()
         published = self._renew(PUBLISHED, content, [checked])

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srm_core.numerics.arrays import Bools, Floats
+from srm_core.numerics.arrays import Bools, Floats, Ints
+from srm_core.numerics.jit import kernel
 
 FEWEST_INSTITUTIONS = 8
 
@@ -27,18 +28,28 @@ def deepest_drawdowns(
     """
     level, found = log_level.copy(), list[tuple[int, int]]()
     while len(found) < count and may_start.any():
-        ahead = np.lib.stride_tricks.sliding_window_view(
-            np.pad(level, (0, longest), constant_values=np.nan), longest + 1
-        )
-        lowest = np.fmin.reduce(np.minimum.accumulate(ahead, axis=1), axis=1)  # NaN is a wall.
-        falls = np.where(may_start, np.nan_to_num(lowest - level), 0.0)
+        troughs = _troughs(level, longest)
+        falls = np.where(may_start, np.nan_to_num(level[troughs] - level), 0.0)
         peak = int(falls.argmin())
         if falls[peak] > math.log1p(-least):
             break
-        trough = peak + int(np.argmax(ahead[peak] == lowest[peak]))
+        trough = int(troughs[peak])
         found.append((peak, trough))
         level[peak : trough + 1] = np.nan
     return sorted(found)
+
+
+@kernel
+def _troughs(level: Floats, longest: int) -> Ints:
+    """For each day, the row of the lowest level within `longest` days, and before any NaN."""
+    troughs = np.arange(len(level))
+    for start in range(len(level)):
+        for day in range(start, min(start + longest + 1, len(level))):
+            if np.isnan(level[day]):
+                break
+            if level[day] < level[troughs[start]]:
+                troughs[start] = day
+    return troughs
 
 
 def rank_correlation(risk: Floats, loss: Floats, level: float = 0.95) -> RankCorrelation:

@@ -137,10 +137,11 @@ def _without_date_formats(sheet: Sheet, columns: Sequence[int], context: Context
 
 def _may_group_by_dots(text: pl.Series) -> bool:
     """Whether there are dots, each of which can be one of thousands."""
-    dotted = text.filter(text.str.contains(".", literal=True))
-    return len(dotted) > 0 and all(
-        cells.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").all() for cells in (dotted[:100], dotted)
-    )
+    for cells in (text[:1000], text):  # The first few mostly settle it.
+        dotted = cells.filter(cells.str.contains(".", literal=True))
+        if not dotted.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").all():
+            return False
+    return len(dotted) > 0
 
 
 def _finite(values: pl.Series) -> pl.Series:

@@ -169,7 +169,10 @@ def as_of(db: Database, asked: date | None) -> Subject:
 
 
 def _choose_day(db: Database, asked: date | None) -> date:
-    day: date
+    # Most often the last day has results, and then no earlier one need be read.
+    day: date = db.value("SELECT max(date) FROM agreement")
+    if not asked and db.value("FROM model_risk WHERE date = ? LIMIT 1", [day]):
+        return day
     for table in (_MEASURED, "prices", "input_prices"):
         first, last = db.query(f"SELECT min(date), max(date) FROM {table}").row(0)
         if first is None:

@@ -178,7 +178,11 @@ _EVIDENCE = (
         "Whether the calibration test does not reject the model.",
         nullable=True,
     ),
-    optional("independence_p", "For VaR and CoVaR, the p-value that violations do not cluster."),
+    optional(
+        "independence_p",
+        "For VaR and CoVaR, the p-value that violations do not cluster. NULL if there are none, "
+        "or nothing else: `status` concerns `p_value`, which can then still reject.",
+    ),
     optional(
         "dm_statistic",
         "The Diebold-Mariano statistic against `recommended`. Above 0, this model is worse.",
