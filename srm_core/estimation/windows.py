@@ -12,7 +12,7 @@ from srm_core.numerics.jit import inline, kernel, vector_kernel
 
 # A variance this far below the mean square is rounding error: the series is constant.
 _CONSTANT = 1e-12
-_DAYS_AT_ONCE = 16
+_DAYS_AT_ONCE = _SERIES_AT_ONCE = 16
 
 
 class Moments(NamedTuple):
@@ -65,19 +65,21 @@ def _rolling_sums(series: Floats) -> tuple[Floats, Floats]:
             seen[i, t] = 0.0 if missing else 1.0
             value[i, t] = 0.0 if missing else series[i, t]
     sums, counts = np.empty((4, n, n)), np.empty(n)
+    for first in range(0, n, _SERIES_AT_ONCE):  # These stay in a cache while all others pass by.
+        for i in range(first, n):
+            for j in range(first, min(first + _SERIES_AT_ONCE, i + 1)):
+                w = sx = sy = sxx = syy = sxy = 0.0
+                for t in range(days):
+                    x, y = value[i, t] * seen[j, t], value[j, t] * seen[i, t]
+                    w += seen[i, t] * seen[j, t]
+                    sx += x
+                    sy += y
+                    sxx += x * x
+                    syy += y * y
+                    sxy += x * y
+                sums[0, i, j], sums[1, i, j], sums[2, i, j], sums[3, i, j] = w, sx, sxx, sxy
+                sums[0, j, i], sums[1, j, i], sums[2, j, i], sums[3, j, i] = w, sy, syy, sxy
     for i in range(n):
-        for j in range(i + 1):
-            w = sx = sy = sxx = syy = sxy = 0.0
-            for t in range(days):
-                x, y = value[i, t] * seen[j, t], value[j, t] * seen[i, t]
-                w += seen[i, t] * seen[j, t]
-                sx += x
-                sy += y
-                sxx += x * x
-                syy += y * y
-                sxy += x * y
-            sums[0, i, j], sums[1, i, j], sums[2, i, j], sums[3, i, j] = w, sx, sxx, sxy
-            sums[0, j, i], sums[1, j, i], sums[2, j, i], sums[3, j, i] = w, sy, syy, sxy
         counts[i] = sums[0, i, i]
     return sums, counts
 

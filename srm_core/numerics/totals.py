@@ -11,7 +11,8 @@ def total(values: Floats, counted: Bools | None = None) -> Floats:
     It runs left to right, so that a later entrant's empty column cannot move the last bit.
     """
     counted = ~np.isnan(values) if counted is None else counted
-    return np.cumsum(np.where(counted, values, 0.0), axis=-1)[..., -1]
+    terms = np.where(counted, values, 0.0)
+    return np.cumsum(terms, axis=-1, out=terms)[..., -1].copy()
 
 
 def share(part: Floats, whole: Floats | Ints) -> Floats:
