@@ -22,6 +22,7 @@ from orchestration.unattended import STOP
 from warehouse.database import open_read_only
 from warehouse.errors import UserError, disk_is_full, is_interrupt
 from warehouse.intake.inputs import name_some
+from warehouse.publishing.publish import published_run
 from warehouse.records.attempts import Attempt
 from warehouse.records.holes import read_holes
 
@@ -69,6 +70,9 @@ def run(
         if withheld := session.plan.withheld(s for s in session.steps if s.name not in told):
             names = name_some([table.name for table in withheld])
             warn(f"Outdated rows outside this run are left out of {names}. See `srm status`.")
+        if published_run(layout) != session.run_id:  # As when a rollback's cause was undone.
+            say("Nothing new to publish: the warehouse has these results already.")
+            return
     if len(session.project.calendar) and (not studies or {"crash", "validation"} & {*studies}):
         with open_read_only(layout.published) as published:
             show_briefing(published)

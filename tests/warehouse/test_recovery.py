@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from datetime import timedelta
 
 import duckdb
 import numpy as np
@@ -174,6 +175,31 @@ def test_deleting_the_state_is_said_and_a_backup_undoes_it(project, original, tm
     assert project.srm("restore", backup).status == 0
     assert project.compute() == {}
     assert_identical(project.results(), original.published)
+
+
+@pytest.mark.slow
+def test_withdrawn_values_hold_the_next_days_file_after_a_restore(project, tmp_path):
+    project.srm("rollback")
+    project.srm("backup", tmp_path / "backup.zip")
+    project.root = tmp_path / "elsewhere"
+    assert project.srm("restore", tmp_path / "backup.zip").status == 0
+    next_day = PRICES[-2].with_columns(date=PRICES["date"][-1] + timedelta(days=1))
+    project.write("prices", PRICES.vstack(next_day))
+    with pytest.raises(HeldError, match="as in the withdrawn delivery"):
+        project.compute()
+    project.run("--accept")
+    assert project.query("SELECT max(date) FROM estimates").item() == next_day["date"].item()
+    assert "run 1 again" in project.srm("rollback").out
+
+
+@pytest.mark.slow
+def test_a_run_that_confirms_a_rollback_does_not_claim_to_publish(project):
+    project.configure(simulation={"seed": 1})
+    project.compute()
+    project.srm("rollback")
+    project.configure(simulation={"seed": 0})
+    assert project.run().out.startswith("Nothing new to publish")
+    assert publish.published_run(project.layout) == 2
 
 
 def test_a_bad_backup_is_neither_made_nor_restored(project, original, tmp_path):

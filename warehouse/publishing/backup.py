@@ -13,6 +13,7 @@ from warehouse.intake.folder import files_below
 from warehouse.layout import Layout, files_in
 from warehouse.publishing import tags
 from warehouse.publishing.publish import point_to, seal
+from warehouse.publishing.rollback import rollback_in_force
 from warehouse.publishing.soundness import damage
 from warehouse.store import remove_database
 
@@ -34,7 +35,8 @@ def back_up(layout: Layout, file: Path) -> None:
         with draft.open("wb") as stream:
             with zipfile.ZipFile(stream, "w", strict_timestamps=False) as archive:
                 _add_warehouse(archive, layout)
-                for path in [*_records(layout), *users_files(layout), *tags.tags(layout).values()]:
+                kept = [*tags.tags(layout).values(), *_withdrawn_snapshots(layout)]
+                for path in [*_records(layout), *users_files(layout), *kept]:
                     if path.is_file():
                         name = path.relative_to(layout.root)
                         archive.write(path, name, zipfile.ZIP_DEFLATED, compresslevel=1)
@@ -94,7 +96,8 @@ def restore(layout: Layout, archive: zipfile.ZipFile) -> tuple[int, Path | None]
     held = {layout.data.name: data_files(layout), layout.models.name: files_in(layout.models)}
     empty_folders = {name for name, paths in held.items() if not any(map(Path.is_file, paths))}
     for name in archive.namelist():
-        if name in wanted or PurePosixPath(name).parts[0] in empty_folders:
+        is_snapshot = (layout.root / name).parent == layout.snapshots
+        if name in wanted or is_snapshot or PurePosixPath(name).parts[0] in empty_folders:
             archive.extract(name, layout.root)
     return run_id, aside if aside.exists() else None
 
@@ -117,6 +120,12 @@ def _unpack(archive: zipfile.ZipFile, name: str, target: Path) -> None:
 
 def _records(layout: Layout) -> list[Path]:
     return [layout.attempts, layout.rollback, layout.alerts]
+
+
+def _withdrawn_snapshots(layout: Layout) -> list[Path]:
+    """While a rollback is in force, only these tell which values must not come back."""
+    rollback = rollback_in_force(layout)
+    return [path for run, path in layout.kept_snapshots().items() if rollback and run > rollback.to]
 
 
 def _add_warehouse(archive: zipfile.ZipFile, layout: Layout) -> None:
