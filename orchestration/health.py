@@ -83,9 +83,33 @@ class Health:
             self.problems.append(Problem(kind, message))
 
 
-def _missing_figures(project: Project, published: Database) -> str | None:
+_LAST_DAY = "SELECT max(date) FROM lineage WHERE table_name = ?"
+_RECOMMENDED_FIGURES = [
+    ("MES", "mes", "reactive_forecasts", "recommended"),
+    ("SRISK", "srisk", "crash_shortfalls", "recommended_srisk"),
+]
+"""Each figure's name, its column, the table that stores it, and the view that users read."""
+
+
+def _missing_figures(project: Project, published: Database) -> str:
+    return " ".join(filter(None, [_missing_variants(project, published), *_ended(published)]))
+
+
+def _ended(published: Database) -> Iterator[str]:
+    """The recommended figures that there have been, and that the last day lacks for everyone."""
+    for figure, column, table, view in _RECOMMENDED_FIGURES:
+        if day := published.value(_LAST_DAY, [table]):
+            end = published.value(f"SELECT max(date) FROM {table} WHERE {column} IS NOT NULL")
+            if end and end < day:
+                yield (
+                    f"No institution has had a recommended {figure} since {end}. "
+                    f"The column `status` of `{view}` says why."
+                )
+
+
+def _missing_variants(project: Project, published: Database) -> str | None:
     """The last day has no figures, or has lost too many. A new listing has had none to lose."""
-    day = published.value("SELECT max(date) FROM lineage WHERE table_name = 'model_risk'")
+    day = published.value(_LAST_DAY, ["model_risk"])
     if day is None:
         return None
     [(covered, expected)] = published.query(

@@ -1,6 +1,7 @@
 """History that a run would lose, a last day without figures, and feeds that have stopped."""
 
 import json
+from datetime import timedelta
 
 import dagster as dg
 import polars as pl
@@ -10,7 +11,7 @@ from assets.checks import stopped_feeds
 from orchestration.definitions import JOB, build_definitions
 from orchestration.projects import load_project
 from tests.orchestration.dagster_support import DAYS, PRICES, instance_of, not_fresh
-from tests.support import Folder, assert_identical
+from tests.support import Folder, assert_identical, simulated_prices
 from warehouse.database import open_read_only
 from warehouse.records.holes import Hole, read_holes
 from warehouse.report.page import render
@@ -84,6 +85,20 @@ def test_an_index_that_stops_leaves_the_last_day_without_figures(tmp_path):
     folder.write("index", index)
     folder.compute()
     assert problems(folder) == {}
+
+
+@pytest.mark.slow
+def test_liabilities_that_grow_too_old_leave_the_last_day_without_srisk(tmp_path):
+    """A balance sheet counts up to `max_liabilities_age` days after its date, and no longer."""
+    prices = simulated_prices(300)
+    last_valid = prices["date"][-4]
+    folder = Folder(tmp_path, prices, checks=NEVER_STALE, studies=["crash"])
+    folder.compute()
+    assert problems(folder) == {}  # It has had no liabilities to lose.
+    reported = {"date": last_valid - timedelta(days=730), **dict.fromkeys("ABCD", 1e9)}
+    folder.write("liabilities", pl.DataFrame(reported))
+    folder.compute()
+    assert f"recommended SRISK since {last_valid}" in problems(folder)["missing_figures"]
 
 
 @pytest.mark.parametrize(
