@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import signal
 import socket
 import sys
 import warnings
@@ -38,6 +39,8 @@ def ui(root: Path, port: int) -> None:
     os.environ[UI_VARIABLE] = f"http://{HOST}:{port}"
     # A folder of the user's named `assets` or `warehouse` must not hide the package.
     os.chdir(home)
+    # Dagster treats SIGTERM as it finds Ctrl-C, which a script's background job ignores.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # In this process, so that it gets our signals, and no system has to quote the arguments.
     sys.argv = ["dagster", "dev", "--host", HOST, "--port", str(port), "--log-level", "warning"]
     sys.argv += ["--module-name", "orchestration.definitions", "--attribute", "defs"]

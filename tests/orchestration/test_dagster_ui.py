@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from dagster._utils.interrupts import setup_interrupt_handlers
 from playwright.sync_api import expect
 
 from orchestration.definitions import JOB
@@ -106,3 +107,26 @@ def test_the_ui_starts_without_exec_which_would_split_its_arguments_on_windows(
     monkeypatch.chdir(tmp_path)
     outcome = folder.srm("ui", "--port", port)
     assert (outcome.status, started) == (0, [((port, "127.0.0.1"), str(folder.root))])
+
+
+def test_sigterm_stops_a_ui_that_a_script_started_in_the_background(tmp_path, monkeypatch):
+    """A shell starts such a job with Ctrl-C ignored. Dagster gives SIGTERM the same handler."""
+
+    def serve(*_, **__):
+        setup_interrupt_handlers()
+        handlers.append(signal.getsignal(signal.SIGTERM))
+
+    folder, handlers = Folder(tmp_path, PRICES[:3]), []
+    monkeypatch.setattr("dagster._cli.dev.dev_command_impl", serve)
+    monkeypatch.setattr(sys, "argv", [])
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.chdir(tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    before = {n: signal.signal(n, signal.SIG_IGN) for n in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        folder.srm("ui", "--port", port)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    assert handlers == [signal.default_int_handler]
