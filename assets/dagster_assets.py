@@ -20,6 +20,7 @@ from assets.engine.plan import Plan, Span
 from assets.engine.session import Session
 from assets.engine.step import Step
 from assets.graph import Graph, is_dated
+from assets.models.classes import model_versions
 from assets.registry import MAIN, groups, steps_of
 from assets.row_counts import row_count
 from warehouse.database import within
@@ -80,17 +81,24 @@ def input_asset(
     return source
 
 
-def model_asset(name: str) -> dg.AssetSpec:
+def model_key(name: str) -> dg.AssetKey:
+    return dg.AssetKey(["models", name if re.fullmatch(r"[A-Za-z0-9_]+", name) else _plain(name)])
+
+
+def model_asset(name: str, plan_now: Callable[[], Plan]) -> dg.SourceAsset:
     """A model that is a class, where the lineage of its forecasts starts."""
-    key = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else _plain(name)
-    description = "A model's class. `class_forecasts` runs it, and `class_calls` has its failures."
-    return dg.AssetSpec(
-        ["models", key],
-        description=description,
+
+    def observe() -> dg.DataVersion:
+        return dg.DataVersion(model_versions(plan_now().project)[name])
+
+    source: dg.SourceAsset = dg.observable_source_asset(
+        key=model_key(name),
+        description="A model's class. `class_forecasts` runs it; `class_calls` has its failures.",
         metadata={"name": name},
         group_name="models",
-        kinds={"python"},
-    )
+        tags={"dagster/kind/python": ""},
+    )(observe)
+    return source
 
 
 def _plain(name: str) -> str:
@@ -107,7 +115,7 @@ def step_asset(
     also = "".join(f"\n\nAlso fills `{table.name}`: {table.comment}" for table in step.also)
     upstream = [
         *map(input_key, graph.inputs_of(step)),
-        *(model_asset(name).key for name in graph.classes.get(step, ())),
+        *map(model_key, graph.classes.get(step, ())),
         *(dg.AssetKey(p.name) for p in graph.parents[step]),
     ]
 

@@ -158,11 +158,14 @@ def _run_session(
 
 
 def _assets(graph: Graph, root: Path, lasting: bool) -> list[Any]:
+    def plan_now() -> Plan:
+        return Plan(load_project(root), {})
+
     partitions = partitions_of(graph, lasting)
     computed = [step_asset(step, graph, partitions, record_earlier_days) for step in graph.steps]
-    given = [input_asset(n, partitions, lambda: Plan(load_project(root), {})) for n in graph.inputs]
+    given = [input_asset(name, partitions, plan_now) for name in graph.inputs]
     checks = [delivery_checks(graph)] if graph.inputs else []
-    models = [model_asset(name) for names in graph.classes.values() for name in names]
+    models = [model_asset(name, plan_now) for names in graph.classes.values() for name in names]
     return [*given, *models, *checks, *computed, *publishing_assets(graph, keeps_history=lasting)]
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial, reduce
 from importlib import import_module
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,6 +59,10 @@ def main() -> None:
 
 
 def _first_import(setup: Setup) -> DayResult:
+    package = setup.object.partition(":")[0].partition(".")[0]
+    if package in sys.modules and PathFinder.find_spec(package, [str(setup.folder)]):
+        reason = f'Python has another module named "{package}". Rename yours in models/.'
+        return DayResult(CallStatus.RAISED, None, reason)
     with _fresh_class(setup):
         return DayResult(CallStatus.OK)
 

@@ -14,11 +14,12 @@ import numpy as np
 import polars as pl
 
 from assets.checks import DELIVERY
-from assets.dagster_assets import input_key
+from assets.dagster_assets import input_key, model_key
 from assets.engine.launch import CHECKED, PUBLISHED, REPORT
 from assets.engine.plan import Plan
 from assets.engine.step import Step
 from assets.graph import Graph, is_dated
+from assets.models.classes import model_versions
 from assets.registry import all_steps
 from orchestration.dagster_instance.instance import own_log
 from orchestration.dagster_instance.ranges import DATA_VERSION, materialization_entry
@@ -47,13 +48,16 @@ class Mirror:
         return time.monotonic() > self._deadline
 
     def observe(self) -> None:
-        """Report each input that has changed, with a hash of its values as the data version."""
+        """Report each input and class that has changed, with a hash of it as the data version."""
         inputs = self._plan.project.inputs
+        for name, version in model_versions(self._plan.project).items():
+            if self._observed_version(model_key(name)) != version:
+                self._instance.report_runless_asset_event(
+                    dg.AssetObservation(model_key(name), tags={DATA_VERSION: version})
+                )
         for name in self._graph.inputs:
             key, version = input_key(name), self._plan.input_version(name)
-            seen = self._instance.fetch_observations(key, limit=1).records
-            last = seen[0].asset_observation if seen else None
-            if last and last.tags.get(DATA_VERSION) == version:
+            if self._observed_version(key) == version:
                 continue
             facts: dict[str, str | int] = {"files": inputs.source(name)}
             facts["dagster/row_count"] = len(inputs.frames[name])
@@ -66,17 +70,26 @@ class Mirror:
 
     def reflect(self, published: str | None) -> None:
         """`published` is the `Plan.content` of the published warehouse."""
-        ids: dict[str | Step, Ints] = {name: self._observed(name) for name in self._graph.inputs}
+        ids: dict[str | Step, Ints] = {
+            name: self._observed(input_key(name), is_dated(name)) for name in self._graph.inputs
+        }
         for step, parents in self._graph.parents.items():
             upstream: list[str | Step] = [*self._graph.inputs_of(step), *parents]
             if step.daily:
-                ids[step] = self._reflect_days(step, [ids[parent] for parent in upstream])
+                classes = map(model_key, self._graph.classes.get(step, ()))
+                events = [*(ids[parent] for parent in upstream), *map(self._observed, classes)]
+                ids[step] = self._reflect_days(step, events)
             else:  # Dagster does not compare it with a parent that has partitions.
                 later = [int(ids[parent][0]) for parent in upstream if not _has_days(parent)]
                 ids[step] = np.full(len(self._days), self._reflect_whole(step, later))
         if published == self._plan.content(all_steps()):
             wholes = [int(ids[step][0]) for step in self._graph.ends if not step.daily]
             self._reflect_publishing(published, wholes)
+
+    def _observed_version(self, key: dg.AssetKey) -> str | None:
+        seen = self._instance.fetch_observations(key, limit=1).records
+        last = seen[0].asset_observation if seen else None
+        return last.tags.get(DATA_VERSION) if last else None
 
     def _restated(self, name: str) -> list[str]:
         """Where partitions cannot be taken back, observing them marks their readers as outdated."""
@@ -86,9 +99,8 @@ class Mirror:
         days = {day for step in readers for day in self._plan.outdated(step, step.table)}
         return sorted(map(str, days & set(self._days[:-1])))
 
-    def _observed(self, name: str) -> Ints:
+    def _observed(self, key: dg.AssetKey, dated: bool = False) -> Ints:
         """An input's first observation counts for all its partitions, as it is a new parent."""
-        key, dated = input_key(name), is_dated(name)
         found = self._instance.fetch_observations(key, limit=1, ascending=dated).records
         everywhere = np.full(len(self._days), found[0].storage_id if found else 0)
         return np.maximum(everywhere, self._latest(key, _OBSERVED)) if dated else everywhere

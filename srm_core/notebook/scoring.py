@@ -61,6 +61,8 @@ def score(job: Job, rows: Ints, own: OwnModel, options: EvidenceOptions) -> Fram
     added = [model.forecasts(universe, levels).select(days=rows) for model in supplied]
     if is_class:
         added.append(job.run_class(name, maker(given), rows, frames))
+        if added[-1].lrmes is not None and not added[-1].values:
+            warn(f"The model {name!r} gives only lrmes, which `crash_scores` tests.")
     compared = job.compared_models(rows, job.variants(rows), found, *added)
     returns, market = universe.returns(job.simulation.returns)
     outcomes = returns[rows + 1], market[rows + 1], referee, found.figures["volatility"]

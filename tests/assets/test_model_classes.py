@@ -10,10 +10,12 @@ import pandas as pd
 import polars as pl
 import pytest
 from arch import arch_model
+from dagster import AssetKey
 from pytest import approx
 
 from orchestration.definitions import build_definitions
 from srm_core.models import built_in
+from tests.orchestration.dagster_support import instance_of, not_fresh
 from tests.support import Folder, assert_identical, simulated_prices, srm
 
 PRICES = simulated_prices(70).with_columns(D=pl.when(pl.int_range(70) >= 30).then("D"))
@@ -195,6 +197,28 @@ def test_a_name_that_is_taken_is_refused(tmp_path, names):
 
 
 @pytest.mark.slow
+def test_a_module_with_the_name_of_one_of_pythons_is_told_so(tmp_path):
+    folder = Folder(tmp_path, PRICES[:3])
+    folder.configure(models=[write_model(folder, "signal")])
+    folder.compute()
+    assert 'another module named "signal". Rename' in calls(folder, "signal")["reason"][-1]
+
+
+@pytest.mark.slow
+def test_dagster_observes_a_class_and_shows_its_forecasts_as_current(tmp_path):
+    folder = Folder(tmp_path, PRICES[:5])
+    folder.configure(models=[write_model(folder, "mine")])
+    folder.run()
+    assert not_fresh(folder) == {}
+    write_model(folder, "mine", SOUND.replace("1.7", "2"))
+    folder.run()
+    assert not_fresh(folder) == {}
+    with instance_of(folder) as instance:
+        seen = instance.fetch_observations(AssetKey(["models", "mine"]), limit=9).records
+    assert len(seen) == 2
+
+
+@pytest.mark.slow
 def test_the_guides_example_gives_archs_own_var(tmp_path):
     guide = (Path(__file__).parents[2] / "docs" / "guides" / "own_model.md").read_text()
     code, entry = (re.search(f"```{kind}\n(.*?)```", guide, re.S)[1] for kind in ("python", "toml"))
@@ -243,3 +267,17 @@ def test_a_built_in_model_is_a_class_and_a_line_and_both_doors_score_classes_ali
         assert stored["score"].count()
         np.testing.assert_array_equal(scores[scores.model == model].score, stored["score"])
     assert folder.srm("report").status == 0 and "toy" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_notebook_says_where_a_class_with_only_lrmes_is_tested():
+    from srm_core import Grid, SimulationOptions, analyse
+
+    class Crash:
+        def forecast(self, past, confidence):
+            return pl.DataFrame({"institution": "A", "lrmes": 0.4})
+
+    method = {"grid": Grid(periods=(40,)), "simulation": SimulationOptions(draws=2000)}
+    result = analyse(simulated_prices(620, "ABC"), **method)
+    with pytest.warns(UserWarning, match="gives only lrmes, which `crash_scores` tests"):
+        result.score(Crash)
