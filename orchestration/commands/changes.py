@@ -31,6 +31,8 @@ def changes(
             day = then.value("SELECT max(date) FROM input_prices")
             lack = f"The snapshot {snapshot} has no results of the study `crash` to compare with."
             raise UserError("\n".join([lack, *restatements(then, now, day)]))
+        if then is not now and not first and until and until < crash_answer(then, None).day:
+            first = until  # The same day, as published then and now.
         if first or then is not now:
             answer = ChangeAnswer(crash_answer(then, first), after)
         else:

@@ -5,7 +5,7 @@ import uuid
 from dataclasses import replace
 from pathlib import Path
 
-from assets.checks import DELIVERY, staleness
+from assets.checks import staleness
 from assets.engine.launch import ACCEPT, Launch, launch_for
 from assets.engine.plan import Plan, Span
 from assets.engine.session import Session
@@ -14,7 +14,7 @@ from assets.project import Project
 from assets.registry import MAIN, groups
 from assets.settings import STUDIES
 from orchestration.console.progress import show_progress
-from orchestration.console.summary import ROUTINE_FLAGS, show_briefing
+from orchestration.console.summary import show_briefing, warn_of_checks
 from orchestration.console.terminal import note, say, warn
 from orchestration.dagster_instance.liveness import alive
 from orchestration.projects import chosen_steps, load_project, open_session
@@ -94,13 +94,7 @@ def _execute(session: Session, launch: Launch, attempt: Attempt) -> None:
         session.warn(repaired)
         session.error = None
         _launch(session, launch, attempt)
-    faults = session.store.query(
-        "SELECT name, detail FROM checks WHERE run_id = ? AND NOT passed AND name <> ?",
-        [session.run_id, DELIVERY],
-    )
-    for name, detail in faults.iter_rows():
-        if name not in ROUTINE_FLAGS:
-            warn(f"{name}: {detail}")
+    warn_of_checks(session.store, session.run_id)
 
 
 def _launch(session: Session, launch: Launch, attempt: Attempt) -> None:

@@ -20,7 +20,7 @@ from warehouse.errors import UserError
 from warehouse.layout import Layout
 from warehouse.publishing.tags import open_snapshot
 from warehouse.report.doubts import data_doubts
-from warehouse.report.formats import MISSING, SHARE, counted, in_words
+from warehouse.report.formats import MISSING, SHARE, counted, in_words, listed
 from warehouse.report.money import MULTIPLES, MoneyUnit
 from warehouse.report.verdict import Verdict
 from warehouse.studies.crash.words import CrashAnswer, ratio_in_words
@@ -51,7 +51,13 @@ def stress(
                 _require_market_caps(answer)
             found = stress_test(_positions(answer.banks), what_if, answer.system["fall"])
         except ValueError as fault:
-            raise UserError(f"The scenario for {answer.day} cannot run: {fault}.") from None
+            codes = [
+                f" Write {code} for {name}."
+                for code, name in answer.banks["institution", "name"].rows()
+                if name != code and f'"{name}"'.casefold() in str(fault).casefold()
+            ]
+            refusal = f"The scenario for {answer.day} cannot run: {fault}."
+            raise UserError(refusal + "".join(codes)) from None
         rows: pl.DataFrame = to_rows(found).sort(
             "shortfall", "lrmes", descending=True, nulls_last=True, maintain_order=True
         )
@@ -153,6 +159,14 @@ def _show_scenario(
             f"{money(float(known['srisk'].sum()))} short of "
             f"{ratio_in_words(ratio or answer.system['capital_ratio'])} (SRISK).",
             "bold",
+        )
+    unknown = rows.filter(pl.col("shortfall").is_null()).join(answer.banks, "institution", "anti")
+    if len(unknown) and answer.system["srisk"] is not None:
+        left_out = max(answer.system["srisk"] - known["baseline_srisk"].sum(), 0)
+        say(
+            f"That leaves out {listed(unknown['institution'].to_list())}, as one of the merged "
+            f"banks has no SRISK. The others make up {money(left_out)} of the baseline.",
+            "bold yellow",
         )
     for line in (f"Baseline: {answer.headline()}", answer.coverage(), answer.unit_advice()):
         if line:

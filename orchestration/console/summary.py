@@ -1,9 +1,10 @@
-"""The briefing that a run ends with."""
+"""The warnings and the briefing that a run ends with."""
 
 import shlex
 from collections.abc import Iterable
 
-from orchestration.console.terminal import say
+from assets.checks import DELIVERY
+from orchestration.console.terminal import say, warn
 from warehouse.database import Database
 from warehouse.report.doubts import HOW_TO_CLEAR
 from warehouse.report.formats import counted, in_words, label, listed, unranked
@@ -14,9 +15,20 @@ from warehouse.report.subject import Subject, as_of
 from warehouse.report.verdict import Verdict, users_models
 from warehouse.studies.crash.change_words import ChangeAnswer
 from warehouse.studies.crash.words import UNUSED_INDEX, CrashAnswer
+from warehouse.tables.quality import FLAGS
 
-ROUTINE_FLAGS = ("jump_reversal", "frozen_price", "long_gap", "cap_jump", "thin_day")
+_ROUTINE_FLAGS = ("jump_reversal", "frozen_price", "long_gap", "cap_jump", "thin_day")
 """Any long history has these. They are summed up in one line, and not warned of one by one."""
+_ODD_VALUES = ("extreme_move", "extreme_amount", "unadjusted_split", "copied_values", "stale_price")
+"""These concern single values, which the briefing names if they bear on its figures."""
+
+# This run's failed checks, and whether the last run that published said the same.
+_FAULTS = """
+SELECT name, detail, detail IN (
+    SELECT detail FROM checks WHERE name = own.name AND run_id =
+        (SELECT max(run_id) FROM runs WHERE run_id < $1 AND status = 'succeeded')
+) FROM checks AS own WHERE run_id = $1 AND NOT passed ORDER BY rowid
+"""
 
 # The days that this run is the first to have prices for, and the last day before them.
 _NEW_DAYS = """
@@ -25,6 +37,26 @@ SELECT count(*) FILTER (date > known), known FROM market_index, (
     WHERE table_name = 'prices' AND run_id < (SELECT max(run_id) FROM runs)
 ) GROUP BY known
 """
+
+
+def warn_of_checks(db: Database, run_id: int) -> None:
+    """A finding about the data's history is told when it is new, and not again each night."""
+    faults = {
+        name: detail
+        for name, detail, is_known in db.query(_FAULTS, [run_id]).rows()
+        if name not in (DELIVERY, *_ROUTINE_FLAGS)
+        and not (is_known and name in (*FLAGS, "share_count_moves"))
+    }
+    if len(odd := [name for name in faults if name in _ODD_VALUES]) > 2:
+        whose = "SELECT institution FROM data_quality WHERE flag = ? ORDER BY date DESC, 1"
+        kinds = []
+        for flag in odd:
+            names = db.query(whose, [flag])["institution"].unique(maintain_order=True)
+            kinds.append(f"{flag} for {listed(names.to_list(), 3)}")
+            del faults[flag]
+        faults["data_quality"] = f"{'; '.join(kinds)}. `srm status` says more."
+    for name, detail in faults.items():
+        warn(f"{name}: {detail}")
 
 
 def show_briefing(database: Database) -> None:
@@ -46,7 +78,7 @@ def show_briefing(database: Database) -> None:
     _say_each([*subject.doubts.warnings(), *trust.doubtful_data(subject)], "yellow")
     if subject.doubts.marks or subject.doubts.on_everyone:
         say(HOW_TO_CLEAR, "dim")
-    _say_each([answer.coverage() if answer else None, _routine_flags(database)])
+    _say_each([answer.coverage() if answer else None, _flags(database)])
     _say_each([answer.unit_advice() if answer else None, _unused_index(subject)], "yellow")
     say("`srm report` writes the briefing, a page for each bank, and the evidence.", "dim")
 
@@ -77,16 +109,13 @@ def _news(subject: Subject) -> str | None:
     return text
 
 
-def _routine_flags(db: Database) -> str | None:
-    flags = db.query(
-        """SELECT flag, count(*) AS cases, max(date) FROM data_quality WHERE flag IN ?
-        GROUP BY flag ORDER BY cases DESC, flag""",
-        [list(ROUTINE_FLAGS)],
-    ).rows()
-    if not flags:
-        return None
-    kinds = listed([counted(cases, label(flag).lower()) for flag, cases, _ in flags])
-    return f"Routine flags in `data_quality`: {kinds}. The latest is of {max(f[2] for f in flags)}."
+def _flags(db: Database) -> str | None:
+    flags = db.query("SELECT flag, count(*) FROM data_quality GROUP BY 1 ORDER BY 2 DESC, 1").rows()
+    routine = [counted(n, label(flag).lower()) for flag, n in flags if flag in _ROUTINE_FLAGS]
+    others = sum(n for flag, n in flags if flag not in _ROUTINE_FLAGS)
+    parts = [f"{others:,} worth a look, which `srm status` describes"] * bool(others)
+    parts += [f"routine ones are {listed(routine)}"] * bool(routine)
+    return f"Flags in `data_quality`: {'; '.join(parts)}." if parts else None
 
 
 def _unused_index(subject: Subject) -> str | None:

@@ -88,6 +88,16 @@ def test_an_asset_with_a_short_history_says_so_and_stops_no_other(folder):
     assert len(folder.query("FROM challenger_summary")) == 6 + 12 + 3 + 2
 
 
+def test_a_normal_var_is_shown_as_a_loss_of_at_most_everything(folder):
+    with open_read_only(folder.root / "warehouse.duckdb") as db:
+        db.connection.execute(
+            "CREATE TEMP VIEW bubble_deviations AS "
+            "SELECT * REPLACE (-1.3 AS champion_value) FROM warehouse.bubble_deviations"
+        )
+        page = render(db, only="challengers")
+    assert "−100.00%" in page and "−130.00%" not in page
+
+
 def test_the_report_has_every_case_and_the_failures(folder):
     with open_read_only(folder.root / "warehouse.duckdb") as db:
         page = render(db, date(2020, 6, 1), only="challengers")

@@ -131,13 +131,20 @@ def test_against_a_tag_it_says_why_the_same_day_differs(tmp_path):
     for bank in (banks["A"], banks["B"]):
         assert sum(bank[cause] for cause in CAUSES) == approx(bank["shortfall_change"])
     assert banks["A"]["capital_ratio_effect"] > 0 == banks["B"]["capital_ratio_effect"]
+    earlier = changes(folder, "--snapshot", "2021Q2", "--until", SINCE)["A"]
+    assert earlier["since"] == earlier["date"] == str(SINCE)
+
+
+def test_a_day_without_a_total_is_not_read_as_a_total_of_0(folder):
+    text = folder.srm("changes", "--since", "2020-01-06").out
+    assert "SRISK cannot be compared, as no bank has one on 6 January 2020" in text
 
 
 @pytest.mark.slow
 def test_without_liabilities_it_compares_the_loss_of_value(tmp_path):
     folder = Folder(tmp_path, simulated_prices(150), studies=["crash"])
     folder.compute("crash")
-    assert "would lose in a crash went from" in folder.srm("changes").out
+    assert "would lose in a crash stayed at 40%" in folder.srm("changes").out
     assert "nothing can be compared" in folder.srm("changes", "--since", "2020-01-06").out
 
 

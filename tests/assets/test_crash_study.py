@@ -11,6 +11,9 @@ from pytest import approx
 
 import srm_core
 from tests.support import Folder, assert_identical, simulated_prices, srm
+from warehouse.database import open_read_only
+from warehouse.studies.crash.report import scenarios
+from warehouse.studies.crash.words import CrashAnswer
 
 EXIT, DAY = date(2021, 5, 3), date(2021, 6, 30)
 _FALL = 0.98 ** (pl.int_range(420) - 370).clip(0, 12)
@@ -93,7 +96,7 @@ def test_stress_says_the_scenario_the_unit_and_the_gaps(folder):
     assert text.startswith("If the banks' own share index fell 40% in six months from 30")
     for phrase in ("would be €", "their capital ratios", "D left the total on 3 May 2021"):
         assert phrase in text
-    assert "Not in the total: C (no balance sheet)" in text
+    assert "covers 2 of the 3 listed banks. Not in the total: C (no balance sheet)" in text
     assert "Over nine months old: B" in text
 
 
@@ -109,6 +112,21 @@ def test_stress_equals_the_stored_baseline_and_scenario(folder):
     named = [row for row in on_day(folder, "scenario_srisk") if row["scenario"] == "it's mild"]
     assert stress("--fall", 0.2, "--raise", "A=10m", "--merge", "A+B") == stored(named)
     assert "A+B had merged" in folder.srm("stress", "--merge", "A+B").out
+
+
+@pytest.mark.slow
+def test_a_merger_with_a_bank_that_has_no_srisk_is_not_passed_off_as_a_gain(tmp_path):
+    folder = project(tmp_path)
+    blind = {"name": "blind", "mergers": ["A+C"]}
+    folder.configure(crash={"scenarios": [SCENARIO, blind]})
+    folder.compute("crash")
+    alone = on_day(folder, "recommended_srisk")[0]["srisk"]
+    text = folder.srm("stress", "--date", DAY, "--merge", "A+C").out
+    assert "That leaves out A+C" in text and f"make up €{alone / 1e6:.0f}m of the baseline" in text
+    assert "leaves out" not in folder.srm("stress", "--merge", "A+B").out
+    with open_read_only(tmp_path / "warehouse.duckdb") as db:
+        totals = dict(scenarios(CrashAnswer(db, DAY)).frame["scenario", "srisk"].rows())
+    assert totals["blind"] is None and totals["it's mild"] > 0
 
 
 @pytest.mark.parametrize(

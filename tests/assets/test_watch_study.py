@@ -84,7 +84,7 @@ def test_the_notebook_has_a_projects_rows(folder):
 
 def test_the_report_shows_the_record(folder):
     assert folder.srm("report").status == 0
-    assert "of the 2 banks whose price then halved" in (folder.root / "report.html").read_text()
+    assert "of 2 cases of a price halving" in (folder.root / "report.html").read_text()
 
 
 @pytest.mark.slow

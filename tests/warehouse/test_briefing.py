@@ -212,6 +212,8 @@ def test_every_page_fits_a_phone_and_each_figure_can_be_downloaded(page):
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), address
         assert page.locator(".plot:visible:not(:has(.trace))").count() == 0
         assert page.locator("figure:visible:not(:has(.download))").count() == 0
+        prose = page.locator("td.text:not(.short, .names):visible")
+        assert all(prose.evaluate_all("cells => cells.map((cell) => cell.offsetWidth >= 150)"))
     visit(page, "briefing")
     table = figure(page, "The largest shortfalls")
     amount = table.locator("tbody tr").first.locator("td").nth(2).bounding_box()
@@ -295,3 +297,48 @@ def test_a_run_ends_with_a_short_briefing_and_a_night_says_what_is_new(tmp_path)
     lines = folder.run().out.splitlines()
     assert len(lines) <= 20 and prices["date"][-1] == date(2021, 2, 23)
     assert any(line.startswith("New in this run: 1 trading day, up to 23 Feb") for line in lines)
+
+
+def test_odd_values_share_a_line_and_a_night_warns_only_of_new_ones(tmp_path):
+    row = pl.int_range(300)
+    prices = simulated_prices(300).with_columns(
+        A=pl.when(row >= 100).then(pl.col("A") * 0.58).otherwise("A"),
+        B=pl.when(row >= 150).then(pl.col("B") / 4).otherwise("B"),
+        C=pl.when(row >= 299).then(pl.col("C") * 0.58).otherwise("C"),
+    )
+    folder = Folder(tmp_path, prices[:-2], studies=["crash"])
+    with (tmp_path / "data/shares.csv").open("a") as shares:
+        shares.write(f"{prices['date'][150]},B,8000000\n")
+    sheets = {"date": prices["date"][[0, 60]], "institution": "D", "liabilities": [1e9, 3e9]}
+    folder.write("liabilities", pl.DataFrame(sheets))
+
+    def warnings(days):
+        folder.write("prices", prices[:days])
+        lines = folder.run().err.splitlines()
+        return [line for line in lines if line.startswith("Warning") and "staleness" not in line]
+
+    [line] = [line for line in warnings(298) if "extreme" in line or "split" in line]
+    assert "unadjusted_split for B; extreme_move for A; extreme_amount for D" in line
+    assert warnings(299) == []
+    [line] = warnings(300)
+    assert line.startswith("Warning: extreme_move: 2 cases") and "The latest is C" in line
+
+
+def test_full_names_are_shown_for_an_exit_and_lead_to_their_codes(folder):
+    assert "Departed Bank left the total on" in folder.srm("stress", "--date", DATES[610]).out
+    refusal = folder.srm("stress", "--merge", "NOR+société générale").err
+    assert "Write GLE for Société Générale." in refusal
+
+
+def test_the_list_of_banks_counts_those_that_left_apart(page):
+    visit(page, "banks")
+    lead = page.locator(".lead:visible").inner_text()
+    assert f"of {len(NAMES) - 1} listed banks" in lead and "1 more, no longer listed" in lead
+
+
+def test_no_line_breaks_between_a_sign_and_its_amount(page):
+    visit(page, "bank/GLE")
+    text = page.locator("p:visible", has_text="from liabilities")
+    signs = text.locator(".sign")
+    assert signs.count() == len(re.findall("[−+]€", text.inner_text())) > 0
+    assert signs.first.evaluate("sign => getComputedStyle(sign).whiteSpace") == "nowrap"

@@ -79,3 +79,10 @@ def test_a_rank_is_open_among_the_banks_whose_ranges_overlap():
         (3, 4),
         (None, None),
     ]
+
+
+def test_a_models_line_tells_of_a_month_where_six_months_have_too_few_falls():
+    crash = {"measure": "lrmes", "confidence": None, "smallest_fall": 0.1, "realised_ratio": 1.6}
+    few = crash | {"horizon": 125, "status": "few_events", "p_value": None}
+    line = verdict(few, crash | {"horizon": 22, "p_value": 0.001, "statistic": 4.0}).line()
+    assert "six months cannot be judged yet; its LRMES over a month has been far too low" in line

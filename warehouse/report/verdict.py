@@ -196,8 +196,10 @@ class Verdict:
 
     def line(self) -> str:
         """The verdict on a user's model in brief."""
-        firsts = filter(None, map(self.first, FIGURES))
-        parts = [f"its {figure_of(row)} {self.conclusion(row)}" for row in firsts]
+        rows = list(filter(None, map(self.first, FIGURES)))
+        if (crash := self.first("lrmes")) and crash["status"] != "ok":  # A month has more falls.
+            rows[1:1] = [r for r in self.own if r["measure"] == "lrmes" and r["status"] == "ok"]
+        parts = [f"its {figure_of(row)} {self.conclusion(row)}" for row in rows]
         if not parts:
             return f"The model “{self.model}” could not be tested."
         worse = self.tests.filter(question=ACCURACY, outcome=FAILS)

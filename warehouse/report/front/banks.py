@@ -14,14 +14,14 @@ _POSSIBLE_RANKS = ("Could rank", Between("worst_rank", COUNT))
 def section(subject: Subject) -> Section | None:
     if not subject.names:
         return None
-    blocks: list[Block] = [
-        Lead(
-            f"The recommended figures of {counted(len(subject.names), 'bank')}, with one ranking "
-            "for each measure. A name leads to that bank's page."
-        )
-    ]
+    listed = subject.db.value("SELECT count(*) FROM constituents WHERE date = ?", [subject.day])
+    lead = f"The recommended figures of {counted(listed, 'listed bank')}, with one ranking for "
+    lead += "each measure. A name leads to that bank's page."
+    if (gone := len(subject.names) - listed) > 0:
+        lead += f" The last table has {gone} more, no longer listed."
+    blocks: list[Block] = [Lead(lead)]
     if subject.crash:
-        blocks.append(crash_table(subject))
+        blocks += [crash_table(subject), *map(Text, filter(None, [subject.crash.coverage()]))]
     one_day = one_day_figures(subject).filter(pl.col("measure") != "var")
     if one_day["value"].count():
         blocks += [Text(bad_day(subject)), _one_day_table(subject, one_day)]

@@ -31,8 +31,8 @@ def cost(subject: Subject) -> Section:
         "What would banks lack in a crash?",
         [
             Lead(answer.headline()),
-            Text(answer.meaning()),
             *(Text(text, _ALL_BANKS) for text in [answer.contributors()] if text),
+            Text(answer.meaning()),
             *_doubts(answer),
             crash_table(subject, _LARGEST),
             crash_report.history(answer, half=True),

@@ -113,10 +113,14 @@ def worst_record(subject: Subject, verdict: Verdict) -> str | None:
 
 
 def doubted(subject: Subject) -> dict[str, list[str]]:
-    """`doubts_by_bank` with those of the banks on show first: by MES, and then by shortfall."""
+    """`doubts_by_bank` with those of the banks on show first: by MES, and then by shortfall.
+
+    Those with a doubtful value come before the others, as an old balance sheet is named elsewhere.
+    """
     doubts, figures = doubts_by_bank(subject), one_day_figures(subject)
     order = figures.head(_MOST_NAMED)["institution"].to_list()
-    order += subject.crash.banks["institution"].to_list() if subject.crash else []
+    by_shortfall = subject.crash.banks["institution"].to_list() if subject.crash else []
+    order += sorted(by_shortfall, key=lambda code: code not in subject.doubts.marks)
     return {code: doubts[code] for code in [*order, *doubts] if code in doubts}
 
 

@@ -142,7 +142,8 @@ def _movers(row: Row) -> tuple[str, str]:
     ]
     whose = "Its capital bucket depends" if movers == 1 else "Their capital buckets depend"
     which = "Least certain: " if movers > 3 else ""
-    return headline, f"{whose} on the variant. {which}{listed(ranges[: min(movers, 3)])}."
+    text = f"{whose} on the variant. {which}{listed(ranges[: min(movers, 3)])}."
+    return headline, f"{text} Only banks with an estimate by every variant count."
 
 
 def why_no_results(subject: Subject) -> str:

@@ -59,6 +59,15 @@ function hideEmptyHeadings() {
 }
 
 // One refresh follows another, so that a slow one cannot overwrite a later choice.
+// A line may otherwise break between a minus and a currency, and a loss then reads as a gain.
+function keepSigns(page) {
+  const sign = (textContent) => Object.assign(document.createElement("span"), { className: "sign", textContent });
+  for (const node of [...page.querySelectorAll("section p")].flatMap((paragraph) => [...paragraph.childNodes])) {
+    const pieces = node.nodeType === Node.TEXT_NODE ? node.data.split(/([−+]\p{Sc})/u) : [];
+    if (pieces.length > 1) node.replaceWith(...pieces.map((piece, place) => (place % 2 ? sign(piece) : piece)));
+  }
+}
+
 function refresh() {
   waiting += 1;
   document.body.setAttribute("aria-busy", "true");
@@ -66,6 +75,7 @@ function refresh() {
     if (controls) document.documentElement.dataset.measure = controls.elements.measure.value;
     for (const block of page.querySelectorAll("[data-by]:not(.chart)")) await update(block);
     linkNames(page);
+    keepSigns(page);
     for (const block of page.querySelectorAll(".chart")) await update(block);
     hideEmptyHeadings();
   };

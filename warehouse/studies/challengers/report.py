@@ -30,6 +30,7 @@ from warehouse.report.formats import (
     listed,
 )
 from warehouse.report.names import BankNames
+from warehouse.report.returns import simple
 
 _NAMES = {
     "champion": "Champion",
@@ -277,7 +278,7 @@ def _bubbles(db: Database) -> list[Block]:
         JOIN (FROM bubble_fits WHERE model = 'alone') alone USING (institution, series)
         JOIN (FROM bubble_fits WHERE model = 'joint') joint USING (institution, series)
         WHERE series = 'asset' ORDER BY joint.gamma DESC, institution"""
-    )
+    ).with_columns(simple(pl.col("champion_value", "challenger_value"), is_log=False))
     if assets.is_empty():
         return []
     found = assets.filter("bubble")["institution"].to_list()

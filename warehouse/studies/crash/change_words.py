@@ -119,21 +119,25 @@ class ChangeAnswer:
         if not self.has_srisk:
             if before["lrmes"] is None or after["lrmes"] is None:
                 return f"{span} nothing can be compared, as one of the days has no crash figure."
-            return (
-                f"{span}, the share of their value that these banks would lose in a crash "
-                f"went from {SHARE(before['lrmes'])} to {SHARE(after['lrmes'])} (LRMES)."
-            )
-        old, new = before["srisk"] or 0, after["srisk"] or 0
+            old, new = SHARE(before["lrmes"]), SHARE(after["lrmes"])
+            move = f"stayed at {new}" if old == new else f"went from {old} to {new}"
+            loss = "the share of their value that these banks would lose in a crash"
+            return f"{span}, {loss} {move} (LRMES)."
+        old, new = before["srisk"], after["srisk"]
+        if old is None or new is None:
+            lacking = in_words((self.before if old is None else self.after).day)
+            return f"{span}, SRISK cannot be compared, as no bank has one on {lacking}."
         if old == new:
             return f"{span}, SRISK stayed at {money(new)}."
+        finer = self.before.money(old) == money(new)
         text = (
             f"{span}, SRISK {'rose' if new > old else 'fell'} by {money(abs(new - old))}, from "
-            f"{self.before.money(old)} to {money(new)}."
+            f"{self.before.money(old, finer)} to {money(new, finer)}."
         )
         if len({before["currency"], after["currency"]} - {None}) > 1:
             return f"{text} The currencies differ, so the change is mostly their exchange rate."
         if new and after["lower"] <= old <= after["upper"]:
-            doubt = f"{money(after['lower'])} to {money(after['upper'])}"
+            doubt = money.between(after["lower"], after["upper"])
             text += f" That move is within the figure's own doubt ({doubt})."
         return text
 

@@ -14,12 +14,18 @@ _HISTORY = """
 SELECT date, srisk, outcome_lower, outcome_upper, lrmes FROM crash_totals WHERE area = ?
 QUALIFY date = max(date) OVER (PARTITION BY date_trunc('month', date)) ORDER BY date
 """
+# A bank that merges with one that has no SRISK drops out of the sum, which then does not compare.
 _SCENARIOS = """
-SELECT replace(scenario, 'worst_six_months', 'Worst six months so far') AS scenario,
-    any_value(fall) AS fall, sum(srisk) AS srisk, count(*) FILTER (srisk > 0) AS institutions_short,
-    avg(lrmes) AS lrmes,
-    CASE WHEN min(capital_ratio) = max(capital_ratio) THEN min(capital_ratio) END AS capital_ratio
-FROM scenario_srisk WHERE date = ? GROUP BY ALL ORDER BY scenario
+SELECT * EXCLUDE (covered) REPLACE (CASE WHEN (
+    SELECT bool_and(contains(covered, '+' || institution || '+'))
+    FROM recommended_srisk AS bank WHERE date = $1 AND bank.srisk IS NOT NULL
+) THEN srisk END AS srisk) FROM (
+    SELECT replace(scenario, 'worst_six_months', 'Worst six months so far') AS scenario,
+        any_value(fall) AS fall, sum(srisk) AS srisk, avg(lrmes) AS lrmes,
+        '+' || string_agg(institution, '+') FILTER (srisk IS NOT NULL) || '+' AS covered,
+        if(min(capital_ratio) = max(capital_ratio), min(capital_ratio), NULL) AS capital_ratio
+    FROM scenario_srisk WHERE date = $1 GROUP BY ALL
+) ORDER BY scenario
 """
 _RATIO = Format(".1%", missing="Various")
 
@@ -125,4 +131,5 @@ def scenarios(answer: CrashAnswer, half: bool = False) -> Table:
         pl.concat([rows.drop_nulls("srisk"), named], how="diagonal_relaxed"),
         {**columns, "capital_ratio": ("Capital ratio", _RATIO), "srisk": ("SRISK", answer.money)},
         half=half,
+        note="A dash: it merges a bank that has no SRISK." * named["srisk"].has_nulls(),
     )

@@ -129,7 +129,10 @@ class CrashAnswer:
         if short.is_empty():
             losing = banks.drop_nulls("lrmes").sort("lrmes", descending=True).head(3)
             losses = [f"{name} ({SHARE(loss)})" for name, loss in losing["name", "lrmes"].rows()]
-            return f"The largest losses of value: {listed(losses)}." if losses else None
+            text = f"The largest losses of value: {listed(losses)}."
+            if self.system["market"] == "own_index" and self.system["srisk"] is None:
+                text = f"Together they lose about as much as the index that they make up. {text}"
+            return text if losses else None
         largest = self._amounts(short["name", "srisk"])
         text = f"{self._short_already()}The largest shortfalls: {largest}."
         if len(self.areas) > 2:
@@ -166,7 +169,7 @@ class CrashAnswer:
         if self.system["srisk"] is None:
             return lrmes
         return (
-            "SRISK is the capital that they would have to raise after such a crash. The ratio is "
+            "SRISK is the capital that banks would have to raise after such a crash. The ratio is "
             "the market value of a bank's equity over that value plus its liabilities, not the "
             f"regulatory ratio, so a bank can be short of it before any crash. {lrmes}"
         )
@@ -188,7 +191,8 @@ class CrashAnswer:
             ):
                 parts.append(f"Over nine months old: {listed(names)}.")
             if self.system["missing"]:
-                parts.append(f"Not in the total: {self._absent()}.")
+                everyone = f"The total covers {len(dates)} of the {len(self.banks)} listed banks."
+                parts.append(f"{everyone} Not in the total: {self._absent()}.")
         return " ".join([*parts, *self._entries_and_exits()]) or None
 
     def unit_advice(self) -> str | None:
@@ -232,6 +236,16 @@ class CrashAnswer:
             "columns date, institution and liabilities."
         )
 
+    def _named(self, codes: str) -> str:
+        """One of the lists of `crash_totals` in full names, and cut short if it is long."""
+        names = self.db.query(
+            """SELECT coalesce(name, institution) FROM (SELECT DISTINCT institution FROM prices)
+            LEFT JOIN input_institutions USING (institution)
+            WHERE contains(?, ', ' || institution || ', ') ORDER BY 1""",
+            [f", {codes}, "],
+        )
+        return listed(names.to_series().to_list(), 4)
+
     def _entries_and_exits(self) -> list[str]:
         """Those of the last three months, which move the total though no risk has changed."""
         moves = self.db.query(
@@ -242,13 +256,12 @@ class CrashAnswer:
         )
         found = []
         for day, entries, brought, exits, taken in moves.rows():
+            when = f"the total on {in_words(day)}"
             if exits:
-                text = f"{exits} left the total on {in_words(day)}, taking {self.money(taken)} out."
+                text = f"{self._named(exits)} left {when}, taking {self.money(taken)} out."
                 found.append((taken, text))
             if entries:
-                text = (
-                    f"{entries} entered the total on {in_words(day)}, adding {self.money(brought)}."
-                )
+                text = f"{self._named(entries)} entered {when}, adding {self.money(brought)}."
                 found.append((brought, text))
         noticeable = _NOTICEABLE_SHARE * (self.system["srisk"] or 0)
         named = [text for amount, text in sorted(found, reverse=True)[:3] if amount >= noticeable]

@@ -96,9 +96,9 @@ class WatchAnswer:
         if not own["halvings"]:
             return "The list is untested: so far, no price has halved within six months."
         text = (
-            f"The list had named {own['named']} of the {counted(own['halvings'], 'bank')} "
-            f"whose price then halved within six months, {own['named_a_month_ahead']} of them a "
-            "month or more ahead"
+            f"In {own['named']} of {counted(own['halvings'], 'case')} of a price halving within "
+            f"six months, the list had named the bank, in {own['named_a_month_ahead']} a month or "
+            "more ahead"
         )
         if own["named"]:
             text += f" (median: {COUNT(own['median_days_ahead'])} trading days)"
