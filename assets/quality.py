@@ -35,7 +35,7 @@ def _lacks_prices(project: Project) -> str | None:
         "validation.refit",
         "dynamic.publication_lag",
     ],
-    version=4,
+    version=5,
     skip_reason=_lacks_prices,
 )
 def data_quality(work: Work) -> Rows:

@@ -62,8 +62,9 @@ def restatements(
     `both_findings` gives those of `old` and of `new`, and is called only if something is restated.
     """
     found = [*_market_caps(old, new)]
+    same_cap = {new.names[k] for k in np.unique(new.counts.column)} - {f.name for f in found}
     for was, now in ((old.prices, new.prices), (old.levels, new.levels), (old.fx, new.fx)):
-        found += _quotes(_Pair(was, now))
+        found += _quotes(_Pair(was, now), same_cap)
     for name in old.amounts.keys() & new.amounts.keys():
         found += _amounts(_Pair(old.amounts[name], new.amounts[name]))
     if not found:
@@ -74,6 +75,7 @@ def restatements(
     last = old.prices.day(-1)
 
     def is_correction(finding: Finding) -> bool:
+        start, end = finding.first or date.min, finding.last or date.max
         related = ("prices", "shares", "market_caps")
         inputs = related if finding.input in related else (finding.input,)
         mended, broken = (
@@ -84,7 +86,9 @@ def restatements(
             ]
             for keys in (before - after, serious - before)
         )
-        return bool(mended) and not any(day and day <= last for day in broken)
+        # A fault in the middle of what is restated does not explain the days around it.
+        explains = any(not day or not start < day <= end for day in mended)
+        return explains and not any(day and day <= last for day in broken)
 
     return [finding for finding in found if not is_correction(finding)]
 
@@ -117,13 +121,16 @@ class _Pair:
         return Finding("restated", input or self.new.input, name, first, detail, None, last, True)
 
 
-def _quotes(pair: _Pair) -> Iterator[Finding]:
-    """Moves are compared, not levels, so a history rescaled for a dividend or a split passes."""
+def _quotes(pair: _Pair, same_cap: set[str]) -> Iterator[Finding]:
+    """Moves are compared, not levels, so a history rescaled for a dividend or a split passes.
+
+    A factor of 50 is taken for another unit, unless share counts leave the `same_cap`.
+    """
     old, new = pair.old, pair.new
     was, now = pair.aligned(old.moves, new.moves)
     rescaling, change = pair.change(old.values, new.values), np.abs(now - was)
     enlarged, rewritten = (change > JUMP) & (np.abs(now) > np.abs(was)), change > REWRITTEN_BY
-    other_unit = np.abs(rescaling) >= UNIT_BREAK
+    other_unit = (np.abs(rescaling) >= UNIT_BREAK) & ~np.isin(pair.names, list(same_cap))
     for k in np.flatnonzero((enlarged | rewritten | other_unit).any(axis=0)):
         if rewritten[:, k].sum() > REWRITTEN_MOVES:
             detail = f"{rewritten[:, k].sum():,} of its returns are different"

@@ -20,6 +20,8 @@ SPOILING_RISE, SPOILED_INDEX = log(3), 0.25
 INDEX_EXTREME, FX_EXTREME = (UNUSUAL, 0.06), (12, 0.08)
 WITHOUT_THE_INDEX = 0.2
 """How far the median price may move beyond four times the external index's move."""
+CRASH, LARGEST_RALLY = -0.07, log(1.4)
+"""A fall of the index in which many prices may halve; a rise of the median price with no index."""
 
 UNITS, UNIT_TOLERANCE = (100, 1000), 0.15
 SPLITS, SPLIT_TOLERANCE = (2, 3, 4, 5, 10, 20), 0.015
@@ -61,10 +63,16 @@ def _lift(given: Delivery, jump: Jump) -> float:
 def swaps(jumps: Jumps) -> Iterator[Finding]:
     """Series that move unusually, each to where another of them was."""
     series, limit = jumps.series, jumps.series.swap_limit
-    odd = (j for j in jumps.found if abs(j.move - j.peers) > min(limit * j.usual, ALWAYS_EXTREME))
-    odd = (jump for jump in odd if abs(jump.move) >= SMALLEST_SWAP)
-    for row, of_day in groupby(odd, lambda jump: jump.row):
-        if len(day := list(of_day)) < 2:
+    large = (jump for jump in jumps.found if abs(jump.move) >= SMALLEST_SWAP)
+    for row, of_day in groupby(large, lambda jump: jump.row):
+        # A crash scatters the moves, and prices cross by chance. No swap alters the mean move.
+        scatter = min(abs(np.nanmean(series.moves[row])), abs(series.middle_move[row])) / 2
+        day = [
+            jump
+            for jump in of_day
+            if abs(jump.move - jump.peers) > min(limit * max(jump.usual, scatter), ALWAYS_EXTREME)
+        ]
+        if len(day) < 2:
             continue
         _, _, move, peers, usual = np.array(day).T
         was = np.log(series.before[row, [jump.column for jump in day]])
@@ -91,7 +99,9 @@ def market_moves(given: Delivery) -> Iterator[Finding]:
     for jump in fx.found:
         off_inverse = abs(2 * log(fx.series.before[jump.row, jump.column]) + jump.move)
         inverted = off_inverse < 3.5 * jump.usual and abs(jump.move) > UNUSUAL * jump.usual
-        if inverted or abs(jump.move) > max(FX_EXTREME[0] * jump.usual, FX_EXTREME[1]):
+        # A currency may move as far as the prices fall on that day.
+        fall = -given.prices.middle_move[given.calendar == fx.series.dates[jump.row]].sum()
+        if inverted or abs(jump.move) > max(FX_EXTREME[0] * jump.usual, FX_EXTREME[1], fall):
             cause = "which is its inverse" if inverted else f"and usually moves by {jump.usual:.1%}"
             yield at(fx, jump, "market_move", f"{fx.in_words(jump)}, {cause}", holds=True)
     yield from _broken_rows(given)
@@ -103,11 +113,14 @@ def _broken_rows(given: Delivery) -> Iterator[Finding]:
     rows = [jump.row for jump in given.price_jumps.found if abs(jump.move) >= ALWAYS_EXTREME]
     broken = np.bincount(rows, minlength=len(median))
     alone = np.abs(median) - 4 * np.maximum(index * np.sign(median), 0) > WITHOUT_THE_INDEX
-    many = (broken >= np.maximum(3, quoted / 4)) & ~(np.abs(index) > ALWAYS_EXTREME / 2)
+    alone |= np.isnan(index) & (median > LARGEST_RALLY)
+    several = np.clip(len(given.names), 2, 3)
+    many = (broken >= np.maximum(several, quoted / 4)) & ~(index < CRASH)
     for row in np.flatnonzero((alone & (quoted >= 3)) | many):
         detail = f"{broken[row]} of {quoted[row]} prices move by a factor of 1.9 or more"
         if not many[row]:
-            detail = f"prices move by {percent(median[row])}, the index by {percent(index[row])}"
+            detail = f"prices move by {percent(median[row])}"
+            detail += "" if np.isnan(index[row]) else f", the index by {percent(index[row])}"
         day = prices.day(row)
         yield Finding("market_move", "prices", EVERYONE, day, detail, day, holds=True)
 

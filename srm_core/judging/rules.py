@@ -8,6 +8,7 @@ import numpy as np
 
 from srm_core.judging import amounts, prices
 from srm_core.judging.delivery import Delivery, Finding
+from srm_core.judging.moves import Series
 from srm_core.judging.standstills import gaps, standstills
 from srm_core.numerics.arrays import Dates, Ints
 
@@ -31,6 +32,7 @@ def findings(given: Delivery) -> list[Finding]:
         *gaps(given),
         *amounts.amount_moves(given, given.shares),
         *amounts.copied_prices(given),
+        *amounts.copies(Series.of("shares", "share count", given.counts, given.names)),
         *amounts.disagreeing_caps(given),
         *of_reports(given),
     ]

@@ -92,7 +92,7 @@ def _stale(series: Series, repeated: Bools) -> Iterator[Finding]:
                 length += ". They were taken as filled back, and left out" if is_filled else ""
                 if is_filled and len(rows) < FROZEN_QUOTES:
                     yield Finding("stale_price", "prices", name, first, length)
-            elif len(telling := _telling(moves[:start], rows[1:][~repeated[rows[1:]]])):
+            elif len(telling := _telling(series, moves[:start], rows[1:][~repeated[rows[1:]]])):
                 known, holds = series.day(telling[0]), series.input == "index"
                 detail = f"{text}, and then stands still while other prices move"
                 yield Finding("stale_price", series.input, name, first, detail, known, last, holds)
@@ -100,13 +100,15 @@ def _stale(series: Series, repeated: Bools) -> Iterator[Finding]:
                 yield Finding("frozen_price", series.input, name, first, length)
 
 
-def _telling(earlier: Floats, unchanged: Ints) -> Ints:
+def _telling(series: Series, earlier: Floats, unchanged: Ints) -> Ints:
     """The rows of a run from which on it is too long for the series' habits.
 
-    Rests come in runs, so the chance that one goes on is taken from the earlier runs too.
+    A price's rests come in runs, so the chance that one goes on is taken from the earlier runs too.
     """
     recent = earlier[-500:]
-    chance = max(_chance_of_rest(recent), _chance_of_rest(recent[1:][recent[:-1] == 0]) / 4)
+    chance = _chance_of_rest(recent)
+    if series.input == "prices":
+        chance = max(chance, _chance_of_rest(recent[1:][recent[:-1] == 0]) / 4)
     needed = int(np.ceil(log(STALE_ODDS) / np.log(chance)))
     return unchanged[max(needed - 1, LONGEST_HOLIDAY) :]
 

@@ -156,15 +156,38 @@ def test_rewritten_history_is_held(changes, expected):
         {},
         {"prices": times(0.75, NAMES, NEW), "index": times(0.75, ["level"], NEW)},
         {"prices": times(0.25, "A"), "shares": times(4, "A")},
+        {"prices": times(100, "A"), "shares": times(0.01, "A")},
+        {
+            "prices": lambda wide: times(0.7, "DEF", NEW)(times(0.5, "ABC", NEW)(wide)),
+            "index": times(0.85, ["level"], NEW),
+            "fx": times(0.88, ["USD"], NEW),
+        },
         {"prices": where(ROW < NEW, A=pl.col("A") * 0.95)},
         {"liabilities": where(ROW == 4, A=pl.col("A") * 1.03)},
         {"forecasts": times(1.2, NAMES, NEW - 1)},
     ],
-    ids=["new day", "crash", "split", "dividend", "revision", "forecast without an outcome"],
+    ids=["new day", "crash", "split", "1 for 100", "panic", "dividend", "revision", "new forecast"],
 )
 def test_right_deliveries_are_neither_held_nor_marked(changes):
     new = delivery(NEW + 1, **changes)
     assert (held(new), held(new, {}), marked(new)) == ("", "", set())
+
+
+@pytest.mark.parametrize("banks", [10, 30, 100])
+def test_prices_that_cross_in_a_crash_are_not_taken_for_swapped(banks):
+    for seed in range(5):
+        wide = simulated_prices(NEW + 1, [f"bank {k}" for k in range(banks)], seed)
+        falls = np.exp(np.random.default_rng(seed).normal(-0.25, 0.12, banks))
+        falls = {name: pl.col(name) * k for name, k in zip(wide.columns[1:], falls, strict=True)}
+        prices = long(where(ROW == NEW, **falls)(wide), "price").with_columns(close="price")
+        assert held({"prices": prices}, {}) == ""
+
+
+@pytest.mark.parametrize(("names", "factor"), [("AB", 100), ("ABCDEF", 1.5)])
+def test_all_prices_in_another_unit_are_held_without_an_index(names, factor):
+    wide = times(factor, names, NEW)(PRICES[: NEW + 1].select("date", *names))
+    prices = long(wide, "price").with_columns(close="price")
+    assert "(all institutions)" in held({"prices": prices}, {})
 
 
 def test_a_share_count_that_comes_late_is_no_restatement():
@@ -177,6 +200,13 @@ def test_the_correction_of_a_marked_value_is_not_held():
     assert held(delivery(NEW + 1), unadjusted) == ""
 
 
+@pytest.mark.parametrize("row", [150, NEW - 1])
+def test_a_correction_does_not_excuse_another_restatement(row):
+    slip = delivery(NEW, prices=where(ROW == row, A=pl.col("A") * 2))
+    assert held(delivery(NEW + 1), slip) == ""
+    assert "factor of" in held(delivery(NEW + 1, shares=times(10, "A")), slip)
+
+
 @pytest.mark.parametrize(("days", "passes"), [(1, True), (3, True), (5, False), (19, False)])
 def test_a_source_that_fills_holidays_may_repeat_a_few_days(days, passes):
     filled = {"prices": repeating(NAMES, 40, 110, 111, 200, *range(NEW, NEW + days))}
@@ -185,7 +215,7 @@ def test_a_source_that_fills_holidays_may_repeat_a_few_days(days, passes):
 
 
 def test_a_stale_index_is_held_each_night_and_marks_every_bank():
-    stale = {"index": repeating(["level"], *range(290, 320))}
+    stale = {"index": repeating(["level"], *range(NEW - 4, 320))}
     assert "stands still" in held(delivery(NEW + 1, **stale), delivery(NEW, **stale))
     assert [mark.institution for mark in marks(delivery(**stale))] == NAMES
 
@@ -213,7 +243,7 @@ def test_a_stated_max_jump_holds_one_banks_move():
     assert held(new, checks={"max_jump": 2.5}) == ""
 
 
-@pytest.mark.parametrize("name", ["liabilities", "prices"])
+@pytest.mark.parametrize("name", ["liabilities", "prices", "shares"])
 def test_a_copy_of_another_bank_marks_both(name):
     found = marked(delivery(**{name: where(ROW >= 0, A=pl.col("D"))}))
     assert found == {("A", "copied_values", 0), ("D", "copied_values", 0)}
