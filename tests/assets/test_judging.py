@@ -202,7 +202,7 @@ def test_the_correction_of_a_marked_value_is_not_held():
 
 @pytest.mark.parametrize("row", [150, NEW - 1])
 def test_a_correction_does_not_excuse_another_restatement(row):
-    slip = delivery(NEW, prices=where(ROW == row, A=pl.col("A") * 2))
+    slip = delivery(NEW, prices=where(row == ROW, A=pl.col("A") * 2))
     assert held(delivery(NEW + 1), slip) == ""
     assert "factor of" in held(delivery(NEW + 1, shares=times(10, "A")), slip)
 

@@ -120,3 +120,39 @@ def test_a_doubtful_comma_is_offered_as_what_the_file_suggests(tmp_path, sep, vo
     text = table(("Date", "Close", "Volume"), *rows, sep=sep)
     message = refusal(tmp_path, {"prices/Oak.csv": text})
     assert series(declared(tmp_path, {}, *pasted(message)), "Oak")[0] == 2030
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+@pytest.mark.parametrize(
+    ("headings", "order"),
+    [
+        (["Datum", "Závěr", "Otevření", "Maximum", "Minimum", "Objem"], "dcohlv"),
+        (None, "dchlov"),
+        (["Datum", "Titul", "Otevření", "Závěr", "Objem"], "dnocv"),
+    ],
+)
+def test_the_open_is_not_offered_as_the_close(tmp_path, headings, order, step):
+    """Each day opens a cent above the last close."""
+    days, rng, rows = weekdays(30), random.Random(0), []
+    banks = {"Oak": walk(31), **({"Elm": walk(31, 70, 1)} if "n" in order else {})}
+    for i, day in enumerate(days):
+        for name, closes in banks.items():
+            o, c = round(closes[i] + 0.01, 2), closes[i + 1]
+            bar = {"d": day, "n": name, "o": o, "c": c, "h": max(o, c), "l": min(o, c)}
+            rows.append([bar.get(key) or rng.randrange(1000, 90_000) for key in order])
+    text = table(*([headings] if headings else []), *rows[::step])
+    inputs = declared(tmp_path, {}, *pasted(refusal(tmp_path, {"prices/Oak.csv": text})))
+    assert series(inputs, "Oak") == banks["Oak"][1:]
+
+
+def test_of_rows_that_name_their_fields_the_wanted_ones_are_offered(tmp_path):
+    items = ("Total assets", 1010), ("Total liabilities", 930)
+    text = table(["date", "bank", "item", "value"], *([DAYS[0], "Oak", *item] for item in items))
+    inputs = declared(tmp_path, {}, *pasted(refusal(tmp_path, {"liabilities.csv": text})))
+    assert series(inputs, "Oak", "liabilities", "liabilities") == [930]
+
+
+def test_a_table_that_runs_across_keeps_its_names_beside_their_countries(tmp_path):
+    text = table(["Bank", "Country", "Sector", *DAYS], ["Oak", "DE", "Banks", *CLOSES])
+    inputs = declared(tmp_path, {}, *pasted(refusal(tmp_path, {"prices.csv": text})))
+    assert series(inputs, "Oak") == CLOSES

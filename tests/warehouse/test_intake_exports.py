@@ -265,3 +265,34 @@ def test_a_damaged_feather_file_is_refused(tmp_path):
         except UserError as error:
             messages.append(str(error))
     assert any("undamaged Feather" in message for message in messages)
+
+
+def test_numbered_headings_are_fields_and_name_no_bank(tmp_path):
+    rows = ([day, close + 1, close] for day, close in zip(DAYS, CLOSES, strict=True))
+    inputs = read(tmp_path, {"prices/Oak.csv": table(["date", "1. open", "4. close"], *rows)})
+    assert series(inputs, "Oak") == CLOSES
+
+
+def test_a_bank_with_state_in_its_name_is_no_state_variable(tmp_path):
+    text = table(["Date", "Close"], *zip(DAYS, CLOSES, strict=True))
+    found = placed(tmp_path, dict.fromkeys(["State Street.csv", "state_2022.csv"], text))
+    assert [list(file.kinds) for file in found] == [["prices"], ["state_variables"]]
+
+
+def test_a_statement_with_an_undated_latest_column_keeps_its_name_and_dates(tmp_path):
+    ends = [date(year, 12, 31) for year in range(2023, 2019, -1)]
+    text = table(["Item", "TTM", *ends], ["Total Liabilities", 950, 940, 930, 920, 910])
+    inputs = read(tmp_path, {"liabilities/Oak.csv": text})
+    assert series(inputs, "Oak", "liabilities", "liabilities") == [910, 920, 930, 940]
+
+
+def test_the_whole_side_of_a_balance_sheet_is_not_its_liabilities(tmp_path):
+    headings = ["date", "bank", "Total Liabilities and Equity", "Total Shareholders' Equity"]
+    inputs = read(tmp_path, {"liabilities.csv": table(headings, [DAYS[0], "Oak", 1010, 80])})
+    assert series(inputs, "Oak", "liabilities", "liabilities") == [930]
+
+
+def test_a_column_of_units_that_is_not_applied_is_named(tmp_path):
+    text = table(["date", "bank", "liabilities", "unit"], [DAYS[0], "Oak", 930, "million"])
+    [warning] = read(tmp_path, {"liabilities.csv": text}).warnings
+    assert "line 2: 'million' was not applied" in warning

@@ -16,6 +16,7 @@ from warehouse.intake.headings import (
     unit_of,
 )
 from warehouse.intake.kinds import Kind, kind_with_unit
+from warehouse.intake.numbers import is_number
 from warehouse.intake.sheet import Context, Row, quote
 from warehouse.intake.table import Table, declared_row
 
@@ -135,7 +136,7 @@ def _with_units(
     """
     declared = context.declared
     codes = WORDS["datastream"]["currencies"] if is_one_of("corner", table.headings[0]) else {}
-    for r, row in enumerate(table.head):
+    for r, row in enumerate([*table.head, table.body.text.row(0)]):  # A column may give the unit.
         if r == table.main:
             continue
         cells = [row[column.position] or "" for column in columns]
@@ -156,7 +157,9 @@ def _with_units(
             and (below or known or (labelled and len(set(cells)) > 1))
         ):
             columns = [column.in_unit(unit) for column, unit in zip(columns, units, strict=True)]
-        elif not declared.scale and (said := [c for c in row if fits("scale", c)]):
+        elif not declared.scale and (
+            said := [c for c in row if fits("scale", c) and not is_number(c)]
+        ):
             context.warn(
                 f"{table.sheet.place(r)}: {quote(said[0])} was not applied, and the figures were "
                 "read as written. Market caps and liabilities must come out in the same unit: "

@@ -53,14 +53,14 @@ def fits(topic: str, text: str | None) -> bool:
 
 @lru_cache(maxsize=1 << 14)
 def heading(text: str | None) -> Heading:
-    """Understand a heading such as "Adj. Close", "Kurs in EUR" or "Market cap (USD m)"."""
+    """Understand a heading such as "Adj. Close", "4. close" or "Market cap (USD m)"."""
     if text is None or len(text) > 100:
         return Heading()
     key, unit = split_off_unit(text, _ROLES)
     if key:
         role, rank = _ROLES[key]
         return Heading(role, rank, key, unit.scale, unit.currency)
-    bare = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", text)
+    bare = re.sub(r"^\d[a-z]?\. |\s*[(\[][^()\[\]]*[)\]]$", "", text)
     return heading(bare) if bare != text else Heading()
 
 

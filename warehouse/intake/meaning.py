@@ -4,7 +4,8 @@ What is certain is put right, with a warning that says so. What is not is refuse
 """
 
 from contextlib import suppress
-from itertools import chain, permutations
+from dataclasses import replace
+from itertools import chain, compress, permutations
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ from srm_core.market import cleaning
 from warehouse.errors import UserError
 from warehouse.intake.arrays import dated, names_in
 from warehouse.intake.columns import SeriesColumn
-from warehouse.intake.dates import frequency
+from warehouse.intake.dates import frequency, read_dates
 from warehouse.intake.headings import fits, heading
 from warehouse.intake.inputs import name_some
 from warehouse.intake.kinds import SERIES
@@ -44,19 +45,45 @@ def check_columns(table: Table, columns: list[SeriesColumn], context: Context) -
     ):
         _refuse_one_bank(table, [column.position for column in columns], field, context)
     own = {column.field: column.position for column in columns if column.name == columns[0].name}
-    if not own.keys() >= {"price", "low", "high"}:
+    has_range = own.keys() >= {"price", "low", "high"}
+    is_long = "price" in own and "institution" in declared.columns
+    if not (has_range or (context.on_trial and is_long)):
         return None
-    price, *bounds = own["price"], own["low"], own["high"]
-    if (inside := in_range(table, [price, *bounds], context)).sum() >= inside.size / 2:
-        return None
+    price, *bounds = (own[key if has_range else "price"] for key in ("price", "low", "high"))
     title = table.headings[price]
+    others = [c for c, cell in enumerate(table.headings) if not heading(cell).role]
+
+    def within_range() -> list[int]:
+        fitting = (in_range(table, [c, *bounds], context).sum() > inside.size / 2 for c in others)
+        return [c for c in compress(others, fitting) if c not in bounds]
+
+    if (inside := in_range(table, [price, *bounds], context)).sum() >= inside.size / 2:
+        is_unknown = context.on_trial and price in others
+        if is_unknown and (close := _close(table, [*within_range(), price], context)) != price:
+            guess = declared.columns | {"price": table.refer(close)}
+            raise context.refusal(f"{table.place}: {quote(title)} is the open.", columns=guess)
+        return None
     fault = f"{table.place}: {quote(title)} is mostly outside the day's low and high"
     if not guessed or heading(title).role != "value":
         return context.doubt(f"{fault}. Check that it is the close, and whether it is adjusted.")
-    others = [c for c, cell in enumerate(table.headings) if not heading(cell).role]
-    closes = [c for c in others if in_range(table, [c, *bounds], context).sum() > inside.size / 2]
-    guess = declared.columns | ({"price": table.refer(closes[-1])} if closes else {})
+    closes = within_range() or [price]
+    guess = declared.columns | {"price": table.refer(_close(table, closes, context))}
     raise context.refusal(f"{fault}, so it is no price. Head the close 'close'.", columns=guess)
+
+
+def _close(table: Table, columns: list[int], context: Context) -> int:
+    """By its heading; else the column where the next day's open clearly starts; else the last."""
+    named = [c for c in columns if heading(table.headings[c]).role == "price"]
+    if named := named or likely_closes(table, columns):
+        return named[0]
+    if naming := context.declared.columns.get("institution"):
+        names = table.body.column(table.require(naming, context)[0])
+        table = replace(table, body=table.body.take(names.eq_missing(names[0])))
+    dates = read_dates(table.body, table.date_columns, context)[0].drop_nulls()
+    values = _sample(table, columns, context)[:, :: -1 if dates.first() != dates.min() else 1]
+    gaps = np.nansum(np.abs(values[:, None, :-1] - values[None, :, 1:]), axis=2)
+    is_clear = gaps < 0.6 * gaps.T
+    return columns[np.where(is_clear, gaps, np.inf).min(axis=1).argmin() if is_clear.any() else -1]
 
 
 def in_range(table: Table, columns: list[int], context: Context) -> NDArray[np.bool_]:
@@ -104,7 +131,9 @@ def _refuse_one_bank(table: Table, columns: list[int], field: str, context: Cont
         cross = len({tuple(order) for order in np.argsort(values[inner], axis=0).T}) > 1
         if inner and (has_volume or (days >= 20 and (touch or cross))):
             names = [table.headings[columns[i]] for i in (top, bottom)]
-            close = (likely_closes(table, columns) or [columns[inner[-1]]])[0]
+            close = _close(
+                table, likely_closes(table, columns) or [columns[i] for i in inner], context
+            )
             raise context.refusal(
                 f"{table.place}: the columns look like one bank's quotes, not several banks, as "
                 f"{quote(names[0])} is always the highest and {quote(names[1])} the lowest. Which "

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from warehouse.errors import UserError
+from warehouse.intake.headings import heading
 from warehouse.intake.inputs import empty_frame
 from warehouse.intake.kinds import QUANTITIES, SERIES
 from warehouse.intake.series import Part
@@ -146,8 +147,12 @@ class Pool:
             timing = {"time": table.refer(times[0])}
             return part.context.refusal(message, columns=declared.columns | timing)
         if codes:
-            usual = table.body.column(codes[0]).fill_null("").mode().sort()[0]
-            keeping = {table.refer(codes[0])[0]: (usual,)}
+            cells, kind = table.body.column(codes[0]).fill_null(""), SERIES[part.kind]
+            # The codes may name fields, as "Total assets" and "Total liabilities" do.
+            named = ((kind.field_of(heading(cell)), cell) for cell in cells.unique())
+            wanted = [(fit, cell) for fit, cell in named if fit and fit[0] == one["quantity"]]
+            kept = min(wanted)[1] if wanted else cells.mode().sort()[0]
+            keeping = {table.refer(codes[0])[0]: (kept,)}
             return part.context.refusal(message, where=declared.where | keeping)
         return part.context.refusal(message) if set(differing) - set(read) else UserError(message)
 

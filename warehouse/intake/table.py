@@ -264,7 +264,11 @@ def _where_dates_begin(rows: list[Row]) -> tuple[int, list[int]] | None:
 
 def _heading_above(rows: list[Row], first: int) -> int:
     """Datastream and central banks put rows about each series between its name and its values."""
-    main = first - 1
+    main = top = first - 1
+    while top > 0 and is_one_of("attributes", rows[top][0]):
+        top -= 1
+    if heading(rows[top][0]).role == "institution" or is_one_of("labels", rows[main][0]):
+        main = top
     while main > 0 and is_one_of("about", rows[main][0]) and is_one_of("corner", rows[main - 1][0]):
         main -= 1
     blanks = rows[main][1:].count(None)
