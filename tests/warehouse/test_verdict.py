@@ -43,6 +43,11 @@ def verdict(*rows):
         ({"realised_ratio": 1.4}, "would be a large miss, but chance could explain it"),
         ({"status": "few_events", "p_value": None}, "too few for a test, and no pass"),
         ({"measure": "var", "independence_p": 0.001}, "has held up only on average"),
+        (
+            {"measure": "var", "p_value": 1e-5, "statistic": 18.0, "violation_ratio": 0.0},
+            "too high",
+        ),
+        ({"measure": "var", "p_value": 1e-5, "statistic": 18.0, "violation_ratio": 3.0}, "too low"),
     ],
 )
 def test_a_small_miss_is_told_from_a_large_one_and_from_chance(row, words):

@@ -163,8 +163,10 @@ class Verdict:
             return "has held up" + " only on average" * (outcomes.get(RUNS) == FAILS)
         if outcomes[LEVEL] != FAILS:
             return f"has run {'low' if self._ratio(row) > 1 else 'high'}"
-        # MES's statistic is in returns, where a loss is negative.
-        is_low = (row["statistic"] < 0) == (row["measure"] == "mes")
+        if row["measure"] in ("var", "covar"):  # Kupiec's statistic has no sign.
+            is_low = self._ratio(row) > 1
+        else:  # MES's statistic is in returns, where a loss is negative.
+            is_low = (row["statistic"] < 0) == (row["measure"] == "mes")
         degree = {"small": "slightly ", "moderate": "", "large": "far "}[size]
         return f"has been {degree}too {'low' if is_low else 'high'}"
 
