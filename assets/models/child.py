@@ -68,25 +68,33 @@ def _first_import(setup: Setup) -> DayResult:
 
 
 def _answer(setup: Setup, question: Any) -> DayResult:
+    version = None
+
+    def create() -> Any:
+        nonlocal version
+        instance = model(**copy.deepcopy(setup.options))
+        version = str(instance.version) if hasattr(instance, "version") else None
+        return instance
+
     with _fresh_class(setup) as model:
-        result = ask(lambda: model(**copy.deepcopy(setup.options)), question)
-        return result._replace(version=str(model.version) if hasattr(model, "version") else None)
+        return ask(create, question)._replace(version=version)
 
 
 @contextmanager
 def _fresh_class(setup: Setup) -> Iterator[Any]:
-    """Import the class, and forget the user's modules afterwards.
+    """Import the class, and afterwards forget the user's modules and any change of folder.
 
     What a model keeps in its class or module is then gone by the next day. Otherwise a day's
     figures would depend on the day on which the run began.
     """
     module, _, name = setup.object.partition(":")
-    before, defining = set(sys.modules), {module}
+    before, defining, working_folder = set(sys.modules), {module}, Path.cwd()
     try:
         model = reduce(getattr, name.split("."), import_module(module))
         defining.add(model.__module__)
         yield model
     finally:
+        os.chdir(working_folder)
         new = set(sys.modules) - before
         in_folder = {own for own in new if _is_in(setup.folder, own.partition(".")[0])}
         # An installed package cannot be imported anew without its submodules, which may be many.

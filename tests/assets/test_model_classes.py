@@ -205,6 +205,17 @@ def test_a_module_with_the_name_of_one_of_pythons_is_told_so(tmp_path):
 
 
 @pytest.mark.slow
+def test_each_day_begins_in_the_project_and_records_the_instances_version(tmp_path):
+    folder = Folder(tmp_path, PRICES[:5], simulation={"confidences": [0.95]})
+    body = f"os.chdir('data')\n{SOUND}\n"
+    folder.configure(models=[write_model(folder, "mine", body, "import os")])
+    with (tmp_path / "models" / "mine.py").open("a") as source:
+        source.write("    version = property(lambda self: 7)\n")
+    folder.compute()
+    assert calls(folder, "mine").select("status", "version")[1:].rows() == [("ok", "7")] * 3
+
+
+@pytest.mark.slow
 def test_dagster_observes_a_class_and_shows_its_forecasts_as_current(tmp_path):
     folder = Folder(tmp_path, PRICES[:5])
     folder.configure(models=[write_model(folder, "mine")])
