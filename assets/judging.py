@@ -3,6 +3,7 @@
 from assets.project import Project, dated, quoted_days
 from srm_core.judging import rules
 from srm_core.judging.delivery import Delivery, Finding
+from srm_core.judging.timetables import timetables
 from srm_core.market.dated import Dated
 from warehouse.currency import to_base
 from warehouse.frames import to_arrays
@@ -41,3 +42,9 @@ def delivery_of(project: Project) -> Delivery:
 
 def findings_of(project: Project) -> list[Finding]:
     return rules.findings(project.once(delivery_of))
+
+
+def timetables_of(project: Project) -> list[Finding]:
+    given = project.once(delivery_of)
+    folded = len(given.calendar) > len(project.calendar)
+    return [*timetables(given, folded, project.settings.index.source == "external")]

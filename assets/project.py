@@ -1,6 +1,8 @@
 """A project as one run sees it: its folder, settings and inputs."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -63,10 +65,23 @@ class Project:
 
     def once(self, prepare: Callable[["Project"], T]) -> T:
         """`prepare(project)`, computed at the first call and kept."""
-        if prepare not in self._prepared:
-            self._prepared[prepare] = prepare(self)
-        prepared: T = self._prepared[prepare]
+        known: Any = self._prepared.get(prepare)
+        if prepare not in self._prepared or (isinstance(known, Future) and known.cancel()):
+            known = self._prepared[prepare] = prepare(self)
+        prepared: T = known.result() if isinstance(known, Future) else known
         return prepared
+
+    @contextmanager
+    def preparing(self, *likely: Callable[["Project"], Any]) -> Iterator[None]:
+        """Meanwhile, another thread computes these for `once`, unless that gets to one first."""
+        spare = ThreadPoolExecutor(1, "srm-preparing")
+        try:
+            for prepare in likely:
+                if prepare not in self._prepared:
+                    self._prepared[prepare] = spare.submit(prepare, self)
+            yield
+        finally:
+            spare.shutdown(cancel_futures=True)
 
     @cached_property
     def _prepared(self) -> dict[object, Any]:

@@ -4,13 +4,12 @@ import polars as pl
 
 from assets.engine.step import Rows, whole_asset
 from assets.engine.work import Work
-from assets.judging import REPORTS, delivery_of, findings_of
+from assets.judging import REPORTS, delivery_of, findings_of, timetables_of
 from assets.project import MARKET, Project
 from assets.studies.dynamic.settings import DynamicSettings
 from assets.studies.validation.settings import ValidationSettings
 from srm_core.judging import rules
 from srm_core.judging.delivery import Finding
-from srm_core.judging.timetables import timetables
 from srm_core.volatility.schedule import Refit, sample_starts
 from warehouse.judging.listings import reported_splits, unmatched
 from warehouse.tables.quality import DATA_QUALITY, MARKS
@@ -42,14 +41,14 @@ def data_quality(work: Work) -> Rows:
     settings, frames = work.settings, work.inputs.frames
     read = ["input.base_currency", "input.thin_days", "index.max_gap"]
     given, found = work.per_run(delivery_of, read), work.per_run(findings_of, read)
-    folded, external = len(given.calendar) > len(work.calendar), settings.index.source == "external"
+    external = settings.index.source == "external"
     real = {(value.institution, value.date) for value in settings.checks.confirmed}
     found = [
         finding
         for finding in [
             *(Finding(*row) for row in reported_splits(frames)),
             *found,
-            *timetables(given, folded, external),
+            *work.per_run(timetables_of, [*read, "index.source"]),
             *(Finding(*row) for row in unmatched(frames)),
         ]
         if (finding.name, finding.first) not in real

@@ -138,6 +138,8 @@ def europe(scratch: Path, release: Path, size: Size) -> None:
         print(f"  {study}'s assets: {study_seconds(night[ours], study):.1f} s")
     print(f"On disk: {ours.gigabytes():.2f} GB, and the release {theirs.gigabytes():.2f} GB")
     print(f"srm report: {ours.run(verb='report')}")
+    print(f"srm stress: {ours.run('--fall', '0.3', verb='stress')}")
+    print(f"srm changes: {ours.run(verb='changes')}")
 
 
 def main_job(scratch: Path, release: Path, size: Size) -> None:

@@ -10,7 +10,10 @@ from assets.engine.plan import Plan
 from assets.engine.session import Session, run_lock
 from assets.engine.step import Step
 from assets.engine.work import Progress
+from assets.engine.workers import thread_count
+from assets.judging import delivery_of, findings_of, timetables_of
 from assets.limits import MOST_VARIANTS, refuse_large_panel, refuse_oversized
+from assets.market import universe_of
 from assets.project import Project
 from assets.quality import data_quality
 from assets.registry import MAIN, all_steps, steps_of
@@ -124,9 +127,14 @@ def open_session(
         attempt.warnings.append(warning)
         (warn or tell)(warning)
 
-    def session_on(project: Project) -> Session:
+    @contextmanager
+    def session_on(project: Project) -> Iterator[Session]:
         chosen = steps_of([MAIN, *project.settings.studies])
-        return Session(project, all_steps(), progress, keep, chosen)
+        with (
+            project.preparing(*_passes_over_history(project)),
+            Session(project, all_steps(), progress, keep, chosen) as session,
+        ):
+            yield session
 
     with (
         locked(project.layout, attempt, tell) as waited,
@@ -138,6 +146,13 @@ def open_session(
             attempt.run_id = session.run_id or None
         if session.error:
             conclude(project.layout, attempt, session.error)
+
+
+def _passes_over_history(project: Project) -> list[Callable[[Project], object]]:
+    """What any new day needs, in order. Opening the warehouse and Dagster leaves a core idle."""
+    if project.calendar.is_empty() or thread_count(project.settings.compute) == 1:
+        return []
+    return [delivery_of, findings_of, universe_of, timetables_of]
 
 
 @contextmanager
