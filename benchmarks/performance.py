@@ -36,7 +36,6 @@ class Size(NamedTuple):
 
 SIZES = {
     "tiny": Size(12, 560, 2, 560, 450, 2, 1, (5,)),  # Only to see that it runs.
-    "short": Size(1000, 5000, 10, None, DAYS, 4, 3, (60, 150, 300)),
     "full": Size(1000, 5000, 60, None, DAYS, 10, 5, (60, 150, 300, 600)),
 }
 FEW_DRAWS = "[simulation]\ndraws = 2000\n"
@@ -162,8 +161,7 @@ def main_job(scratch: Path, release: Path, size: Size) -> None:
     compare("One more day", night[ours], night[theirs])
     ratio = night[long].seconds / night[ours].seconds
     tell(f"One more day, {size.longer} times the history", night[long])
-    in_line = 1 + (ratio - 1) * 9 / (size.longer - 1)
-    print(f"  {ratio:.2f}× the night above. A straight line gives {in_line:.2f}× at ten times")
+    print(f"  {ratio:.2f}× the night above")
 
 
 def networks(scratch: Path, _release: Path, size: Size) -> None:
@@ -187,7 +185,7 @@ PARTS = [many_banks, crash_and_watch, europe, main_job, networks, kernels]
 
 def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)
-    size, failed = SIZES[os.environ.get("SRM_BENCH_SIZE", "short")], []
+    size, failed = SIZES[os.environ.get("SRM_BENCH_SIZE", "full")], []
     parts = {part.__name__: part for part in PARTS}
     started = time.perf_counter()
     with bench(*Settings().studies, "networks") as (scratch, release):
