@@ -64,7 +64,10 @@ class Project:
         return altered(self, settings=self.settings.only(settings), _prepared=self._prepared)
 
     def once(self, prepare: Callable[["Project"], T]) -> T:
-        """`prepare(project)`, computed at the first call and kept."""
+        """`prepare(project)`, computed at the first call and kept.
+
+        What `preparing` has begun is waited for. What it has only queued is computed here.
+        """
         known: Any = self._prepared.get(prepare)
         if prepare not in self._prepared or (isinstance(known, Future) and known.cancel()):
             known = self._prepared[prepare] = prepare(self)

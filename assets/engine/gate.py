@@ -147,7 +147,7 @@ def _against_rollback(project: Project, source: str) -> tuple[list[Doubt], list[
         return [], []
     kept, left = project.layout.kept_snapshots(), Remains([], [])
     if rollback.to in kept:
-        withdrawn = [path for run, path in kept.items() if run > rollback.to]
+        withdrawn = rollback.later_snapshots(project.layout)
         left = remains(kept[rollback.to], withdrawn, project.inputs)
     undo = f"would undo the rollback to run {rollback.to}"
     doubts = [

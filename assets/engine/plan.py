@@ -175,7 +175,7 @@ class Plan:
             spans = needed[step] | ({asked[step]} if step in asked else set())
             if not spans:
                 continue
-            if len(due := self.due(step)) and Span() not in spans:
+            if len(due := self.due(step)):
                 due = pl.concat([span.select(due) for span in spans]).unique().sort("date")
             if len(due):
                 work[step] = due

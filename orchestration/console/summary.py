@@ -113,8 +113,11 @@ def _flags(db: Database) -> str | None:
     flags = db.query("SELECT flag, count(*) FROM data_quality GROUP BY 1 ORDER BY 2 DESC, 1").rows()
     routine = [counted(n, label(flag).lower()) for flag, n in flags if flag in _ROUTINE_FLAGS]
     others = sum(n for flag, n in flags if flag not in _ROUTINE_FLAGS)
-    parts = [f"{others:,} worth a look, which `srm status` describes"] * bool(others)
-    parts += [f"routine ones are {listed(routine)}"] * bool(routine)
+    parts = []
+    if others:
+        parts.append(f"{others:,} worth a look, which `srm status` describes")
+    if routine:
+        parts.append(f"routine ones are {listed(routine)}")
     return f"Flags in `data_quality`: {'; '.join(parts)}." if parts else None
 
 

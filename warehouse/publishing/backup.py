@@ -123,9 +123,8 @@ def _records(layout: Layout) -> list[Path]:
 
 
 def _withdrawn_snapshots(layout: Layout) -> list[Path]:
-    """While a rollback is in force, only these tell which values must not come back."""
     rollback = rollback_in_force(layout)
-    return [path for run, path in layout.kept_snapshots().items() if rollback and run > rollback.to]
+    return rollback.later_snapshots(layout) if rollback else []
 
 
 def _add_warehouse(archive: zipfile.ZipFile, layout: Layout) -> None:

@@ -27,6 +27,10 @@ class Rollback:
     """What they were made from: the hash of the inputs and, where those were not what differed,
     that of the settings. Empty once a run has been accepted."""
 
+    def later_snapshots(self, layout: Layout) -> list[Path]:
+        """While the rollback is in force, only these tell which values must not come back."""
+        return [path for run, path in layout.kept_snapshots().items() if run > self.to]
+
     def forbids_inputs(self, source: str) -> bool:
         return source.split()[0] in self.sources
 

@@ -34,6 +34,7 @@ LEVEL, RUNS, ACCURACY = (
     "Do its violations come at random, not in runs?",
     "Is it as accurate as the others?",
 )
+_TESTED_BY_VIOLATIONS = ("var", "covar")
 _SMALL_AND_LARGE = {
     "lrmes": (0.1, 0.25),
     "mes": (0.1, 0.25),
@@ -163,7 +164,7 @@ class Verdict:
             return "has held up" + " only on average" * (outcomes.get(RUNS) == FAILS)
         if outcomes[LEVEL] != FAILS:
             return f"has run {'low' if self._ratio(row) > 1 else 'high'}"
-        if row["measure"] in ("var", "covar"):  # Kupiec's statistic has no sign.
+        if row["measure"] in _TESTED_BY_VIOLATIONS:  # Kupiec's statistic has no sign.
             is_low = self._ratio(row) > 1
         else:  # MES's statistic is in returns, where a loss is negative.
             is_low = (row["statistic"] < 0) == (row["measure"] == "mes")
@@ -173,7 +174,7 @@ class Verdict:
     def record(self, row: Row) -> str:
         """What happened, against what the model forecast."""
         ratio, events = self._ratio(row), row["event_days"]
-        if row["measure"] in ("var", "covar"):
+        if row["measure"] in _TESTED_BY_VIOLATIONS:
             times = counted(row["violations"] or 0, "time")
             share = f", {more_or_less(ratio)} expected" if ratio > 0 else ""
             return f"it was exceeded {times} in {counted(row['events'], 'bank-day')}{share}"
@@ -214,7 +215,7 @@ class Verdict:
         return dict(tests["question", "outcome"].rows())
 
     def _ratio(self, row: Row) -> float:
-        counts = row["measure"] in ("var", "covar")
+        counts = row["measure"] in _TESTED_BY_VIOLATIONS
         ratio: float | None = row["violation_ratio" if counts else "realised_ratio"]
         return ratio or 0
 
@@ -229,7 +230,7 @@ class Verdict:
 
         record = self.record(row)
         yield test(LEVEL, record[0].upper() + record[1:], row["p_value"])
-        if row["measure"] in ("var", "covar"):
+        if row["measure"] in _TESTED_BY_VIOLATIONS:
             in_runs = (row["independence_p"] or 0) < self.significance
             yield test(
                 RUNS, "They come in runs" if in_runs else "No sign of runs", row["independence_p"]

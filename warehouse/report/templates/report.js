@@ -58,7 +58,6 @@ function hideEmptyHeadings() {
   }
 }
 
-// One refresh follows another, so that a slow one cannot overwrite a later choice.
 // A line may otherwise break between a minus and a currency, and a loss then reads as a gain.
 function keepSigns(page) {
   const sign = (textContent) => Object.assign(document.createElement("span"), { className: "sign", textContent });
@@ -68,6 +67,7 @@ function keepSigns(page) {
   }
 }
 
+// One refresh follows another, so that a slow one cannot overwrite a later choice.
 function refresh() {
   waiting += 1;
   document.body.setAttribute("aria-busy", "true");

@@ -131,5 +131,5 @@ def scenarios(answer: CrashAnswer, half: bool = False) -> Table:
         pl.concat([rows.drop_nulls("srisk"), named], how="diagonal_relaxed"),
         {**columns, "capital_ratio": ("Capital ratio", _RATIO), "srisk": ("SRISK", answer.money)},
         half=half,
-        note="A dash: it merges a bank that has no SRISK." * named["srisk"].has_nulls(),
+        note="A dash: it merges a bank that has no SRISK." if named["srisk"].has_nulls() else "",
     )
